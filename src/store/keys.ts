@@ -1,0 +1,47 @@
+import { pack, type TupleItem, unpack } from 'fdb-tuple'
+import type { KeyRange } from './store.js'
+
+export const EMPTY: Buffer = Buffer.alloc(0)
+const LOWEST = Buffer.of(0x00)
+const HIGHEST = Buffer.of(0xff)
+
+/** The first key that sorts after `key`. */
+export function keyAfter(key: Buffer): Buffer {
+  return Buffer.concat([key, LOWEST])
+}
+
+export function singleKey(key: Buffer): KeyRange {
+  return { begin: key, end: keyAfter(key) }
+}
+
+/** The tuple keys that share a prefix. */
+export class Subspace {
+  readonly prefix: Buffer
+
+  constructor(prefix: Buffer = EMPTY) {
+    this.prefix = prefix
+  }
+
+  at(...parts: TupleItem[]): Subspace {
+    return new Subspace(this.key(...parts))
+  }
+
+  key(...parts: TupleItem[]): Buffer {
+    return Buffer.concat([this.prefix, pack(parts)])
+  }
+
+  /** The key of `parts` and every key that extends it. */
+  range(...parts: TupleItem[]): KeyRange {
+    const begin = parts.length === 0 ? this.prefix : this.key(...parts)
+    return { begin, end: Buffer.concat([begin, HIGHEST]) }
+  }
+
+  /** The parts of a key after the prefix: none, if those bytes are not a tuple. */
+  parts(key: Buffer): TupleItem[] {
+    try {
+      return unpack(key.subarray(this.prefix.length))
+    } catch {
+      return []
+    }
+  }
+}

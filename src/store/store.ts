@@ -1,0 +1,99 @@
+import type { Clock } from '../base/clock.js'
+import type { StoreError } from './store-error.js'
+
+/** The keys from `begin` up to, but not including, `end`. */
+export interface KeyRange {
+  readonly begin: Buffer
+  readonly end: Buffer
+}
+
+export type Row = readonly [key: Buffer, value: Buffer]
+
+export interface Page {
+  readonly rows: readonly Row[]
+  /** True when the read stopped at `limit` or `maxBytes`, so the range may hold more. */
+  readonly more: boolean
+}
+
+export interface ReadOptions {
+  /** Adds no read conflict: the commit succeeds even if what was read has changed since. */
+  readonly snapshot?: boolean
+}
+
+export interface RangeOptions extends ReadOptions {
+  /** At least 1. */
+  readonly limit: number
+  /** Stops once about this many bytes are read, with at least one row. */
+  readonly maxBytes?: number
+  readonly reverse?: boolean
+}
+
+/**
+ * FoundationDB's transaction, narrowed. Reads see one version of the store and the transaction's
+ * own earlier writes. Nobody changes a buffer after passing it in or getting it back.
+ */
+export interface Transaction {
+  /** The `foundationdb` package's transaction, at the root of the key space, if there is one. */
+  readonly native: unknown
+  get(key: Buffer, options?: ReadOptions): Promise<Buffer | undefined>
+  getRange(range: KeyRange, options: RangeOptions): Promise<Page>
+  set(key: Buffer, value: Buffer): void
+  clear(key: Buffer): void
+  clearRange(range: KeyRange): void
+  /** Adds little-endian integers at the width of `operand`, wrapping. An absent key is zero. */
+  add(key: Buffer, operand: Buffer): void
+  /** Keeps the larger of two unsigned little-endian integers, at the width of `operand`. */
+  max(key: Buffer, operand: Buffer): void
+  /** Clears the key if, at commit, it holds `expected`. */
+  compareAndClear(key: Buffer, expected: Buffer): void
+  /** Sets the key `prefix + stamp + suffix`, where the stamp is ten bytes in commit order. */
+  setVersionstampedKey(prefix: Buffer, suffix: Buffer, value: Buffer): void
+  /** Has no effect on keys that this transaction has already set or cleared. */
+  addReadConflict(range: KeyRange): void
+  addWriteConflict(range: KeyRange): void
+}
+
+/** One try at a transaction. Its reads and its commit reject with a `StoreError`. */
+export interface Attempt extends Transaction {
+  /** Resolves once the writes are durable. */
+  commit(): Promise<void>
+  /** Releases the attempt, committed or not. A later read rejects, and a later write throws. */
+  close(): void
+}
+
+export interface AttemptOptions {
+  /** Milliseconds after which a read or commit that the store has not answered fails. */
+  readonly timeout: number
+  /** Accepts a read version that may be slightly stale, and is cheaper to get. */
+  readonly staleReads?: boolean
+}
+
+/** One attempt of a transaction whose retry loop and commit belong to the app. */
+export interface AdoptedTransaction extends Transaction {
+  /** Makes the app's commit fail with `NOT_AWAITED` if it starts before `work` has settled. */
+  track<T>(work: () => Promise<T>): Promise<T>
+  afterCommit(callback: () => void): void
+}
+
+/** An ordered, transactional key-value store with FoundationDB's semantics and limits. */
+export interface Store {
+  /** The time in which the store's own limits and back-offs pass. */
+  readonly clock: Clock
+  /** Whether a commit can fail with `unknown-result`, and its outcome be learnt afterwards. */
+  readonly losesCommitResults: boolean
+  begin(options: AttemptOptions): Attempt
+  /** The store's fault behind an error from a transaction's body, if it is the store's. */
+  recognise(error: unknown): StoreError | undefined
+  /**
+   * Resolves once the key's value is not `seen`, or `signal` aborts. A watch is a hint: it may
+   * resolve without a change, or miss one. It rejects only with a `StoreError`.
+   */
+  watch(key: Buffer, seen: Buffer | undefined, signal: AbortSignal): Promise<void>
+  /**
+   * Only on FoundationDB. Gives the same object for every view of one attempt, and another after a
+   * retry. FoundationDB's errors pass through it unchanged, for the app's retry loop.
+   */
+  adopt?(native: unknown): AdoptedTransaction
+  /** Lets commits under way finish, ends watches, and leaves nothing to keep the process alive. */
+  close(): Promise<void>
+}
