@@ -1,0 +1,95 @@
+import { VERSIONSTAMP_BYTES } from '../guard.js'
+import { STORE_LIMITS } from '../limits.js'
+import { Packer, Unpacker } from './packing.js'
+import { type Key, type Span, toKey } from './span.js'
+import type { Table, TableReader } from './table.js'
+
+/** The layout of the table's own records. Like FoundationDB's, their keys start with 0xff. */
+export const FORMAT = 1
+
+const LOG: Key = '\xfflog'
+const LOG_END: Key = '\xfflog\xff'
+const STATE: Key = '\xffstate'
+
+const VERSION_BYTES = 6
+const TIME_BYTES = 6
+
+/** A commit may wait for the write lock after its age has been checked. */
+const KEEP_FOR = STORE_LIMITS.transactionAge + 1_000
+const TRIM_EVERY = 250
+const CACHE_GENERATION = 64
+
+/** Undefined if nothing was ever committed. */
+export function formatOf(table: TableReader): number | undefined {
+  return table.get(STATE)?.[0]
+}
+
+/** Each batch of commits makes one version. */
+export function versionOf(table: TableReader): number {
+  return table.get(STATE)?.readUIntLE(1, VERSION_BYTES) ?? 0
+}
+
+export function versionstamp(version: number, placeInBatch: number): Key {
+  const stamp = Buffer.allocUnsafe(VERSIONSTAMP_BYTES)
+  stamp.writeUIntBE(version, 0, VERSION_BYTES)
+  stamp.writeUInt32BE(placeInBatch, VERSION_BYTES)
+  return toKey(stamp)
+}
+
+function logKey(version: number): Key {
+  return LOG + versionstamp(version, 0).slice(0, VERSION_BYTES)
+}
+
+/** The keys that each recent version wrote, kept in the table so that every process sees them. */
+export class CommitLog {
+  /** Unpacked records. One that nobody asks for during a whole generation is forgotten. */
+  #cached = new Map<number, Span[]>()
+  #ageing = new Map<number, Span[]>()
+  #appends = 0
+  #trimmedAt = Number.NEGATIVE_INFINITY
+
+  /** Undefined once the record has been trimmed. */
+  writtenBy(table: TableReader, version: number): readonly Span[] | undefined {
+    let spans = this.#cached.get(version)
+    if (spans) return spans
+    spans = this.#ageing.get(version) ?? read(table, version)
+    if (spans) this.#cached.set(version, spans)
+    return spans
+  }
+
+  /** Caches nothing: if the write fails, another batch will take this version. */
+  append(table: Table, version: number, written: readonly Span[], now: number): void {
+    const record = new Packer()
+    record.uint(Math.max(0, now), TIME_BYTES)
+    record.spans(written)
+    table.set(logKey(version), record.finish())
+
+    const state = Buffer.allocUnsafe(1 + VERSION_BYTES)
+    state.writeUIntLE(version, state.writeUInt8(FORMAT), VERSION_BYTES)
+    table.set(STATE, state)
+
+    if (++this.#appends % CACHE_GENERATION === 0) {
+      this.#ageing = this.#cached
+      this.#cached = new Map()
+    }
+    if (Math.abs(now - this.#trimmedAt) >= TRIM_EVERY) this.#trim(table, now)
+  }
+
+  /** A wrong clock is safe: a commit that needs a trimmed record is refused as too old. */
+  #trim(table: Table, now: number): void {
+    this.#trimmedAt = now
+    let firstKept = LOG_END
+    for (const [key, record] of table.scan([LOG, LOG_END], false)) {
+      // A record from the future goes too, or setting the clock back would stop the trimming.
+      if (Math.abs(now - record.readUIntLE(0, TIME_BYTES)) > KEEP_FOR) continue
+      firstKept = key
+      break
+    }
+    table.clearSpan([LOG, firstKept])
+  }
+}
+
+function read(table: TableReader, version: number): Span[] | undefined {
+  const record = table.get(logKey(version))
+  return record && new Unpacker(record.subarray(TIME_BYTES)).spans()
+}

@@ -1,0 +1,48 @@
+import { closeSync, constants, openSync, watch, writeSync } from 'node:fs'
+import { join } from 'node:path'
+
+/** The data file will not do: it changes many times in a commit, and last before it is visible. */
+const SIGNAL_FILE = 'signal'
+const SIGNAL = Buffer.of(1)
+
+const POLL_BEHIND_EVENTS = 250
+const POLL_WITHOUT_EVENTS = 20
+
+/** Tells other processes of a commit, by touching a file. Their polls make up for any failure. */
+export function signalCommit(path: string): void {
+  try {
+    const file = openSignal(path)
+    try {
+      writeSync(file, SIGNAL, 0, SIGNAL.length, 0)
+    } finally {
+      closeSync(file)
+    }
+  } catch {}
+}
+
+/** Keeps the process alive until the function returned is called. */
+export function subscribeToCommits(path: string, notify: () => void): () => void {
+  let poll: NodeJS.Timeout | undefined
+  const pollEvery = (interval: number): void => {
+    clearInterval(poll)
+    poll = setInterval(notify, interval)
+  }
+  try {
+    closeSync(openSignal(path))
+    const events = watch(join(path, SIGNAL_FILE), notify)
+    events.on('error', () => pollEvery(POLL_WITHOUT_EVENTS))
+    pollEvery(POLL_BEHIND_EVENTS)
+    return () => {
+      events.close()
+      clearInterval(poll)
+    }
+  } catch {
+    // The system has run out of file watches, or this file system has none.
+    pollEvery(POLL_WITHOUT_EVENTS)
+    return () => clearInterval(poll)
+  }
+}
+
+function openSignal(path: string): number {
+  return openSync(join(path, SIGNAL_FILE), constants.O_WRONLY | constants.O_CREAT)
+}

@@ -1,0 +1,61 @@
+import { applyAtomic } from './atomic.js'
+import type { Commit, Mutation, Verdict } from './commit.js'
+import { CommitLog, versionOf, versionstamp } from './commit-log.js'
+import { type Key, only, overlap } from './span.js'
+import { SpanSet } from './span-set.js'
+import type { Table } from './table.js'
+
+/** Optimistic validation: applies each commit whose reads nobody has written over since. */
+export class Committer {
+  readonly #log = new CommitLog()
+
+  /** The caller has the table to itself, and keeps either all of the changes or none. */
+  commit(table: Table, batch: readonly Commit[], now: number): Verdict[] {
+    const version = versionOf(table) + 1
+    const written = new SpanSet()
+    const verdicts = batch.map((commit, place): Verdict => {
+      if (commit.reads.some((span) => written.intersects(span))) return 'conflict'
+      const verdict = this.#validate(table, commit, version)
+      if (verdict !== 'committed') return verdict
+
+      for (const span of commit.declaredWrites) written.add(span)
+      for (const span of commit.clears) {
+        table.clearSpan(span)
+        written.add(span)
+      }
+      for (const mutation of commit.mutations) {
+        const key = keyOf(mutation, version, place)
+        mutate(table, key, mutation)
+        written.add(only(key))
+      }
+      return verdict
+    })
+    if (!written.isEmpty) this.#log.append(table, version, written.toArray(), now)
+    return verdicts
+  }
+
+  #validate(table: Table, { reads, readVersion }: Commit, version: number): Verdict {
+    if (reads.length === 0) return 'committed'
+    for (let missed = readVersion + 1; missed < version; missed++) {
+      const written = this.#log.writtenBy(table, missed)
+      if (written === undefined) return 'too-old'
+      if (overlap(reads, written)) return 'conflict'
+    }
+    return 'committed'
+  }
+}
+
+function keyOf({ kind, key, stampAt }: Mutation, version: number, place: number): Key {
+  if (kind !== 'set-stamped') return key
+  const stamp = versionstamp(version, place)
+  return key.slice(0, stampAt) + stamp + key.slice(stampAt + stamp.length)
+}
+
+function mutate(table: Table, key: Key, { kind, operand }: Mutation): void {
+  let value: Buffer | undefined
+  if (kind === 'set' || kind === 'set-stamped') value = operand
+  else if (kind !== 'clear') value = applyAtomic(table.get(key), { kind, operand })
+
+  if (value) table.set(key, value)
+  else table.clear(key)
+}

@@ -1,0 +1,122 @@
+import type { Database, RangeOptions, RootDatabase, Transaction } from 'lmdb'
+import { STORE_LIMITS } from '../limits.js'
+import type { Key } from './span.js'
+import type { Entry, Table, TableReader } from './table.js'
+
+type Lmdb = RootDatabase<Buffer, Key>
+
+/** Every snapshot that is held, in any process, takes one slot of the lock file. */
+export const MAX_SNAPSHOTS = 4096
+
+/** LMDB has no empty key, so each of ours is stored behind this byte. */
+const KEY_MARK = 0x51
+const CLEAR_STEP = 1024
+
+const keyEncoder = {
+  writeKey(key: Key, target: Buffer, start: number): number {
+    target[start] = KEY_MARK
+    return start + 1 + target.write(key, start + 1, STORE_LIMITS.keyBytes + 2, 'latin1')
+  },
+  readKey: (source: Buffer, start: number, end: number): Key =>
+    source.toString('latin1', start + 1, end),
+}
+
+const OPTIONS = {
+  encoding: 'binary',
+  keyEncoder,
+  noSubdir: false,
+  // Otherwise a commit is visible, and returns, before it is on disk.
+  overlappingSync: false,
+  // The same file on every machine. Larger pages would only add to what each commit writes.
+  pageSize: 4096,
+  maxReaders: MAX_SNAPSHOTS,
+  // Address space only. LMDB grows the map when it must, but never unmaps the old one.
+  mapSize: 2 ** 34,
+} as const
+
+/** One thread's handle on the LMDB environment in a folder. */
+export class LmdbTable {
+  readonly #db: Lmdb
+
+  private constructor(db: Lmdb) {
+    this.#db = db
+  }
+
+  /** Never waits for the write lock. */
+  static async open(path: string): Promise<LmdbTable> {
+    const { openAsClass } = await import('lmdb')
+    const Base = openAsClass({ ...OPTIONS, path }) as unknown as RootClass
+    // The constructor finds the root database inside a write transaction, though a read will do.
+    // Opening read-only is no way out: every thread of a process shares the first one's flags.
+    let opening: Lmdb | undefined
+    class Root extends Base {
+      override transactionSync<T>(action: () => T): T {
+        if (opening) return super.transactionSync(action)
+        opening = this
+        this.ensureReadTxn()
+        return action()
+      }
+    }
+    try {
+      return new LmdbTable(new Root(null, { ...OPTIONS, isRoot: true }))
+    } catch (error) {
+      // Only a root closes the environment, and the constructor did not get as far as saying so.
+      if (opening) await Object.assign(opening, { isRoot: true }).close()
+      throw error
+    }
+  }
+
+  get isEmpty(): boolean {
+    return (this.#db.getStats() as { entryCount: number }).entryCount === 0
+  }
+
+  /** The latest commit of any process, held until `done` is called. */
+  read(): { reader: TableReader; done: () => void } {
+    // The package would go on using its last read transaction until a timer fires.
+    this.#db.resetReadTxn()
+    const transaction = this.#db.useReadTransaction()
+    return { reader: readerOf(this.#db, transaction), done: () => transaction.done() }
+  }
+
+  /** Blocks until it has the write lock, and again until the changes are on disk. */
+  write<T>(change: (table: Table) => T): T {
+    const db = this.#db
+    const table: Table = {
+      ...readerOf(db, undefined),
+      set: (key, value) => db.putSync(key, value),
+      clear: (key) => void db.removeSync(key),
+      clearSpan([start, end]) {
+        let keys: Key[]
+        do {
+          keys = [...db.getKeys({ start, end, limit: CLEAR_STEP })]
+          for (const key of keys) db.removeSync(key)
+        } while (keys.length === CLEAR_STEP)
+      },
+    }
+    return db.transactionSync(() => change(table))
+  }
+
+  /** A killed process leaves its snapshots behind, and no page can be reused while they stand. */
+  releaseAbandonedSnapshots(): void {
+    this.#db.readerCheck()
+  }
+
+  close(): Promise<void> {
+    return this.#db.close()
+  }
+}
+
+type RootClass = new (name: null, options: object) => Lmdb & { ensureReadTxn(): void }
+
+function readerOf(db: Database<Buffer, Key>, transaction: Transaction | undefined): TableReader {
+  const options = { transaction }
+  return {
+    get: (key) => db.get(key, options),
+    *scan([begin, end], reverse): Generator<Entry> {
+      const range: RangeOptions = reverse
+        ? { transaction, start: end, end: begin, reverse, exclusiveStart: true, inclusiveEnd: true }
+        : { transaction, start: begin, end }
+      for (const { key, value } of db.getRange(range)) yield [key, value]
+    },
+  }
+}
