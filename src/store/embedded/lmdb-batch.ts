@@ -1,10 +1,12 @@
 import { type Commit, type Mutation, sizeOf, type Verdict } from './commit.js'
+import type { ExitLatch } from './exit-latch.js'
 import { Packer, Unpacker } from './packing.js'
 
 /** What the writing thread is started with. */
 export interface WorkerSetup {
   readonly path: string
   readonly identity: string
+  readonly latch: ExitLatch
 }
 
 /** Commits on their way to the writing thread. It answers every batch, in order. */

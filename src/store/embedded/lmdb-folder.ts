@@ -41,9 +41,11 @@ export function identify(path: string): string {
   return `${dev}:${ino}`
 }
 
-const { EACCES, EDQUOT, EFBIG, ENOSPC, EPERM, EROFS } = constants.errno
+const { EACCES, EDQUOT, EFBIG, EIO, ENOSPC, EPERM, EROFS } = constants.errno
 const ADVICE: readonly [errnos: number[], advice: string][] = [
   [[ENOSPC, EDQUOT, EFBIG], 'the disk is full, or a limit on its use was reached'],
+  // Which is also what LMDB makes of a write that only partly fits.
+  [[EIO], 'the disk is full or failing'],
   [[EACCES, EPERM, EROFS], 'the folder and its files must be writable, even to read them'],
 ]
 

@@ -10,7 +10,7 @@ import { LmdbEngine } from './lmdb-engine.js'
 import { failure, prepareFolder } from './lmdb-folder.js'
 import { LmdbTable } from './lmdb-table.js'
 
-const OPEN_TRIES = 6
+const OPEN_TRIES = 8
 
 /** Opens of one store share an engine, and so a writing thread, its fsyncs and its watches. */
 const engines = new Map<string, { readonly engine: Promise<Engine>; users: number }>()

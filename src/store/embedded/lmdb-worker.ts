@@ -3,6 +3,7 @@
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads'
 import { signalCommit } from './commit-signal.js'
 import { Committer } from './committer.js'
+import { unlessExiting } from './exit-latch.js'
 import { type Batch, claim, type Reply, unpackCommits, type WorkerSetup } from './lmdb-batch.js'
 import { identify } from './lmdb-folder.js'
 import { LmdbTable } from './lmdb-table.js'
@@ -12,7 +13,7 @@ const GROUP_BYTES = 4_000_000
 const SNAPSHOT_CHECK_EVERY = 1_000
 
 const port = parentPort as MessagePort
-const { path, identity } = workerData as WorkerSetup
+const { path, identity, latch } = workerData as WorkerSetup
 
 // LMDB would open whatever is there now, and take commits that the other thread could never read.
 if (identify(path) !== identity) throw new Error('its files were replaced while it was open')
@@ -30,20 +31,18 @@ port.on('message', (first: Batch | 'close') => {
     bytes += next.packed.length
     next = bytes < GROUP_BYTES ? receiveMessageOnPort(port)?.message : undefined
   }
-  if (group.length > 0) answer(group)
+  if (group.length > 0) unlessExiting(latch, () => answer(group))
   if (next === 'close') void lmdb.close().then(() => port.close())
 })
 
 function answer(group: readonly Batch[]): void {
-  let replies: Reply[]
   try {
-    replies = write(group)
+    port.postMessage(write(group))
+    signalCommit(path)
   } catch (error) {
     const { message, code } = error as { message: string; code?: number }
-    replies = group.map(() => ({ error: { message, code } }))
+    port.postMessage(group.map((): Reply => ({ error: { message, code } })))
   }
-  port.postMessage(replies)
-  signalCommit(path)
 }
 
 function write(group: readonly Batch[]): Reply[] {

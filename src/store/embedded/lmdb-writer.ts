@@ -3,6 +3,7 @@ import { Worker } from 'node:worker_threads'
 import { systemClock, type Timer } from '../../base/clock.js'
 import { StoreError } from '../store-error.js'
 import type { Commit, Verdict } from './commit.js'
+import { honourAtExit } from './exit-latch.js'
 import {
   type Batch,
   claim,
@@ -78,16 +79,20 @@ export class LmdbWriter {
   }
 
   #start(): Worker {
-    const workerData: WorkerSetup = { path: this.#path, identity: this.#identity }
+    const latch = sharedIntegers(1)
+    const workerData: WorkerSetup = { path: this.#path, identity: this.#identity, latch }
     const file = createRequire(import.meta.url).resolve('#lmdb-worker')
     // The app's flags are for its own entry point, and some of them stop a worker from loading.
     const worker = new Worker(file, { workerData, execArgv: [] })
+    const forgetLatch = honourAtExit(latch)
+
     let cause: unknown = new Error('its writing thread stopped')
     worker.on('message', (replies: Reply[]) => this.#receive(replies))
     worker.on('error', (error) => {
       cause = error
     })
     worker.on('exit', () => {
+      forgetLatch()
       this.#worker = undefined
       this.#abandon(cause)
     })
