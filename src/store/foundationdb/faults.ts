@@ -33,6 +33,7 @@ const UNANSWERED: ReadonlySet<number> = new Set([
   1039, // cluster_version_changed
   1100, // broken_promise
   1101, // operation_cancelled
+  USED_DURING_COMMIT,
 ])
 
 /** Goes by the class's name, so that it works for any copy of the package without loading one. */
@@ -48,7 +49,7 @@ export function recognise(error: unknown, stage: Stage): StoreError | undefined 
   if (error instanceof StoreError) return error
   const code = codeOf(error)
   if (code === undefined) return undefined
-  if (code === USED_DURING_COMMIT) return usedAfterCommit({ cause: error })
+  if (code === USED_DURING_COMMIT && stage !== 'commit') return usedAfterCommit({ cause: error })
   const unanswered = stage === 'commit' ? 'unknown-result' : 'unavailable'
   const fault = UNANSWERED.has(code) ? unanswered : (FAULTS[code] ?? 'failed')
   const message = `FoundationDB: ${(error as Error).message} (error ${code})`
