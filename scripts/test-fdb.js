@@ -1,0 +1,84 @@
+// Runs the tests on FoundationDB too: on the cluster that FDB_CLUSTER_FILE names, or else on a
+// scratch one. Arguments are passed on to vitest.
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { existsSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { constants } from 'node:os'
+import { dirname, join, resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { missingPrograms, startScratchCluster } from './scratch-cluster.js'
+
+const require = createRequire(import.meta.url)
+const STATUS_KEY = Buffer.from('\xff\xff/status/json', 'latin1')
+const ANSWER_WITHIN = 15_000
+
+let vitest
+
+for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+  process.on(signal, () => {
+    // The tests end first, while their cluster is still there. Exiting stops a scratch server.
+    if (vitest) vitest.kill(signal)
+    else process.exit(exitCodeOf(signal))
+  })
+}
+
+try {
+  const clusterFile = await findCluster()
+  console.log(`FoundationDB ${await serverVersion(clusterFile)}, cluster file ${clusterFile}`)
+  process.exit(await runTests(clusterFile))
+} catch (error) {
+  console.error(`Cannot test on FoundationDB. ${error.message}`)
+  process.exit(1)
+}
+
+async function findCluster() {
+  const named = process.env.FDB_CLUSTER_FILE
+  if (named) {
+    if (existsSync(named)) return resolve(named)
+    throw new Error(`FDB_CLUSTER_FILE names ${named}, which does not exist.`)
+  }
+  const missing = missingPrograms()
+  if (missing.length === 0) return (await startScratchCluster()).clusterFile
+  throw new Error(
+    `Set FDB_CLUSTER_FILE to a running cluster's file, or put ${missing.join(' and ')} on the ` +
+      'PATH for a scratch cluster.',
+  )
+}
+
+async function serverVersion(clusterFile) {
+  const fdb = require('foundationdb')
+  fdb.setAPIVersion(720)
+  const database = fdb.open(clusterFile)
+  try {
+    const status = await database.doTn(
+      async (tn) => {
+        // Without a server the status is still answered, by the client.
+        await tn.getReadVersion()
+        return JSON.parse(await tn.get(STATUS_KEY))
+      },
+      { timeout: ANSWER_WITHIN },
+    )
+    const versions = Object.values(status.cluster?.processes ?? {}).map(({ version }) => version)
+    return [...new Set(versions.filter(Boolean))].join(', ') || '(version not yet reported)'
+  } catch (cause) {
+    throw new Error(`The cluster of ${clusterFile} did not answer: ${cause.message}`, { cause })
+  } finally {
+    database.close()
+  }
+}
+
+async function runTests(clusterFile) {
+  const program = join(dirname(require.resolve('vitest/package.json')), 'vitest.mjs')
+  vitest = spawn(process.execPath, [program, 'run', ...process.argv.slice(2)], {
+    cwd: fileURLToPath(new URL('..', import.meta.url)),
+    env: { ...process.env, QUICK_TEST_FDB: '1', FDB_CLUSTER_FILE: clusterFile },
+    stdio: 'inherit',
+  })
+  const [code, signal] = await once(vitest, 'exit')
+  return code ?? exitCodeOf(signal)
+}
+
+function exitCodeOf(signal) {
+  return 128 + constants.signals[signal]
+}
