@@ -1,7 +1,15 @@
 // Installs what is missing and compiles what has changed. Imports only from Node, since it runs
 // on a fresh clone.
 import { spawnSync } from 'node:child_process'
-import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import {
+  chmodSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -30,10 +38,9 @@ if (isStale('proto/generated/records.d.ts', ['proto/records.proto'])) {
   mkdirSync('proto/generated', { recursive: true })
   run(
     'npx pbjs --target static-module --wrap esm --root fdb-quick --no-create --no-verify ' +
-      '--no-convert --no-delimited --no-typeurl --no-service ' +
+      '--no-convert --no-delimited --no-typeurl --no-service --dts ' +
       '--out proto/generated/records.js proto/records.proto',
   )
-  run('npx pbts --out proto/generated/records.d.ts proto/generated/records.js')
 }
 
 if (isStale('dist/.built', ['src', 'proto', 'tsconfig.json'])) {

@@ -46,7 +46,11 @@ export function sleep(clock: Clock, delay: number, signal?: AbortSignal): Promis
 }
 
 /** Whether `work` settles, either way, within `limit` milliseconds. */
-export function settlesWithin(clock: Clock, limit: number, work: Promise<unknown>): Promise<boolean> {
+export function settlesWithin(
+  clock: Clock,
+  limit: number,
+  work: Promise<unknown>,
+): Promise<boolean> {
   return new Promise((resolve) => {
     const timer = clock.after(limit, () => resolve(false))
     const settled = (): void => {

@@ -36,6 +36,15 @@ export class Subspace {
     return { begin, end: Buffer.concat([begin, HIGHEST]) }
   }
 
+  /** The first part after the prefix, if it is a string, whatever bytes follow it. */
+  firstName(key: Buffer): string | undefined {
+    let end = key.indexOf(0x00, this.prefix.length)
+    // Within a string, a zero byte is escaped by the 0xff after it.
+    while (end !== -1 && key[end + 1] === 0xff) end = key.indexOf(0x00, end + 2)
+    const [name] = this.parts(key.subarray(0, end + 1))
+    return typeof name === 'string' ? name : undefined
+  }
+
   /** The parts of a key after the prefix: none, if those bytes are not a tuple. */
   parts(key: Buffer): TupleItem[] {
     try {

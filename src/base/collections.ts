@@ -1,0 +1,52 @@
+export function groupBy<T, K>(values: Iterable<T>, keyOf: (value: T) => K): Map<K, T[]> {
+  const groups = new Map<K, T[]>()
+  for (const value of values) {
+    const key = keyOf(value)
+    const group = groups.get(key)
+    if (group === undefined) groups.set(key, [value])
+    else group.push(value)
+  }
+  return groups
+}
+
+export function sum<T>(values: Iterable<T>, amountOf: (value: T) => number): number {
+  let total = 0
+  for (const value of values) total += amountOf(value)
+  return total
+}
+
+/** The smallest amount, or Infinity when there are no values. */
+export function least<T>(values: Iterable<T>, amountOf: (value: T) => number): number {
+  let smallest = Number.POSITIVE_INFINITY
+  for (const value of values) smallest = Math.min(smallest, amountOf(value))
+  return smallest
+}
+
+/** Cuts values into consecutive batches no larger than `capacity`, with at least one in each. */
+export function batched<T>(
+  values: Iterable<T>,
+  capacity: number,
+  sizeOf: (value: T) => number,
+): T[][] {
+  const batches: T[][] = []
+  let filled = Number.POSITIVE_INFINITY
+  for (const value of values) {
+    const size = sizeOf(value)
+    filled += size
+    if (filled > capacity) {
+      batches.push([])
+      filled = size
+    }
+    batches.at(-1)?.push(value)
+  }
+  return batches
+}
+
+export function ensure<K, V>(map: Map<K, V>, key: K, create: () => V): V {
+  let value = map.get(key)
+  if (value === undefined) {
+    value = create()
+    map.set(key, value)
+  }
+  return value
+}

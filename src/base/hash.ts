@@ -1,0 +1,6 @@
+/** 32-bit FNV-1a. It is part of the storage format: a tenant's shard follows from it. */
+export function hash(bytes: Uint8Array): number {
+  let state = 0x811c9dc5
+  for (const byte of bytes) state = Math.imul(state ^ byte, 0x01000193)
+  return state >>> 0
+}

@@ -1,0 +1,38 @@
+/** `max` for each `per` milliseconds on average, and at most `burst` at once. */
+export interface Rate {
+  readonly max: number
+  readonly per: number
+  readonly burst: number
+}
+
+/** The tokens that were left at a time. A bucket that was never used is full. */
+export interface Bucket {
+  readonly tokens: number
+  readonly at: number
+}
+
+/** Lets a quotient that is whole but for rounding count as whole. */
+const EPSILON = 1e-9
+
+export function refill(bucket: Bucket | undefined, rate: Rate, now: number): Bucket {
+  if (bucket === undefined) return { tokens: rate.burst, at: now }
+  // A clock that is behind the last one to write earns nothing, and must not earn it twice later.
+  const at = Math.max(now, bucket.at)
+  const earned = ((at - bucket.at) * rate.max) / rate.per
+  return { tokens: Math.min(rate.burst, bucket.tokens + earned), at }
+}
+
+export function wholeTokens({ tokens }: Bucket): number {
+  return Math.max(0, Math.floor(tokens + EPSILON))
+}
+
+/** When the bucket will hold this many tokens. */
+export function timeOfTokens({ tokens, at }: Bucket, rate: Rate, wanted: number): number {
+  return at + Math.max(0, Math.ceil(((wanted - tokens) * rate.per) / rate.max))
+}
+
+/** When an empty bucket is next worth a transaction: a quick rate is not served token by token. */
+export function timeOfNextBatch(bucket: Bucket, rate: Rate): number {
+  const earnedIn20ms = (20 * rate.max) / rate.per
+  return timeOfTokens(bucket, rate, Math.max(1, Math.min(earnedIn20ms, rate.burst / 2)))
+}
