@@ -1,0 +1,27 @@
+import { addCounts } from './counts.js'
+import { removeDead } from './dead.js'
+import { writeLeaseState } from './lease-record.js'
+import type { Located } from './locate.js'
+import { clearRemains } from './order.js'
+import { clearChunks } from './payload.js'
+import type { Zone } from './zone.js'
+
+/** Removes an item from wherever it is, and frees its id. A holder finds out when it next renews. */
+export function removeItem(zone: Zone, found: Located): void {
+  if (found.where === 'dead') {
+    removeDead(zone, found.item)
+    return
+  }
+  const { item } = found
+  if (found.where === 'lease') {
+    const open = found.state.open.filter((position) => position !== found.position)
+    writeLeaseState(zone, found.lease, { ...found.state, open })
+  } else {
+    zone.tx.clear(item.key)
+  }
+  clearRemains(zone, item)
+  // A damaged record no longer says whether it had chunks.
+  if (item.damage) clearChunks(zone, item.uid)
+  const isLeased = found.where === 'lease' || item.record.leaseId !== ''
+  addCounts(zone, item.type, isLeased ? { leased: -1 } : { waiting: -1 })
+}

@@ -1,0 +1,80 @@
+import { decode, encode, records } from '../base/records.js'
+import type { Row } from '../store/store.js'
+import { addCounts } from './counts.js'
+import { freeId, markIdDead } from './id-entry.js'
+import { type Item, rawRecord, type StoredItem, strayPlace, toRecord, withFailure } from './item.js'
+import { putItem, takeItem } from './order.js'
+import { clearChunks, storePayload } from './payload.js'
+import type { Zone } from './zone.js'
+
+export interface DeadItem extends Item {
+  readonly diedAt: number
+}
+
+/** Keeps an item that is no longer in the order or in a lease. The caller keeps the counts. */
+export function bury(zone: Zone, item: Item, now: number): void {
+  const { id, type, priority, uid } = item
+  const record = storePayload(zone, item)
+  zone.tx.set(
+    zone.keys.dead(id),
+    encode(records.DeadItem, { diedAt: now, type, priority, uid, item: record }),
+  )
+  markIdDead(zone, id)
+}
+
+/** Buries an item for a fault in what was stored. The caller keeps the counts. */
+export function buryDamaged(zone: Zone, item: Item, what: string, now: number): void {
+  const message = `The stored ${what} could not be decoded`
+  const attempt = item.record.errorCount + 1
+  const failure = { at: now, attempt, name: 'CORRUPT_RECORD', message, stack: '' }
+  // Chunks of a record that is lost could never be read again.
+  if (item.record.chunkedBytes === 0) clearChunks(zone, item.uid)
+  bury(zone, { ...item, record: withFailure(item.record, failure) }, now)
+}
+
+/** Moves the damaged among these items from the order to the dead, and returns the others. */
+export function setAsideDamaged(
+  zone: Zone,
+  items: readonly StoredItem[],
+  now: number,
+): StoredItem[] {
+  for (const item of items) {
+    if (item.damage === undefined) continue
+    takeItem(zone, item)
+    buryDamaged(zone, item, item.damage === 'key' ? 'key' : 'record', now)
+    // A key that is no item's was never counted.
+    addCounts(zone, item.type, { waiting: item.damage === 'key' ? 0 : -1, dead: 1 })
+  }
+  return items.filter(({ damage }) => damage === undefined)
+}
+
+export async function readDead(zone: Zone, id: string): Promise<DeadItem | undefined> {
+  const key = zone.keys.dead(id)
+  const value = await zone.tx.get(key)
+  return value && parseDead(zone, [key, value])
+}
+
+export function parseDead({ keys }: Zone, [key, value]: Row): DeadItem {
+  const id = keys.nameIn(key) ?? ''
+  const dead = decode(records.DeadItem, value)
+  if (!dead?.item)
+    return { ...strayPlace('', key), id, indexed: true, record: rawRecord(value), diedAt: 0 }
+  const { diedAt, type, priority, uid } = dead
+  const record = toRecord(dead.item as records.Item)
+  return { id, type, priority, uid, vestsAt: diedAt, indexed: true, record, diedAt }
+}
+
+/** Gives a dead item a fresh set of attempts, starting now. It keeps its id and its failures. */
+export function revive(zone: Zone, item: DeadItem, now: number): void {
+  const record = { ...item.record, errorCount: 0, lostLeases: 0, revivedAt: now }
+  zone.tx.clear(zone.keys.dead(item.id))
+  putItem(zone, { ...item, vestsAt: now, record })
+  addCounts(zone, item.type, { dead: -1, waiting: 1 })
+}
+
+export function removeDead(zone: Zone, item: DeadItem): void {
+  zone.tx.clear(zone.keys.dead(item.id))
+  freeId(zone, item.id)
+  clearChunks(zone, item.uid)
+  addCounts(zone, item.type, { dead: -1 })
+}

@@ -1,0 +1,78 @@
+import { itemBytes, type StoredItem } from './item.js'
+import { RunCursor, type Window } from './run-cursor.js'
+import type { Zone } from './zone.js'
+
+const PAGE_ROWS = 1_000
+
+export interface Allowance {
+  readonly items: number
+  /** The last item may go over. */
+  readonly bytes: number
+  /** Like `bytes`, without payloads that are stored apart: what a lease has to rewrite. */
+  readonly inlineBytes?: number
+  /** How many items of a type, where that is fewer than `items`. */
+  readonly ofType?: (type: string) => number
+}
+
+export interface WaitingType {
+  readonly type: string
+  readonly vestsAt: number
+}
+
+export function vestedBy(now: number): Window {
+  return { from: 0, until: now }
+}
+
+/** The front of a zone: the runs of some types, merged in (priority, vesting time) order. */
+export class Head {
+  readonly #cursors: readonly RunCursor[]
+
+  constructor(zone: Zone, types: Iterable<string>, window: Window) {
+    this.#cursors = Array.from(types, (type) => new RunCursor(zone, type, window))
+  }
+
+  /** The next items. It changes nothing in the store, and never reads through a type it leaves. */
+  async next({ items, bytes, inlineBytes, ofType }: Allowance): Promise<StoredItem[]> {
+    const found: StoredItem[] = []
+    let runs = this.#cursors.map((cursor) => ({ cursor, quota: ofType?.(cursor.type) ?? items }))
+    let bytesLeft = bytes
+    let inlineLeft = inlineBytes ?? bytes
+    while (found.length < items && bytesLeft > 0 && inlineLeft > 0) {
+      runs = runs.filter(({ cursor, quota }) => quota > 0 && (cursor.current || cursor.needsRead))
+      if (runs.some(({ cursor }) => cursor.needsRead)) {
+        // One more than is wanted, which tells `waitingTypes` whether any are left.
+        const share = Math.min(PAGE_ROWS, Math.ceil((items - found.length) / runs.length))
+        await Promise.all(runs.map(({ cursor, quota }) => cursor.fill(Math.min(share, quota) + 1)))
+        continue
+      }
+      if (runs.length === 0) break
+      const run = runs.reduce((best, other) =>
+        goesFirst(other.cursor, best.cursor) ? other : best,
+      )
+      const item = run.cursor.current as StoredItem
+      found.push(item)
+      run.cursor.advance()
+      run.quota--
+      bytesLeft -= itemBytes(item)
+      inlineLeft -= item.key.length + item.value.length
+    }
+    return found
+  }
+
+  /** For each type with items beyond those handed out, when it next has a vested one. */
+  async waitingTypes(): Promise<WaitingType[]> {
+    const types = await Promise.all(
+      this.#cursors.map(async (cursor) => ({
+        type: cursor.type,
+        vestsAt: await cursor.nextVestsAt(),
+      })),
+    )
+    return types.filter(({ vestsAt }) => Number.isFinite(vestsAt))
+  }
+}
+
+function goesFirst(one: RunCursor, other: RunCursor): boolean {
+  const [a, b] = [one.current, other.current] as [StoredItem, StoredItem]
+  if (a.priority !== b.priority) return a.priority < b.priority
+  return a.vestsAt === b.vestsAt ? a.uid < b.uid : a.vestsAt < b.vestsAt
+}

@@ -1,0 +1,121 @@
+import { hash } from '../base/hash.js'
+import { asBuffer, decode, encode, records } from '../base/records.js'
+import { EMPTY } from '../store/keys.js'
+import type { Row } from '../store/store.js'
+import type { ZoneKeys } from './zone-keys.js'
+
+/** Where an item stands in its zone's order. This is what its key holds. */
+export interface Place {
+  readonly type: string
+  readonly priority: number
+  readonly vestsAt: number
+  /** Unique to the item, and never changed. */
+  readonly uid: string
+  readonly id: string
+  /** Whether the item has an entry by id: its id is the caller's, or it has moved. */
+  readonly indexed: boolean
+}
+
+export interface Failure {
+  readonly at: number
+  readonly attempt: number
+  readonly name: string
+  readonly message: string
+  readonly stack: string
+}
+
+/** The `Item` message of `proto/records.proto`, with every field present. */
+export interface ItemRecord {
+  readonly enqueuedAt: number
+  readonly encoding: records.Encoding
+  readonly payload: Buffer
+  readonly chunkedBytes: number
+  readonly errorCount: number
+  readonly failures: Failure[]
+  readonly lostLeases: number
+  readonly rememberUntil: number
+  readonly leaseId: string
+  readonly revivedAt: number
+}
+
+export interface Item extends Place {
+  readonly record: ItemRecord
+}
+
+/** An item as it was read from the store. */
+export interface StoredItem extends Item {
+  readonly key: Buffer
+  readonly value: Buffer
+  /** What could not be decoded. The record then holds the stored bytes as its payload. */
+  readonly damage: 'key' | 'value' | undefined
+}
+
+export const BLANK_RECORD: ItemRecord = {
+  enqueuedAt: 0,
+  encoding: records.Encoding.JSON,
+  payload: EMPTY,
+  chunkedBytes: 0,
+  errorCount: 0,
+  failures: [],
+  lostLeases: 0,
+  rememberUntil: 0,
+  leaseId: '',
+  revivedAt: 0,
+}
+
+const KEPT_FAILURES = 10
+
+export function encodeRecord(record: ItemRecord): Buffer {
+  return encode(records.Item, record)
+}
+
+export function toRecord(message: records.Item): ItemRecord {
+  return {
+    enqueuedAt: message.enqueuedAt ?? 0,
+    encoding: message.encoding,
+    payload: asBuffer(message.payload),
+    chunkedBytes: message.chunkedBytes,
+    errorCount: message.errorCount,
+    failures: message.failures as Failure[],
+    lostLeases: message.lostLeases,
+    rememberUntil: message.rememberUntil,
+    leaseId: message.leaseId,
+    revivedAt: message.revivedAt,
+  }
+}
+
+/** Keeps bytes that could not be decoded, for whoever inspects the dead item. */
+export function rawRecord(bytes: Buffer): ItemRecord {
+  return { ...BLANK_RECORD, encoding: records.Encoding.BYTES, payload: bytes }
+}
+
+/** Never throws: what cannot be decoded is marked as damaged. */
+export function readItem(keys: ZoneKeys, [key, value]: Row): StoredItem {
+  const place = keys.parseItem(key)
+  const message = decode(records.Item, value)
+  // Many byte strings are valid protobuf with no known field, but every item has this one.
+  const isSound = message !== undefined && Object.hasOwn(message, 'enqueuedAt')
+  const { type, priority, vestsAt, uid, id, indexed } = place ?? strayPlace(keys.nameIn(key), key)
+  const record = isSound ? toRecord(message) : rawRecord(value)
+  const damage = place === undefined ? 'key' : isSound ? undefined : 'value'
+  return { type, priority, vestsAt, uid, id, indexed, record, key, value, damage }
+}
+
+/** A stand-in for bytes that do not say which item they were. */
+export function strayPlace(type: string | undefined, key: Buffer): Place {
+  const id = `damaged_${hash(key).toString(36)}`
+  return { type: type ?? '', priority: 0, vestsAt: 0, uid: id, id, indexed: false }
+}
+
+export function withFailure(record: ItemRecord, failure: Failure): ItemRecord {
+  return {
+    ...record,
+    errorCount: record.errorCount + 1,
+    failures: [...record.failures, failure].slice(-KEPT_FAILURES),
+  }
+}
+
+/** The memory that an item takes once its payload is loaded, roughly. */
+export function itemBytes(item: StoredItem): number {
+  return item.key.length + item.value.length + item.record.chunkedBytes
+}

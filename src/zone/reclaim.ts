@@ -1,0 +1,103 @@
+import { least, sum } from '../base/collections.js'
+import { singleKey } from '../store/keys.js'
+import { addCounts, type CountsByType } from './counts.js'
+import { buryDamaged } from './dead.js'
+import { rawRecord, type StoredItem, strayPlace } from './item.js'
+import {
+  clearLease,
+  type LeaseRow,
+  type LeaseState,
+  listLeases,
+  readLeaseItems,
+} from './lease-record.js'
+import { afterLostLease, released, storeOutcome } from './outcome.js'
+import type { Zone } from './zone.js'
+
+/** Bounds one transaction. What is left over makes the zone due again at once. */
+const MAX_LEASES = 200
+const MAX_ITEMS = 2_000
+
+export interface Reclaimed {
+  /** How many leases were ended. */
+  readonly leases: number
+  /** The earliest expiry among the leases that remain. */
+  readonly nextExpiry: number
+}
+
+/** Ends the leases that have expired, and gives their items back their places. */
+export async function reclaimExpired(
+  zone: Zone,
+  counts: CountsByType,
+  now: number,
+): Promise<Reclaimed> {
+  const leases = await listLeases(zone)
+  const expiryOf = ({ state }: LeaseRow): number => state?.expiresAt ?? 0
+  let items = 0
+  const expired = leases
+    .filter((lease) => expiryOf(lease) <= now)
+    .filter(({ state }, index) => {
+      const fits = index < MAX_LEASES && items < MAX_ITEMS
+      items += state?.open.length ?? 0
+      return fits
+    })
+  await Promise.all(expired.map((lease) => reclaim(zone, lease, now)))
+  uncountDamaged(zone, leases, expired, counts)
+  const ended = new Set(expired)
+  return {
+    leases: ended.size,
+    nextExpiry: least(
+      leases.filter((lease) => !ended.has(lease)),
+      expiryOf,
+    ),
+  }
+}
+
+async function reclaim(zone: Zone, lease: LeaseRow, now: number): Promise<void> {
+  const { tx, keys } = zone
+  const { type, state } = lease
+  // The listing was a snapshot read. A renewal or a completion since then must win.
+  tx.addReadConflict(singleKey(keys.leaseState(lease)))
+  const items = await readLeaseItems(zone, lease)
+  const counts = { waiting: 0, dead: 0, leased: -(state?.open.length ?? 0) }
+  if (items === undefined) {
+    const key = keys.leaseItems(lease)
+    const record = rawRecord((await tx.get(key)) ?? Buffer.alloc(0))
+    buryDamaged(zone, { ...strayPlace(type, key), record }, 'lease record', now)
+    counts.dead++
+  }
+  for (const [position, item] of (items ?? []).entries()) {
+    if (state === undefined || state.open.includes(position))
+      counts[giveBack(zone, item, state, now)]++
+  }
+  clearLease(zone, lease)
+  addCounts(zone, type, counts)
+}
+
+function giveBack(
+  zone: Zone,
+  item: StoredItem,
+  state: LeaseState | undefined,
+  now: number,
+): 'waiting' | 'dead' {
+  if (state === undefined || item.damage) {
+    // Without the state, nobody knows which items had completed: that is for an operator to say.
+    buryDamaged(zone, item, 'lease record', now)
+    return 'dead'
+  }
+  const outcome = state.unstarted ? released(item) : afterLostLease(item, now)
+  storeOutcome(zone, item, outcome, now)
+  return outcome.kind === 'dead' ? 'dead' : 'waiting'
+}
+
+/** A damaged state does not say how many items it held: as many as the sound ones leave over. */
+function uncountDamaged(
+  zone: Zone,
+  all: readonly LeaseRow[],
+  ended: readonly LeaseRow[],
+  counts: CountsByType,
+): void {
+  for (const type of new Set(ended.filter(({ state }) => !state).map(({ type }) => type))) {
+    const sound = sum(all, (lease) => (lease.type === type ? (lease.state?.open.length ?? 0) : 0))
+    addCounts(zone, type, { leased: sound - (counts.get(type)?.leased ?? 0) })
+  }
+}
