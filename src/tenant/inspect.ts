@@ -1,0 +1,133 @@
+import { decodeJson } from '../base/json.js'
+import { records } from '../base/records.js'
+import { readInOrder } from '../store/paging.js'
+import { readCounts } from '../zone/counts.js'
+import { parseDead } from '../zone/dead.js'
+import { Head } from '../zone/head.js'
+import type { Item } from '../zone/item.js'
+import { leasedItems } from '../zone/lease-record.js'
+import { type Located, locate } from '../zone/locate.js'
+import { loadPayload } from '../zone/payload.js'
+import type { Zone } from '../zone/zone.js'
+
+export const ITEM_STATES = ['leased', 'ready', 'delayed', 'dead'] as const
+export type ItemState = 'leased' | 'ready' | 'delayed' | 'dead'
+
+/** A peek returns fewer items rather than pass this. */
+const RESULT_BYTES = 16_000_000
+
+export interface ItemError {
+  readonly at: Date
+  readonly attempt: number
+  readonly name: string
+  readonly message: string
+  readonly stack: string
+}
+
+export interface ItemInfo {
+  readonly id: string
+  readonly type: string
+  readonly state: ItemState
+  /** A JSON payload as its value. Any other as its bytes. */
+  readonly payload: unknown
+  readonly priority: number
+  readonly enqueuedAt: Date
+  /** For a leased item, when its lease expires. For a dead one, when it died. */
+  readonly vestsAt: Date
+  readonly errorCount: number
+  /** The latest ten, oldest first. */
+  readonly errors: readonly ItemError[]
+  /** The id of the consumer that holds it. */
+  readonly leasedBy?: string
+}
+
+export interface PeekQuery {
+  readonly limit: number
+  readonly state?: ItemState
+  readonly type?: string
+  readonly now: number
+}
+
+export async function peekItems(zone: Zone, query: PeekQuery): Promise<ItemInfo[]> {
+  const found: Located[] = []
+  let bytes = 0
+  for await (const located of candidates(zone, query)) {
+    if (query.type !== undefined && located.item.type !== query.type) continue
+    found.push(located)
+    bytes += located.item.record.payload.length + located.item.record.chunkedBytes
+    if (found.length === query.limit || bytes >= RESULT_BYTES) break
+  }
+  return Promise.all(found.map((located) => describe(zone, located, query.now)))
+}
+
+export async function findItem(zone: Zone, id: string, now: number): Promise<ItemInfo | undefined> {
+  const located = await locate(zone, id)
+  return located && describe(zone, located, now)
+}
+
+async function* candidates(
+  zone: Zone,
+  { state, type, now, limit }: PeekQuery,
+): AsyncGenerator<Located> {
+  const counts = [...(await readCounts(zone))].filter(
+    ([name]) => type === undefined || name === type,
+  )
+  const types = counts.map(([name]) => name)
+  const wants = (wanted: ItemState): boolean => state === undefined || state === wanted
+  if (wants('leased')) {
+    for await (const leased of leasedItems(zone, type))
+      for (const each of leased) yield { where: 'lease', ...each }
+  }
+  const windows = [
+    ...(wants('ready') ? [{ from: 0, until: now }] : []),
+    ...(wants('delayed') ? [{ from: now + 1, until: Number.MAX_SAFE_INTEGER - 1 }] : []),
+  ]
+  for (const window of windows) {
+    const items = await new Head(zone, types, window).next({ items: limit, bytes: RESULT_BYTES })
+    for (const item of items) yield { where: 'order', item }
+  }
+  if (wants('dead') && counts.some(([, { dead }]) => dead > 0)) {
+    for await (const row of readInOrder(zone.tx, zone.keys.section('dead'))) {
+      yield { where: 'dead', item: parseDead(zone, row) }
+    }
+  }
+}
+
+async function describe(zone: Zone, located: Located, now: number): Promise<ItemInfo> {
+  const { id, type, priority, vestsAt, record } = located.item
+  const info = {
+    id,
+    type,
+    state: located.where === 'dead' ? 'dead' : vestsAt <= now ? 'ready' : 'delayed',
+    payload: await payloadOf(zone, located.item),
+    priority,
+    enqueuedAt: new Date(record.enqueuedAt),
+    vestsAt: new Date(vestsAt),
+    errorCount: record.errorCount,
+    errors: record.failures.map(({ at, attempt, name, message, stack }) => ({
+      at: new Date(at),
+      attempt,
+      name,
+      message,
+      stack,
+    })),
+  } as const
+  if (located.where !== 'lease') return info
+  return {
+    ...info,
+    state: 'leased',
+    vestsAt: new Date(located.state.expiresAt),
+    leasedBy: located.state.holder,
+  }
+}
+
+async function payloadOf(zone: Zone, item: Item): Promise<unknown> {
+  const bytes = await loadPayload(zone, item)
+  try {
+    return bytes && item.record.encoding === records.Encoding.JSON
+      ? decodeJson(bytes)
+      : bytes && Buffer.from(bytes)
+  } catch {
+    return bytes && Buffer.from(bytes)
+  }
+}

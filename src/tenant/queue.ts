@@ -1,0 +1,75 @@
+import { abortSignal, options } from '../base/checks.js'
+import { sleep } from '../base/clock.js'
+import { type Duration, duration } from '../base/duration.js'
+import { Head, vestedBy } from '../zone/head.js'
+import type { ZoneKeys } from '../zone/zone-keys.js'
+import { UNTYPED } from './queue-head.js'
+import {
+  DEQUEUE_OPTIONS,
+  type DequeueOptions,
+  type LeasedQueueItem,
+  QueueZone,
+} from './queue-zone.js'
+import { type TenantHome, writeTenant } from './tenant-scope.js'
+
+/** Behind the watch, which misses a change that leaves the counts as they were. */
+const POLL_INTERVAL = 1_000
+
+export interface WaitingDequeueOptions extends DequeueOptions {
+  /** How long to wait for an item, when none has vested. */
+  readonly wait?: Duration
+  /** Ends the wait, with the signal's reason as the error. Items already leased are returned. */
+  readonly signal?: AbortSignal
+}
+
+const dequeueOptions = options({ ...DEQUEUE_OPTIONS, wait: duration(), signal: abortSignal })
+
+/** A queue zone outside a transaction: each call is one of its own, and a dequeue can wait. */
+export class Queue<T = unknown> extends QueueZone<T> {
+  readonly #home: TenantHome
+  readonly #keys: ZoneKeys
+
+  /** @internal */
+  constructor(home: TenantHome, name: string) {
+    const keys = home.keys.queue(name)
+    super(home.cluster, (operation) => writeTenant(home, ({ tx }) => operation({ tx, keys })))
+    this.#home = home
+    this.#keys = keys
+  }
+
+  override async dequeue(given?: WaitingDequeueOptions): Promise<LeasedQueueItem<T>[]> {
+    const { wait = 0, signal, ...terms } = dequeueOptions(given, 'options')
+    const { clock } = this.#home.cluster.runtime
+    const deadline = clock.now() + wait
+    for (;;) {
+      signal?.throwIfAborted()
+      const items = await super.dequeue(terms)
+      if (items.length > 0 || clock.now() >= deadline) return items
+      await this.#untilLikely(deadline, signal)
+    }
+  }
+
+  /** Resolves when an item may have vested, or at the deadline. */
+  async #untilLikely(deadline: number, signal: AbortSignal | undefined): Promise<void> {
+    const { db, runtime } = this.#home.cluster
+    const keys = this.#keys
+    const countsKey = keys.counts(UNTYPED)
+    const pollAt = runtime.clock.now() + POLL_INTERVAL
+    const [counts, [next]] = await db.read((tx) =>
+      Promise.all([
+        tx.get(countsKey),
+        new Head({ tx, keys }, [UNTYPED], vestedBy(runtime.clock.now())).waitingTypes(),
+      ]),
+    )
+    const delay = Math.min(deadline, pollAt, next?.vestsAt ?? deadline) - runtime.clock.now()
+    if (delay <= 0 || signal?.aborted) return
+    const waiting = new AbortController()
+    const stop = (): void => waiting.abort()
+    signal?.addEventListener('abort', stop)
+    // A watch that fails leaves the wait to the poll.
+    db.store.watch(countsKey, counts, waiting.signal).then(stop, () => {})
+    await sleep(runtime.clock, delay, waiting.signal)
+    stop()
+    signal?.removeEventListener('abort', stop)
+  }
+}

@@ -1,0 +1,27 @@
+import { removeItem } from '../zone/cancel.js'
+import { readDead, revive } from '../zone/dead.js'
+import { locate } from '../zone/locate.js'
+import { announce } from './enqueue.js'
+import type { TenantScope } from './tenant-scope.js'
+
+export async function cancelItem(scope: TenantScope, id: string): Promise<boolean> {
+  const found = await locate(scope.jobs, id)
+  if (found === undefined) return false
+  removeItem(scope.jobs, found)
+  // The pointer may be asleep for this item's sake, and would outlive the grace period.
+  if (found.where !== 'dead') scope.wake()
+  return true
+}
+
+export async function retryDeadItem(scope: TenantScope, id: string): Promise<boolean> {
+  const { cluster, tx, keys } = scope
+  const [item, hasPointer] = await Promise.all([
+    readDead(scope.jobs, id),
+    cluster.topLevel.hasPointer(tx, keys.name),
+  ])
+  if (item === undefined) return false
+  const now = cluster.runtime.clock.now()
+  revive(scope.jobs, item, now)
+  announce(scope, hasPointer, [{ ...item, vestsAt: now }])
+  return true
+}

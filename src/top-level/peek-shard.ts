@@ -1,0 +1,87 @@
+import { least } from '../base/collections.js'
+import { remainder } from '../store/paging.js'
+import type { KeyRange, Row, Transaction } from '../store/store.js'
+import { CHORES } from './pointer.js'
+import type { TenantTurn, TopLevelKeys } from './top-level-keys.js'
+
+/** A first look is short: what it finds may be a million sleeping pointers. */
+const PROBE_ROWS = 4
+
+export interface ShardQuery {
+  readonly shard: number
+  readonly types: readonly string[]
+  readonly now: number
+  /** For each type, and for the notes. */
+  readonly limit: number
+  /** Notes are in the order of names, so a long list is taken up where the last look left it. */
+  readonly unreadNotes: KeyRange | undefined
+}
+
+export interface ShardPeek {
+  readonly due: readonly TenantTurn[]
+  /** The earliest turn that is not yet due. */
+  readonly nextDueAt: number
+  readonly noted: readonly string[]
+  readonly unreadNotes: KeyRange | undefined
+  /** Changes whenever the shard gains a note or an earlier turn. */
+  readonly signal: Buffer | undefined
+}
+
+/** The front of one shard, for some job types and the chores. It reads no pointer's record. */
+export async function peekShard(
+  tx: Transaction,
+  keys: TopLevelKeys,
+  query: ShardQuery,
+): Promise<ShardPeek> {
+  const noteRange = query.unreadNotes ?? keys.notes(query.shard)
+  const [signal, notes, ...fronts] = await Promise.all([
+    tx.get(keys.signal(query.shard), { snapshot: true }),
+    tx.getRange(noteRange, { limit: query.limit, snapshot: true }),
+    ...[CHORES, ...query.types].map((type) => peekTurns(tx, keys, query, type)),
+  ])
+  const turns = fronts.flat().flatMap(([key]) => keys.parseTurn(key) ?? [])
+  return {
+    due: turns.filter(({ vestsAt }) => vestsAt <= query.now),
+    nextDueAt: least(
+      turns.filter(({ vestsAt }) => vestsAt > query.now),
+      ({ vestsAt }) => vestsAt,
+    ),
+    noted: notes.rows.flatMap(([key]) => keys.tenantIn(key) ?? []),
+    unreadNotes: remainder(noteRange, notes),
+    signal,
+  }
+}
+
+/** The due turns, up to the limit, and at least the first later one. */
+async function peekTurns(
+  tx: Transaction,
+  keys: TopLevelKeys,
+  { shard, now, limit }: ShardQuery,
+  type: string,
+): Promise<readonly Row[]> {
+  const all = keys.turns(shard, type)
+  const later = keys.turnsAfter(shard, type, now)
+  const probe = await tx.getRange(all, { limit: PROBE_ROWS, snapshot: true })
+  const rest = remainder(all, probe)
+  if (rest === undefined || rest.begin.compare(later) >= 0) return probe.rows
+  const [due, next] = await Promise.all([
+    tx.getRange({ begin: rest.begin, end: later }, { limit, snapshot: true }),
+    tx.getRange({ begin: later, end: all.end }, { limit: 1, snapshot: true }),
+  ])
+  return [...probe.rows, ...due.rows, ...next.rows]
+}
+
+/** Every shard's signal, by shard, in one read. */
+export async function readSignals(
+  tx: Transaction,
+  keys: TopLevelKeys,
+): Promise<(Buffer | undefined)[]> {
+  const { rows } = await tx.getRange(keys.section('signals'), {
+    limit: keys.shards,
+    snapshot: true,
+  })
+  return Array.from({ length: keys.shards }, (_, shard) => {
+    const key = keys.signal(shard)
+    return rows.find((row) => row[0].equals(key))?.[1]
+  })
+}

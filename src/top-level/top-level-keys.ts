@@ -1,0 +1,84 @@
+import { hash } from '../base/hash.js'
+import type { Subspace } from '../store/keys.js'
+import type { KeyRange } from '../store/store.js'
+
+export const SECTION = { index: 0, pointers: 1, turns: 2, notes: 3, signals: 4, held: 5 } as const
+
+/** A pointer's place in the top-level queue, for one job type. */
+export interface Turn {
+  readonly type: string
+  readonly vestsAt: number
+}
+
+export interface TenantTurn extends Turn {
+  readonly tenant: string
+}
+
+/** Builds and parses the keys of one top-level queue. */
+export class TopLevelKeys {
+  readonly space: Subspace
+  readonly shards: number
+
+  constructor(space: Subspace, shards: number) {
+    this.space = space
+    this.shards = shards
+  }
+
+  shardOf(tenant: string): number {
+    return hash(Buffer.from(tenant)) % this.shards
+  }
+
+  section(name: keyof typeof SECTION): KeyRange {
+    return this.space.range(SECTION[name])
+  }
+
+  /** For any key but a signal's. */
+  tenantIn(key: Buffer): string | undefined {
+    const tenant = this.space.parts(key).at(-1)
+    return typeof tenant === 'string' ? tenant : undefined
+  }
+
+  indexEntry(tenant: string): Buffer {
+    return this.space.key(SECTION.index, tenant)
+  }
+
+  pointer(tenant: string): Buffer {
+    return this.space.key(SECTION.pointers, tenant)
+  }
+
+  turn(tenant: string, { type, vestsAt }: Turn): Buffer {
+    return this.space.key(SECTION.turns, this.shardOf(tenant), type, vestsAt, tenant)
+  }
+
+  parseTurn(key: Buffer): TenantTurn | undefined {
+    const [, , type, vestsAt, tenant] = this.space.parts(key)
+    const isTurn =
+      typeof type === 'string' && typeof vestsAt === 'number' && typeof tenant === 'string'
+    return isTurn ? { type, vestsAt, tenant } : undefined
+  }
+
+  turns(shard: number, type: string): KeyRange {
+    return this.space.range(SECTION.turns, shard, type)
+  }
+
+  /** Where the turns that are not yet due at `now` begin. */
+  turnsAfter(shard: number, type: string, now: number): Buffer {
+    return this.space.key(SECTION.turns, shard, type, now + 1)
+  }
+
+  note(tenant: string): Buffer {
+    return this.space.key(SECTION.notes, this.shardOf(tenant), tenant)
+  }
+
+  notes(shard: number): KeyRange {
+    return this.space.range(SECTION.notes, shard)
+  }
+
+  signal(shard: number): Buffer {
+    return this.space.key(SECTION.signals, shard)
+  }
+
+  held(tenant: string): Buffer {
+    return this.space.key(SECTION.held, tenant)
+  }
+}

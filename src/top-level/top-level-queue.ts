@@ -1,0 +1,111 @@
+import { type Random, randomToken } from '../base/random.js'
+import { EMPTY } from '../store/keys.js'
+import type { Transaction } from '../store/store.js'
+import { BLANK_POINTER, decodePointer, encodePointer, nextTurns, type Pointer } from './pointer.js'
+import type { TopLevelKeys, Turn } from './top-level-keys.js'
+
+const ONE = Buffer.of(1, 0, 0, 0, 0, 0, 0, 0)
+
+/**
+ * One cluster's pointers, pointer index and wake notes (section 6 of the paper).
+ *
+ * The invariant: a zone with items has a pointer, and for each type either its turn is no later
+ * than its earliest item, or a wake note is waiting, or the work is held back.
+ */
+export class TopLevelQueue {
+  readonly keys: TopLevelKeys
+  readonly #clusterId: Buffer
+  readonly #random: Random
+  readonly #listeners = new Set<(shard: number) => void>()
+
+  constructor(keys: TopLevelKeys, clusterId: string, random: Random) {
+    this.keys = keys
+    this.#clusterId = Buffer.from(clusterId)
+    this.#random = random
+  }
+
+  /**
+   * Reads the index, with a conflict, and not the pointer, which every visit changes. The entry
+   * names its cluster, so finding one also proves that `tx` is a transaction of this one.
+   */
+  async hasPointer(tx: Transaction, tenant: string): Promise<boolean> {
+    return (await tx.get(this.keys.indexEntry(tenant)))?.equals(this.#clusterId) ?? false
+  }
+
+  /** For a tenant that `hasPointer` said has none. */
+  createPointer(tx: Transaction, tenant: string, waiting: readonly Turn[], now: number): void {
+    const choresAt = Number.POSITIVE_INFINITY
+    const turns = nextTurns({ previous: [], wanted: waiting, served: new Set(), choresAt, now })
+    tx.set(this.keys.indexEntry(tenant), this.#clusterId)
+    this.requeuePointer(tx, tenant, BLANK_POINTER, { ...BLANK_POINTER, turns, lastActiveAt: now })
+  }
+
+  async readPointer(tx: Transaction, tenant: string): Promise<Pointer | undefined> {
+    const value = await tx.get(this.keys.pointer(tenant))
+    return value && decodePointer(value)
+  }
+
+  /** Writes the pointer even if it is unchanged, so that two visits always conflict. */
+  requeuePointer(tx: Transaction, tenant: string, previous: Pointer, next: Pointer): void {
+    tx.set(this.keys.pointer(tenant), encodePointer(next))
+    this.clearTurns(tx, tenant, without(previous.turns, next.turns))
+    const added = without(next.turns, previous.turns)
+    for (const turn of added) tx.set(this.keys.turn(tenant, turn), EMPTY)
+    // A scanner already means to come back at the old time. It must only be told of an earlier one.
+    const isNews = ({ type, vestsAt }: Turn): boolean =>
+      !previous.turns.some((old) => old.type === type && old.vestsAt <= vestsAt)
+    if (added.some(isNews)) this.#signal(tx, tenant)
+    if (next.held && !previous.held) tx.set(this.keys.held(tenant), EMPTY)
+    if (previous.held && !next.held) tx.clear(this.keys.held(tenant))
+  }
+
+  /** Only in a transaction that has found the zone empty, without snapshot isolation. */
+  deletePointer(tx: Transaction, tenant: string, pointer: Pointer): void {
+    this.clearTurns(tx, tenant, pointer.turns)
+    if (pointer.held) tx.clear(this.keys.held(tenant))
+    tx.clear(this.keys.pointer(tenant))
+    tx.clear(this.keys.indexEntry(tenant))
+  }
+
+  clearTurns(tx: Transaction, tenant: string, turns: readonly Turn[]): void {
+    for (const turn of turns) tx.clear(this.keys.turn(tenant, turn))
+  }
+
+  /** Asks for a visit to the tenant. It reads nothing, so it never makes `tx` conflict. */
+  writeNote(tx: Transaction, tenant: string): void {
+    tx.set(this.keys.note(tenant), Buffer.from(randomToken(this.#random, 12)))
+    this.#signal(tx, tenant)
+  }
+
+  /** A snapshot read, so that producers do not make a visit conflict. */
+  readNote(tx: Transaction, tenant: string): Promise<Buffer | undefined> {
+    return tx.get(this.keys.note(tenant), { snapshot: true })
+  }
+
+  /** Takes the token that `tx` itself read: a newer note is about items that it has not seen. */
+  clearNote(tx: Transaction, tenant: string, token: Buffer): void {
+    tx.compareAndClear(this.keys.note(tenant), token)
+  }
+
+  /** Tells this process's scanners of a committed change, sooner than their watches would. */
+  nudge(tenant: string): void {
+    for (const listener of this.#listeners) listener(this.keys.shardOf(tenant))
+  }
+
+  /** Returns a function that removes the listener. */
+  onNudge(listener: (shard: number) => void): () => void {
+    this.#listeners.add(listener)
+    return () => this.#listeners.delete(listener)
+  }
+
+  #signal(tx: Transaction, tenant: string): void {
+    tx.add(this.keys.signal(this.keys.shardOf(tenant)), ONE)
+  }
+}
+
+export function without(turns: readonly Turn[], others: readonly Turn[]): Turn[] {
+  return turns.filter(
+    ({ type, vestsAt }) =>
+      !others.some((other) => other.type === type && other.vestsAt === vestsAt),
+  )
+}
