@@ -1,0 +1,44 @@
+import type { Rate } from '../base/token-bucket.js'
+import { typeName } from '../tenant/configure.js'
+import type { LimitsByType, NamespaceSettings, TenantSettings } from '../tenant/settings.js'
+
+export interface LimitsInfo {
+  readonly concurrency?: number
+  /** With `per` in milliseconds. */
+  readonly rateLimit?: Rate
+  readonly paused?: boolean
+}
+
+/** Only what has been set. */
+export interface TenantSettingsInfo extends LimitsInfo {
+  readonly weight?: number
+  readonly maxBacklog?: number
+  readonly types: Readonly<Record<string, LimitsInfo>>
+}
+
+export interface NamespaceSettingsInfo {
+  readonly defaults: TenantSettingsInfo
+  readonly types: Readonly<Record<string, LimitsInfo>>
+}
+
+/** A job type, or its name. */
+export type JobType = string | { readonly name: string }
+
+export function nameOfType(type: JobType): string {
+  return typeName(typeof type === 'object' ? type?.name : type, 'type')
+}
+
+export function tenantSettingsInfo(settings: TenantSettings): TenantSettingsInfo {
+  return { ...settings, types: byType(settings.types) }
+}
+
+export function namespaceSettingsInfo({
+  defaults,
+  types,
+}: NamespaceSettings): NamespaceSettingsInfo {
+  return { defaults: tenantSettingsInfo(defaults), types: byType(types) }
+}
+
+function byType(types: LimitsByType): Record<string, LimitsInfo> {
+  return Object.fromEntries(types)
+}

@@ -1,0 +1,114 @@
+import type { Logger } from 'pino'
+import type { Timer } from '../base/clock.js'
+import { QuickError } from '../base/errors.js'
+import type { Runtime } from '../base/runtime.js'
+import type { HandlerContext } from '../job/handler.js'
+import type { Task } from './task.js'
+
+export type Ending =
+  | { readonly kind: 'succeeded' }
+  | { readonly kind: 'failed'; readonly error: unknown }
+  | { readonly kind: 'interrupted'; readonly reason: QuickError }
+
+export interface AttemptLimits {
+  readonly timeout: number
+  /** How long an aborted handler is waited for. It is asked when the abort happens. */
+  grace(): number
+}
+
+const SUCCEEDED: Ending = { kind: 'succeeded' }
+
+/** One run of a handler, bounded in time. */
+export class Attempt {
+  readonly task: Task
+  readonly context: HandlerContext
+  /** Why the signal has aborted, if it has. */
+  abortReason: QuickError | undefined
+  /** Called when the worker stops waiting for a handler that has ignored its signal. */
+  onAbandon: (() => void) | undefined
+  readonly #runtime: Runtime
+  #controller: AbortController | undefined
+
+  constructor(task: Task, number: number, runtime: Runtime) {
+    const { id, type, record } = task.item
+    this.task = task
+    this.#runtime = runtime
+    // A signal and a child logger cost more than a quick handler does, so each is made on demand.
+    const makeSignal = (): AbortSignal => this.#signal()
+    let log: Logger | undefined
+    this.context = {
+      item: {
+        id,
+        tenant: task.tenant,
+        type,
+        attempt: number,
+        enqueuedAt: new Date(record.enqueuedAt),
+      },
+      get signal() {
+        return makeSignal()
+      },
+      get log() {
+        log ??= runtime.log.child({ ...task.logFields, attempt: number })
+        return log
+      },
+    }
+  }
+
+  /** Never rejects, and never waits for ever. */
+  run(handle: (attempt: Attempt) => Promise<unknown>, limits: AttemptLimits): Promise<Ending> {
+    const { clock } = this.#runtime
+    return new Promise((resolve) => {
+      let timer: Timer
+      const end = (ending: Ending): void => {
+        timer.cancel()
+        if (this.task.onInterrupt === abort) this.task.onInterrupt = undefined
+        resolve(ending)
+      }
+      const abort = (reason: QuickError): void => {
+        if (this.abortReason !== undefined) return
+        this.abortReason = reason
+        timer.cancel()
+        timer = clock.after(limits.grace(), () => {
+          this.onAbandon?.()
+          end(aborted(reason))
+        })
+        this.#controller?.abort(reason)
+      }
+      timer = clock.after(limits.timeout, () => abort(timedOut(limits.timeout)))
+      this.task.onInterrupt = abort
+      handle(this).then(
+        () => end(this.#afterReturn()),
+        (error: unknown) =>
+          end(this.abortReason ? aborted(this.abortReason) : { kind: 'failed', error }),
+      )
+    })
+  }
+
+  /** A handler that holds the signal may have returned early because of it, its work undone. */
+  #afterReturn(): Ending {
+    const reason = this.abortReason
+    if (reason === undefined) return SUCCEEDED
+    return this.#controller === undefined && reason.code !== 'HANDLER_TIMEOUT'
+      ? SUCCEEDED
+      : aborted(reason)
+  }
+
+  #signal(): AbortSignal {
+    this.#controller ??= new AbortController()
+    if (this.abortReason) this.#controller.abort(this.abortReason)
+    return this.#controller.signal
+  }
+}
+
+function aborted(reason: QuickError): Ending {
+  return reason.code === 'HANDLER_TIMEOUT'
+    ? { kind: 'failed', error: reason }
+    : { kind: 'interrupted', reason }
+}
+
+function timedOut(timeout: number): QuickError {
+  return new QuickError(
+    'HANDLER_TIMEOUT',
+    `The handler ran for longer than its timeout of ${timeout}ms`,
+  )
+}

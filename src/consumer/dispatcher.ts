@@ -1,0 +1,173 @@
+import type { Clock, Timer } from '../base/clock.js'
+import { ensure } from '../base/collections.js'
+import { nextToServe } from './fair-share.js'
+import { Pace } from './pace.js'
+import type { Load } from './plan-visits.js'
+import type { Task } from './task.js'
+
+/** An item that waits here for longer was read too far ahead, and another consumer may be idle. */
+const MAX_WAIT = 500
+
+interface Lane {
+  weight: number
+  running: number
+  readonly queue: Task[]
+  readonly pace: Pace
+}
+
+export interface DispatcherOptions {
+  readonly clock: Clock
+  readonly workers: number
+  readonly reserve: number
+  /** Runs a task to its outcome. It never rejects. */
+  work(task: Task): Promise<void>
+  /** Called when a task stops taking up room here, whether it ran or was handed back. */
+  onLeave(task: Task): void
+}
+
+/** The worker pool. Leased items wait here by tenant, and each free worker goes to one, fairly. */
+export class Dispatcher {
+  readonly #options: DispatcherOptions
+  readonly #lanes = new Map<string, Lane>()
+  /** The lanes that have items queued, longest unserved first. */
+  readonly #waiting = new Set<Lane>()
+  readonly #pace = new Pace()
+  #running = 0
+  #sweep: Timer | undefined
+  #onAlone: (() => void) | undefined
+  #isClosed = false
+
+  constructor(options: DispatcherOptions) {
+    this.#options = options
+  }
+
+  get running(): number {
+    return this.#running
+  }
+
+  /** An upper bound on the tenants that have items here. */
+  get tenants(): number {
+    return Math.min(this.#lanes.size, this.#running + this.#waiting.size)
+  }
+
+  /** Takes tasks of one tenant. */
+  add(tasks: readonly Task[], weight: number): void {
+    const [first] = tasks
+    if (first === undefined) return
+    const { clock } = this.#options
+    const lane = ensure(this.#lanes, first.tenant, () => ({
+      weight,
+      running: 0,
+      queue: [],
+      pace: new Pace(),
+    }))
+    const now = clock.now()
+    for (const task of tasks) task.queuedAt = now
+    lane.weight = weight
+    lane.queue.push(...tasks)
+    this.#waiting.add(lane)
+    if (this.#isClosed) this.#handBack(Number.POSITIVE_INFINITY)
+    else this.#dispatch()
+    this.#armSweep()
+  }
+
+  load(): Load {
+    const { workers, reserve, clock } = this.#options
+    const now = clock.now()
+    let weight = 0
+    let starved = 0
+    for (const [tenant, lane] of this.#lanes) {
+      if (lane.running + lane.queue.length > 0) weight += lane.weight
+      else if (lane.pace.read(now) < 0.5) this.#lanes.delete(tenant)
+      if (lane.running === 0 && lane.queue.length > 0) starved++
+    }
+    const idle = this.#onAlone ? 0 : workers - this.#running
+    return {
+      workers,
+      idle,
+      reserved: Math.min(idle, reserve),
+      pace: this.#pace.read(now),
+      weight,
+      starved,
+      of: (tenant) => {
+        const lane = this.#lanes.get(tenant)
+        return (
+          lane && {
+            weight: lane.weight,
+            running: lane.running,
+            queued: lane.queue.length,
+            pace: lane.pace.read(now),
+          }
+        )
+      },
+    }
+  }
+
+  /** For a running task. Starts nothing more until `resume`, and resolves once it runs alone. */
+  suspend(): Promise<void> {
+    return new Promise((resolve) => {
+      this.#onAlone = resolve
+      if (this.#running <= 1) resolve()
+    })
+  }
+
+  resume(): void {
+    this.#onAlone = undefined
+    this.#dispatch()
+  }
+
+  /** Hands back every task that has not started, now and from now on. */
+  close(): void {
+    this.#isClosed = true
+    this.#sweep?.cancel()
+    this.#handBack(Number.POSITIVE_INFINITY)
+  }
+
+  #dispatch(): void {
+    const { workers, reserve } = this.#options
+    while (this.#onAlone === undefined) {
+      const lane = nextToServe(this.#waiting, workers - this.#running, reserve)
+      if (lane === undefined) return
+      const task = lane.queue.shift() as Task
+      this.#waiting.delete(lane)
+      if (lane.queue.length > 0) this.#waiting.add(lane)
+      void this.#run(lane, task)
+    }
+  }
+
+  async #run(lane: Lane, task: Task): Promise<void> {
+    const { work, onLeave, clock } = this.#options
+    lane.running++
+    this.#running++
+    await work(task)
+    lane.running--
+    this.#running--
+    const now = clock.now()
+    lane.pace.record(now)
+    this.#pace.record(now)
+    onLeave(task)
+    if (this.#running <= 1) this.#onAlone?.()
+    this.#dispatch()
+  }
+
+  #armSweep(): void {
+    if (this.#waiting.size === 0 || this.#sweep !== undefined) return
+    const { clock } = this.#options
+    this.#sweep = clock.after(MAX_WAIT, () => {
+      this.#sweep = undefined
+      this.#handBack(clock.now() - MAX_WAIT)
+      this.#armSweep()
+    })
+  }
+
+  #handBack(queuedBy: number): void {
+    for (const lane of this.#waiting) {
+      const fresh = lane.queue.findIndex(({ queuedAt }) => queuedAt > queuedBy)
+      for (const task of lane.queue.splice(0, fresh === -1 ? lane.queue.length : fresh)) {
+        task.handBack()
+        this.#options.onLeave(task)
+      }
+      if (lane.queue.length === 0) this.#waiting.delete(lane)
+    }
+  }
+}

@@ -1,0 +1,102 @@
+import { sum } from '../base/collections.js'
+import { InFlight } from '../base/in-flight.js'
+import type { ConsumerSettings } from './consumer-options.js'
+import type { Dispatcher } from './dispatcher.js'
+import type { LeaseKeeper } from './lease-keeper.js'
+import type { ManagerPool } from './manager-pool.js'
+import type { Capacity } from './plan-visits.js'
+import { isSuspect, type Quarantine } from './quarantine.js'
+import type { Throttles } from './throttles.js'
+import type { Haul, Visit } from './visit.js'
+
+export interface IntakeOptions {
+  readonly settings: ConsumerSettings
+  readonly managers: ManagerPool
+  readonly keeper: LeaseKeeper
+  readonly throttles: Throttles
+  readonly dispatcher: Dispatcher
+  readonly quarantine: Quarantine
+}
+
+/** Takes items from the managers to the workers, and accounts for what is on its way. */
+export class Intake {
+  readonly #options: IntakeOptions
+  readonly #visiting = new Map<string, Visit>()
+  readonly #underWay = new InFlight()
+
+  constructor(options: IntakeOptions) {
+    this.#options = options
+  }
+
+  /** How many tenants have items here, or on their way. */
+  get tenants(): number {
+    return this.#visiting.size + this.#options.dispatcher.tenants
+  }
+
+  isVisiting(tenant: string): boolean {
+    return this.#visiting.has(tenant)
+  }
+
+  reopensAt(now: number): number {
+    return this.#options.throttles.reopensAt(now)
+  }
+
+  capacity(): Capacity {
+    const { settings, keeper, throttles, dispatcher } = this.#options
+    const visiting = [...this.#visiting.values()]
+    const quotas = throttles.quotas()
+    for (const [type, room] of quotas) {
+      quotas.set(
+        type,
+        Math.max(
+          0,
+          room -
+            sum(visiting, (visit) => Math.min(visit.items, visit.quotas.get(type) ?? visit.items)),
+        ),
+      )
+    }
+    // Half is left unpromised, so that visits under way do not hold up the next ones.
+    const unpromised =
+      settings.maxHeldBytes - keeper.heldBytes - sum(visiting, ({ bytes }) => bytes)
+    return {
+      load: dispatcher.load(),
+      visiting,
+      visits: settings.selectionMax - visiting.length,
+      bytes: Math.max(0, unpromised / 2),
+      quotas,
+      handledTypes: settings.handlers.size,
+      dequeueMax: settings.dequeueMax,
+    }
+  }
+
+  /** Calls `onEnd` in the same step in which the tenant stops counting as being visited. */
+  visit(visit: Visit, onEnd: () => void): Promise<void> {
+    this.#visiting.set(visit.tenant, visit)
+    return this.#underWay.track(this.#visit(visit, onEnd))
+  }
+
+  idle(): Promise<void> {
+    return this.#underWay.idle()
+  }
+
+  async #visit(visit: Visit, onEnd: () => void): Promise<void> {
+    try {
+      const haul = await this.#options.managers.visit(visit)
+      if (haul) this.#deliver(haul)
+    } finally {
+      this.#visiting.delete(visit.tenant)
+      onEnd()
+    }
+  }
+
+  #deliver({ keys, weight, leases }: Haul): void {
+    const { keeper, throttles, dispatcher, quarantine } = this.#options
+    for (const lease of leases) {
+      throttles.take(lease.type, lease.items.length)
+      const tasks = keeper.hold(keys, lease)
+      const [first] = tasks
+      if (first && isSuspect(first.item)) quarantine.admit(first, weight)
+      else dispatcher.add(tasks, weight)
+    }
+  }
+}

@@ -1,0 +1,47 @@
+// The entry point of a child process, which runs one isolated handler at a time.
+import { Worker } from 'node:worker_threads'
+import { pino } from 'pino'
+import { QuickError } from '../../base/errors.js'
+import { describeError } from '../../job/describe-error.js'
+import { isPermanentError } from '../../job/permanent-error.js'
+import type { FromChild, ToChild } from './messages.js'
+
+const send = (message: FromChild): void => void process.send?.(message)
+let current = new AbortController()
+
+async function run({ module, payload, item, logLevel }: ToChild & { kind: 'run' }): Promise<void> {
+  current = new AbortController()
+  const { signal } = current
+  try {
+    const handler: unknown = (await import(module.url))[module.export]
+    if (typeof handler !== 'function') {
+      throw new QuickError(
+        'INVALID_ARGUMENT',
+        `${module.url} has no function as its export ${module.export}`,
+      )
+    }
+    const log = pino(
+      { level: logLevel, base: null, timestamp: false },
+      { write: (line) => send({ kind: 'log', line }) },
+    )
+    await handler(payload, { item, signal, log })
+    send({ kind: 'returned' })
+  } catch (error) {
+    send({ kind: 'threw', error: describeError(error), isPermanent: isPermanentError(error) })
+  }
+}
+
+process.on('message', (message: ToChild) => {
+  if (message.kind === 'run') void run(message)
+  else current.abort(new QuickError(message.code, message.message))
+})
+process.on('disconnect', () => process.exit())
+
+// A terminal or a service manager signals the whole group. The consumer decides when this ends.
+for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {})
+
+// A handler that never yields would miss the disconnect, and outlive a consumer that was killed.
+const watchParent = `setInterval(() => {
+  if (process.ppid !== ${process.ppid}) process.kill(process.pid, 'SIGKILL')
+}, 500)`
+new Worker(watchParent, { eval: true, execArgv: [] }).unref()

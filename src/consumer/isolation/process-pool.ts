@@ -1,0 +1,89 @@
+import { type ChildProcess, fork } from 'node:child_process'
+import { createRequire } from 'node:module'
+import { type Level, type Logger, levels } from 'pino'
+import { QuickError } from '../../base/errors.js'
+import type { HandlerModule } from '../../job/handler.js'
+import { PermanentError } from '../../job/permanent-error.js'
+import type { Attempt } from '../attempt.js'
+import type { FromChild, ToChild } from './messages.js'
+
+/** Child processes for isolated handlers. The handlers' concurrency limits bound their number. */
+export class ProcessPool {
+  readonly #all = new Set<ChildProcess>()
+  #idle: ChildProcess[] = []
+
+  /** Settles as the handler does. A child that is abandoned is killed. */
+  run(module: HandlerModule, payload: unknown, attempt: Attempt): Promise<void> {
+    const { item, signal, log } = attempt.context
+    const child = this.#idle.pop() ?? this.#spawn()
+    const send = (message: ToChild): void => void child.send(message)
+    return new Promise((resolve, reject) => {
+      const onAbort = (): void =>
+        send({ kind: 'abort', code: signal.reason.code, message: signal.reason.message })
+      const onExit = (code: number | null, killedBy: string | null): void =>
+        onError(`exited with ${killedBy ?? `code ${code}`}`)
+      const onError = (fault: unknown): void => {
+        detach()
+        reject(new QuickError('HANDLER_CRASHED', `The handler's process failed: ${fault}`))
+      }
+      const onMessage = (message: FromChild): void => {
+        if (message?.kind === 'log') forward(message.line, log)
+        if (message?.kind !== 'returned' && message?.kind !== 'threw') return
+        detach()
+        this.#idle.push(child)
+        if (message.kind === 'returned') resolve()
+        else
+          reject(
+            Object.assign(message.isPermanent ? new PermanentError() : new Error(), message.error),
+          )
+      }
+      const detach = (): void => {
+        attempt.onAbandon = undefined
+        signal.removeEventListener('abort', onAbort)
+        child.off('message', onMessage).off('exit', onExit).off('error', onError)
+      }
+      attempt.onAbandon = () => child.kill('SIGKILL')
+      signal.addEventListener('abort', onAbort)
+      child.on('message', onMessage).on('exit', onExit).on('error', onError)
+      try {
+        send({ kind: 'run', module, payload, item, logLevel: log.level })
+      } catch (error) {
+        child.kill('SIGKILL')
+        onError(error)
+      }
+    })
+  }
+
+  close(): void {
+    for (const child of this.#all) child.kill('SIGKILL')
+  }
+
+  #spawn(): ChildProcess {
+    const child = fork(createRequire(import.meta.url).resolve('#isolated-child'), {
+      serialization: 'advanced',
+      execArgv: inheritableFlags(process.execArgv),
+    })
+    const discard = (): void => {
+      child.kill('SIGKILL')
+      this.#all.delete(child)
+      this.#idle = this.#idle.filter((other) => other !== child)
+    }
+    this.#all.add(child)
+    return child.on('exit', discard).on('error', discard)
+  }
+}
+
+/** Loaders and memory limits carry over to a child. What tells Node which code to run must not. */
+function inheritableFlags(flags: readonly string[]): string[] {
+  const namesCode = (flag = ''): boolean => /^(-e|-p|-pe|--eval|--print|--input-type)$/.test(flag)
+  const isOwn = (flag: string): boolean =>
+    /^--(eval=|print=|input-type=|inspect|test|watch)/.test(flag)
+  return flags.filter(
+    (flag, index) => !namesCode(flag) && !namesCode(flags[index - 1]) && !isOwn(flag),
+  )
+}
+
+function forward(line: string, log: Logger): void {
+  const { level, msg, ...fields } = JSON.parse(line)
+  log[(levels.labels[level] ?? 'info') as Level](fields, msg)
+}

@@ -1,0 +1,20 @@
+/** How far ahead a consumer reads: what its workers will start in about this many milliseconds. */
+export const HORIZON = 50
+
+/** Counts events, and forgets them smoothly, so that it reads about as many as one horizon holds. */
+export class Pace {
+  #count = 0
+  #at = 0
+
+  read(now: number): number {
+    if (now !== this.#at) {
+      this.#count *= Math.exp(-Math.abs(now - this.#at) / HORIZON)
+      this.#at = now
+    }
+    return this.#count
+  }
+
+  record(now: number): void {
+    this.#count = this.read(now) + 1
+  }
+}

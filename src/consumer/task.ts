@@ -1,0 +1,65 @@
+import { QuickError } from '../base/errors.js'
+import type { StoredItem } from '../zone/item.js'
+import { type Outcome, released } from '../zone/outcome.js'
+import type { HeldLease } from './held-lease.js'
+
+/** One leased item, from the visit that took it until its outcome is stored. */
+export class Task {
+  readonly lease: HeldLease
+  readonly position: number
+  readonly item: StoredItem
+  queuedAt = 0
+  /** Whether a transactional handler has committed the item's completion with its own writes. */
+  isCompleted = false
+  /** Why the item must not run, or run on. */
+  interruption: QuickError | undefined
+  /** Set by the attempt that is under way. */
+  onInterrupt: ((reason: QuickError) => void) | undefined
+  onDone: (() => void) | undefined
+
+  constructor(lease: HeldLease, position: number, item: StoredItem) {
+    this.lease = lease
+    this.position = position
+    this.item = item
+  }
+
+  get tenant(): string {
+    return this.lease.keys.name
+  }
+
+  /** What every log line about the item says. Never its payload. */
+  get logFields(): { tenant: string; type: string; id: string } {
+    return { tenant: this.tenant, type: this.item.type, id: this.item.id }
+  }
+
+  interrupt(reason: QuickError): void {
+    if (this.interruption !== undefined) return
+    this.interruption = reason
+    this.onInterrupt?.(reason)
+  }
+
+  /** Calls back once the item's outcome is stored, or never will be. The latest callback goes first. */
+  whenDone(callback: () => void): void {
+    const earlier = this.onDone
+    this.onDone = () => {
+      callback()
+      earlier?.()
+    }
+  }
+
+  settle(outcome: Outcome): void {
+    if (this.isCompleted) this.lease.forget(this)
+    else this.lease.settle(this, outcome)
+  }
+
+  handBack(): void {
+    this.settle(released(this.item))
+  }
+}
+
+export function leaseLost(): QuickError {
+  return new QuickError(
+    'LEASE_LOST',
+    'The item was cancelled, or its lease ran out and was taken back',
+  )
+}

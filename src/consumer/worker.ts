@@ -1,0 +1,68 @@
+import { describeError } from '../job/describe-error.js'
+import type { Handler } from '../job/handler.js'
+import { judge, type Verdict } from '../job/retry-policy.js'
+import { type Item, withFailure } from '../zone/item.js'
+import { afterLostLease, COMPLETE, type Outcome, released } from '../zone/outcome.js'
+import { Attempt } from './attempt.js'
+import { type Invoker, invoke } from './invoke.js'
+import type { Task } from './task.js'
+
+export interface WorkerContext extends Invoker {
+  readonly handlers: ReadonlyMap<string, Handler>
+  /** How long an aborted handler is waited for. */
+  grace(): number
+}
+
+/**
+ * Algorithm 3: processes one leased item, within its job type's time limit and retry policy. The
+ * lease keeper extends the lease meanwhile, and stores the outcome. It never rejects.
+ */
+export async function processItem(task: Task, context: WorkerContext): Promise<Outcome> {
+  const { runtime } = context.cluster
+  const handler = context.handlers.get(task.item.type) as Handler
+  const { retry, timeout } = handler.job.definition
+  const limits = { timeout, grace: context.grace }
+  let item: Item = task.item
+
+  for (let inlineRetries = 0; ; inlineRetries++) {
+    if (task.interruption || !task.lease.stands) return released(item)
+    const attempt = item.record.errorCount + 1
+    const ending = await new Attempt(task, attempt, runtime).run(
+      (run) => invoke(context, handler, run),
+      limits,
+    )
+    if (ending.kind === 'succeeded' || task.isCompleted) return COMPLETE
+
+    const now = runtime.clock.now()
+    if (ending.kind === 'interrupted') {
+      runtime.log.warn(
+        { ...task.logFields, attempt, reason: ending.reason.code },
+        `interrupted: ${ending.reason.message}`,
+      )
+      return ending.reason.code === 'LEASE_LOST' ? afterLostLease(item, now) : released(item)
+    }
+
+    const error = describeError(ending.error)
+    item = { ...item, record: withFailure(item.record, { at: now, attempt, ...error }) }
+    const { record } = item
+    const isUnusable = error.name === 'INVALID_PAYLOAD'
+    const age = now - (record.revivedAt || record.enqueuedAt)
+    const verdict: Verdict = isUnusable
+      ? { next: 'give-up' }
+      : judge(retry, { error: ending.error, attempt, inlineRetries, age }, runtime.random)
+    // A parser's or a schema's message may quote the payload, which is never logged.
+    const fields = { ...task.logFields, attempt, error: isUnusable ? { name: error.name } : error }
+
+    if (verdict.next === 'give-up') {
+      const discard = retry.discard && !isUnusable
+      runtime.log.error(
+        fields,
+        discard ? 'item failed, and is discarded' : 'item failed, and is dead',
+      )
+      return discard ? COMPLETE : { kind: 'dead', record }
+    }
+    runtime.log.warn(fields, 'item failed, and will be retried')
+    if (verdict.next === 'retry-later')
+      return { kind: 'requeue', record, vestsAt: now + verdict.delay }
+  }
+}

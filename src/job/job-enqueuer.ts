@@ -1,0 +1,101 @@
+import { anything, invalid, options } from '../base/checks.js'
+import { duration } from '../base/duration.js'
+import { QuickError } from '../base/errors.js'
+import { LIMITS } from '../base/limits.js'
+import { showCount } from '../base/show.js'
+import type { Enqueued } from '../tenant/enqueue.js'
+import { ITEM_OPTIONS, newItem, transactionBytes } from '../tenant/new-item.js'
+import type { TenantHome } from '../tenant/tenant-scope.js'
+import type { Item } from '../zone/item.js'
+import { validate } from './codec.js'
+import { job as checkJob, type Job } from './job.js'
+import type { EnqueueEntry, EnqueueOptions, Enqueuer } from './tenant-transaction.js'
+
+const ENQUEUE_OPTIONS = { ...ITEM_OPTIONS, dedupeFor: duration() }
+const enqueueOptions = options(ENQUEUE_OPTIONS)
+const enqueueEntry = options({ payload: anything, ...ENQUEUE_OPTIONS })
+
+/** Items that have passed every check but their schema's, which may be asynchronous. */
+export interface Draft {
+  readonly items: readonly Item[]
+  /** To be awaited before the items are stored. */
+  validate(): Promise<void>
+}
+
+/** Checks and encodes what is enqueued. A subclass says which transaction stores it. */
+export abstract class JobEnqueuer implements Enqueuer {
+  readonly #home: TenantHome
+
+  /** @internal */
+  constructor(home: TenantHome) {
+    this.#home = home
+  }
+
+  /** @internal */
+  protected abstract store(draft: Draft): Promise<Enqueued[]>
+
+  async enqueue<Input, Output>(
+    job: Job<Input, Output>,
+    payload: NoInfer<Input>,
+    given?: EnqueueOptions,
+  ): Promise<Enqueued> {
+    const { name, definition } = checkJob(job, 'job')
+    const item = newItem(
+      this.#home.cluster,
+      name,
+      job.encode(payload, 'payload'),
+      enqueueOptions(given, 'options'),
+    )
+    const [result] = await this.store({
+      items: [item],
+      async validate() {
+        if (definition.schema) await validate(definition.schema, payload, 'payload')
+      },
+    })
+    return result as Enqueued
+  }
+
+  async enqueueMany<Input, Output>(
+    job: Job<Input, Output>,
+    entries: readonly EnqueueEntry<NoInfer<Input>>[],
+  ): Promise<Enqueued[]> {
+    const { name, definition } = checkJob(job, 'job')
+    if (!Array.isArray(entries))
+      throw invalid('entries', 'an array of { payload, ...options }', entries)
+    if (entries.length > LIMITS.enqueueItems)
+      throw tooMany(entries.length, LIMITS.enqueueItems, 'items')
+    const { cluster, keys } = this.#home
+    const payloads: unknown[] = []
+    let bytes = 0
+    const items = Array.from(entries, (entry, index) => {
+      const checked = enqueueEntry(entry ?? null, `entries[${index}]`)
+      const item = newItem(
+        cluster,
+        name,
+        job.encode(checked.payload, `entries[${index}].payload`),
+        checked,
+      )
+      payloads.push(checked.payload)
+      bytes += transactionBytes(keys.jobs, item)
+      if (bytes > LIMITS.enqueueBytes)
+        throw tooMany(bytes, LIMITS.enqueueBytes, 'bytes or more, with their keys')
+      return item
+    })
+    return this.store({
+      items,
+      async validate() {
+        if (definition.schema === undefined) return
+        for (const [index, payload] of payloads.entries())
+          await validate(definition.schema, payload, `entries[${index}].payload`)
+      },
+    })
+  }
+}
+
+function tooMany(amount: number, limit: number, unit: string): QuickError {
+  return new QuickError(
+    'TRANSACTION_TOO_LARGE',
+    `enqueueMany was given ${showCount(Math.ceil(amount))} ${unit}, and the limit is ${showCount(limit)}. ` +
+      'It is one transaction: split the entries over several calls',
+  )
+}

@@ -1,0 +1,78 @@
+import type { Clock } from '../../src/base/clock.js'
+import type { Attempt, AttemptOptions, Store } from '../../src/store/store.js'
+import { StoreError } from '../../src/store/store-error.js'
+
+/** One process's link to a real store. It counts the traffic, and can be cut. */
+export class ObservedStore implements Store {
+  readonly clock: Clock
+  readonly losesCommitResults: boolean
+  readonly adopt: Store['adopt']
+  readonly traffic = { reads: 0, rows: 0, commits: 0 }
+  /** Reads, commits and retry waits that are under way. */
+  busy = 0
+  isDown = false
+  /** Runs before each commit, to stage a race or a fault. */
+  beforeCommit: ((attempt: Attempt) => unknown) | undefined
+  readonly #store: Store
+
+  constructor(store: Store) {
+    this.#store = store
+    this.losesCommitResults = store.losesCommitResults
+    this.adopt = store.adopt?.bind(store)
+    this.clock = {
+      ...store.clock,
+      after: (delay, callback) => {
+        this.busy++
+        return store.clock.after(delay, () => {
+          this.busy--
+          callback()
+        })
+      },
+    }
+  }
+
+  begin(options: AttemptOptions): Attempt {
+    // Tests give the retry loop a short timeout, so that a cut link fails fast. The store needs time.
+    const attempt = this.#store.begin({ ...options, timeout: 30_000 })
+    const observed = {
+      get: (...args: Parameters<Attempt['get']>) => this.#call('reads', () => attempt.get(...args)),
+      getRange: async (...args: Parameters<Attempt['getRange']>) => {
+        const page = await this.#call('reads', () => attempt.getRange(...args))
+        this.traffic.rows += page.rows.length
+        return page
+      },
+      commit: async () => {
+        await this.beforeCommit?.(attempt)
+        await this.#call('commits', () => attempt.commit())
+      },
+    }
+    return new Proxy(attempt, {
+      get(target, key) {
+        const value = Reflect.get(observed, key) ?? Reflect.get(target, key)
+        return typeof value === 'function' ? value.bind(target) : value
+      },
+    })
+  }
+
+  recognise(error: unknown) {
+    return this.#store.recognise(error)
+  }
+
+  watch(key: Buffer, seen: Buffer | undefined, signal: AbortSignal) {
+    return this.#store.watch(key, seen, signal)
+  }
+
+  /** The store itself belongs to the test, which may have other links to it. */
+  async close() {}
+
+  async #call<T>(kind: 'reads' | 'commits', operation: () => Promise<T>) {
+    if (this.isDown) throw new StoreError('unavailable', 'The link is cut')
+    this.traffic[kind]++
+    this.busy++
+    try {
+      return await operation()
+    } finally {
+      this.busy--
+    }
+  }
+}
