@@ -139,12 +139,13 @@ export class Dispatcher {
     const { work, onLeave, clock } = this.#options
     lane.running++
     this.#running++
+    const startedAt = clock.now()
     await work(task)
     lane.running--
     this.#running--
     const now = clock.now()
-    lane.pace.record(now)
-    this.#pace.record(now)
+    lane.pace.record(now, now - startedAt)
+    this.#pace.record(now, now - startedAt)
     onLeave(task)
     if (this.#running <= 1) this.#onAlone?.()
     this.#dispatch()

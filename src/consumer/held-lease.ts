@@ -35,6 +35,8 @@ export class HeldLease {
   readonly stored: BatchLease
   /** By position, the tasks that are not yet done. */
   readonly tasks = new Map<number, Task>()
+  /** Whether its last update failed because the store was out of reach. */
+  isCutOff = false
   readonly #host: LeaseHost
   readonly #outcomes = new Map<number, Outcome>()
   #expiresAt: number
@@ -119,7 +121,9 @@ export class HeldLease {
       try {
         this.#apply(await this.#host.flush(this))
         failures = 0
+        this.isCutOff = false
       } catch (error) {
+        this.isCutOff = hasCode(error, 'STORE_UNAVAILABLE')
         if (abandoned.aborted || hasCode(error, 'CLOSED')) break
         const fields = {
           tenant: this.keys.name,

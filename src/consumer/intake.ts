@@ -6,6 +6,7 @@ import type { LeaseKeeper } from './lease-keeper.js'
 import type { ManagerPool } from './manager-pool.js'
 import type { Capacity } from './plan-visits.js'
 import { isSuspect, type Quarantine } from './quarantine.js'
+import type { Task } from './task.js'
 import type { Throttles } from './throttles.js'
 import type { Haul, Visit } from './visit.js'
 
@@ -61,7 +62,8 @@ export class Intake {
     return {
       load: dispatcher.load(),
       visiting,
-      visits: settings.selectionMax - visiting.length,
+      // After an outage, outcomes are stored first, or a visit would take their leases for expired.
+      visits: keeper.isCutOff ? 0 : settings.selectionMax - visiting.length,
       bytes: Math.max(0, unpromised / 2),
       quotas,
       handledTypes: settings.handlers.size,
@@ -89,14 +91,17 @@ export class Intake {
     }
   }
 
-  #deliver({ keys, weight, leases }: Haul): void {
+  #deliver({ keys, weight, items, leases }: Haul): void {
     const { keeper, throttles, dispatcher, quarantine } = this.#options
-    for (const lease of leases) {
-      throttles.take(lease.type, lease.items.length)
-      const tasks = keeper.hold(keys, lease)
-      const [first] = tasks
-      if (first && isSuspect(first.item)) quarantine.admit(first, weight)
-      else dispatcher.add(tasks, weight)
-    }
+    for (const lease of leases) throttles.take(lease.type, lease.items.length)
+    const held = leases.flatMap((lease) => keeper.hold(keys, lease))
+    // Each lease is of one type, so several must be merged back into the zone's order.
+    const taskOf = new Map(held.map((task) => [task.item, task]))
+    const tasks = items.map((item) => taskOf.get(item) as Task)
+    for (const task of tasks) if (isSuspect(task.item)) quarantine.admit(task, weight)
+    dispatcher.add(
+      tasks.filter(({ item }) => !isSuspect(item)),
+      weight,
+    )
   }
 }

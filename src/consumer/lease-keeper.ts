@@ -53,6 +53,11 @@ export class LeaseKeeper {
     return this.#heldBytes
   }
 
+  get isCutOff(): boolean {
+    for (const lease of this.#leases) if (lease.isCutOff) return true
+    return false
+  }
+
   hold(keys: TenantKeys, stored: BatchLease): Task[] {
     const lease = new HeldLease(keys, stored, this.#host)
     this.#leases.add(lease)

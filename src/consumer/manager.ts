@@ -85,7 +85,7 @@ export async function visitPointer(
   const lastActiveAt = isActive ? now : pointer.lastActiveAt || now
   const collectAt = Math.max(lastActiveAt + minInactive, admission.restedAt)
   const isEmpty = left.length + leases.length + leased === 0
-  const haul = { keys, weight: settings.weight ?? 1, leases }
+  const haul = { keys, weight: settings.weight ?? 1, items, leases }
   if (isEmpty && forgetAt === NEVER && collectAt <= now && (await isProvablyEmpty(jobs))) {
     topLevel.deletePointer(tx, keys.name, pointer)
     return haul

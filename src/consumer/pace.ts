@@ -1,7 +1,7 @@
 /** How far ahead a consumer reads: what its workers will start in about this many milliseconds. */
 export const HORIZON = 50
 
-/** Counts events, and forgets them smoothly, so that it reads about as many as one horizon holds. */
+/** Counts finished items, and forgets them smoothly, so that it reads about as many as one horizon holds. */
 export class Pace {
   #count = 0
   #at = 0
@@ -14,7 +14,8 @@ export class Pace {
     return this.#count
   }
 
-  record(now: number): void {
-    this.#count = this.read(now) + 1
+  /** A slow item counts for less: its worker will not be free again within the horizon. */
+  record(now: number, duration: number): void {
+    this.#count = this.read(now) + (duration > HORIZON ? HORIZON / duration : 1)
   }
 }

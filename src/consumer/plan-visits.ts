@@ -93,13 +93,14 @@ function planDequeues(ranked: readonly Candidate[], capacity: Capacity): Visit[]
     (notedSince !== undefined &&
       (quotas.size < capacity.handledTypes || [...quotas.keys()].some(hasQuota)))
 
+  const contenders: { candidate: Candidate; tenant: TenantLoad }[] = []
   let newcomers = roomForNewcomers(capacity)
-  const contenders = ranked
-    .filter(
-      (candidate) =>
-        mayHaveWork(candidate) && (holdsItems(load.of(candidate.tenant)) || newcomers-- > 0),
-    )
-    .map((candidate) => ({ candidate, tenant: load.of(candidate.tenant) ?? NEWCOMER }))
+  for (const candidate of ranked.filter(mayHaveWork)) {
+    const tenant = load.of(candidate.tenant) ?? NEWCOMER
+    // Nobody is topped up from behind a tenant that is still waiting for its first worker.
+    if (!holdsItems(tenant) && newcomers-- <= 0) break
+    contenders.push({ candidate, tenant })
+  }
   const demand = demandOf(
     contenders.map(({ tenant }) => tenant),
     capacity,

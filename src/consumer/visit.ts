@@ -1,6 +1,7 @@
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { Turn } from '../top-level/top-level-keys.js'
 import type { BatchLease } from '../zone/batch-lease.js'
+import type { StoredItem } from '../zone/item.js'
 
 /** What the scanner asks of a manager. */
 export interface Visit {
@@ -18,5 +19,7 @@ export interface Visit {
 export interface Haul {
   readonly keys: TenantKeys
   readonly weight: number
+  /** In the order in which they should start. */
+  readonly items: readonly StoredItem[]
   readonly leases: readonly BatchLease[]
 }

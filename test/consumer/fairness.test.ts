@@ -1,0 +1,142 @@
+import { describe, expect, test } from 'vitest'
+import { nextToServe } from '../../src/consumer/fair-share.js'
+import { defineJob } from '../../src/index.js'
+import { fill, recorder, upTo } from '../support/handlers.js'
+import { storeKinds } from '../support/stores.js'
+import { openWorld, type World } from '../support/world.js'
+
+const job = defineJob<number>('work')
+
+test.each([
+  [
+    'the fewest running for its weight',
+    [
+      [4, 1],
+      [6, 2],
+    ],
+    5,
+    1,
+  ],
+  [
+    'the first among equals',
+    [
+      [2, 1],
+      [4, 2],
+    ],
+    5,
+    0,
+  ],
+  ['nobody, when only reserved workers are idle', [[1, 1]], 2, -1],
+  [
+    'one with nothing running, even from the reserve',
+    [
+      [1, 9],
+      [0, 1],
+    ],
+    1,
+    1,
+  ],
+  ['nobody, when no worker is idle', [[0, 1]], 0, -1],
+])('the next worker goes to %s', (_, tenants, idle, expected) => {
+  const waiting = tenants.map(([running, weight]) => ({ running, weight }))
+  expect(nextToServe(waiting, idle, 2)).toBe(waiting[expected])
+})
+
+/** The mean number of workers that each tenant holds over a time. */
+async function meanWorkers(
+  world: World,
+  running: (tenant: string) => unknown[],
+  tenants: string[],
+  time: number,
+) {
+  const totals = tenants.map(() => 0)
+  for (const _ of upTo(time / 10)) {
+    await world.advance(10)
+    for (const [index, tenant] of tenants.entries()) totals[index] += running(tenant).length
+  }
+  return totals.map((total) => total / (time / 10))
+}
+
+describe.each(storeKinds)('fairness on %s', (kind) => {
+  test('a tenant that is alone gets all but the reserve, and a newcomer starts at once', async () => {
+    const { world, clock, quick, acme } = await openWorld(kind)
+    const { handler, running } = recorder(job, clock)
+    await fill(acme, job, 1_000)
+    await quick.consume({ handlers: [handler], concurrency: 128 })
+    await world.advance(2_000)
+    expect([running('acme').length, (await acme.stats()).leased]).toEqual([122, 122])
+    await quick.tenant('small').enqueue(job, 0)
+    await world.settle()
+    expect(running('small')).toHaveLength(1)
+  })
+
+  test('with no reserve, a newcomer gets the next worker that is free', async () => {
+    const { world, clock, quick, acme } = await openWorld(kind)
+    const { handler, of } = recorder(job, clock, 50)
+    await fill(acme, job, 1_000)
+    await quick.consume({ handlers: [handler], concurrency: 8 })
+    await world.advance(220)
+    await quick.tenant('small').enqueue(job, 0)
+    expect(await world.until(() => of('small').length > 0)).toBeLessThanOrEqual(50)
+  })
+
+  test.each([1, 2])(
+    'slow and quick items get equal worker time, with %i consumers',
+    async (consumers) => {
+      const { world, clock, quick } = await openWorld(kind)
+      const { handler, running } = recorder(job, clock, ({ item }) =>
+        item.tenant === 'slow' ? 500 : 20,
+      )
+      await fill(quick.tenant('slow'), job, 200)
+      await fill(quick.tenant('quick'), job, 2_000)
+      for (const _ of upTo(consumers))
+        await quick.consume({ handlers: [handler], concurrency: 16 / consumers })
+      await world.advance(600)
+      for (const workers of await meanWorkers(world, running, ['slow', 'quick'], 1_000)) {
+        expect(workers).toBeGreaterThanOrEqual(0.4 * 16)
+      }
+    },
+  )
+
+  test.each([1, 2])(
+    'weights of 1 and 3 share the workers 1:3, with %i consumers',
+    async (consumers) => {
+      const { world, clock, quick } = await openWorld(kind)
+      const { handler, running } = recorder(job, clock, 50)
+      await quick.tenant('heavy').configure({ weight: 3 })
+      await Promise.all(['light', 'heavy'].map((name) => fill(quick.tenant(name), job, 1_000)))
+      for (const _ of upTo(consumers))
+        await quick.consume({ handlers: [handler], concurrency: 16 / consumers })
+      await world.advance(300)
+      const [light, heavy] = await meanWorkers(world, running, ['light', 'heavy'], 700)
+      expect(heavy / light).toBeGreaterThan(2.7)
+      expect(heavy / light).toBeLessThan(3.3)
+    },
+  )
+
+  test('more backlogged tenants than workers take turns', async () => {
+    const { world, clock, quick } = await openWorld(kind)
+    const { handler, runs, of } = recorder(job, clock, 100)
+    await Promise.all(upTo(20).map((n) => fill(quick.tenant(`t${n}`), job, 50)))
+    await quick.consume({ handlers: [handler], concurrency: 4 })
+    await world.until(() => runs.length >= 100)
+    for (const n of upTo(20)) expect(of(`t${n}`).length).toBeGreaterThanOrEqual(3)
+  })
+
+  test("a tenant's failing items do not hold up another's", async () => {
+    const { world, clock, quick, acme } = await openWorld(kind)
+    const broken = defineJob<number>('broken', {
+      retry: { maxAttempts: Number.POSITIVE_INFINITY, backoff: { initial: 20, max: 20 } },
+    })
+    const { handler, runs } = recorder(job, clock, 0)
+    await fill(acme, broken, 50)
+    await quick.consume({
+      handlers: [handler, broken.handler(() => Promise.reject(new Error('no')))],
+      concurrency: 2,
+    })
+    await world.advance(50)
+    await quick.tenant('small').enqueue(job, 0)
+    await world.settle()
+    expect(runs).toHaveLength(1)
+  })
+})
