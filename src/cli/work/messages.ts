@@ -1,0 +1,15 @@
+import type { FailureCode } from '../failure.js'
+import type { WorkSettings } from './serve.js'
+
+/** A child's one argument, as JSON. */
+export interface ChildSetup {
+  readonly settings: WorkSettings
+  readonly supervisorPid: number
+}
+
+/** Messages and not signals, so that a child which a terminal also signalled hears each step once. */
+export type ToChild = 'drain' | 'abort'
+
+export type FromChild =
+  | { readonly quick: 'ready' }
+  | { readonly quick: 'failed'; readonly code: FailureCode; readonly message: string }
