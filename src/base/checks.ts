@@ -88,10 +88,13 @@ export function text(maxBytes: number): Check<string> {
   }
 }
 
+/** An object of named fields, and not an array, a Map, a URL or the like. */
+export function isRecord(value: unknown): value is object {
+  return Object.prototype.toString.call(value) === '[object Object]'
+}
+
 function entriesOf(value: unknown, name: string): [string, unknown][] {
-  if (Object.prototype.toString.call(value) === '[object Object]') {
-    return Object.entries(value as object)
-  }
+  if (isRecord(value)) return Object.entries(value)
   throw invalid(name, 'an object', value)
 }
 

@@ -4,7 +4,7 @@ import { showCount, truncate } from './show.js'
 
 /**
  * Encodes a value that comes back from JSON as it went in, and refuses any other by its path.
- * A property that is `undefined` is left out, and `undefined` itself is no bytes.
+ * A property that is `undefined` is left out, `undefined` itself is no bytes, and -0 is 0.
  */
 export function encodeJson(value: unknown, name: string, maxBytes: number): Buffer {
   if (value === undefined) return Buffer.alloc(0)
@@ -80,6 +80,9 @@ class JsonCheck {
     this.#ancestors.push(value)
     if (Array.isArray(value)) this.#visitArray(value)
     else this.#visitObject(value as Record<string, unknown>)
+    if (typeof Reflect.get(value, 'toJSON') === 'function') {
+      this.#refuse('has a toJSON method', 'Pass what it returns')
+    }
     this.#ancestors.pop()
   }
 

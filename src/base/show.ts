@@ -11,7 +11,7 @@ export function show(value: unknown): string {
       maxArrayLength: 5,
       maxStringLength: 80,
     })
-    return truncate(text, LONGEST)
+    return truncate(text, LONGEST).replace(/\s*\n\s*/g, ' ')
   } catch {
     return 'a value that cannot be shown'
   }
