@@ -4,6 +4,8 @@ import type { KeyRange } from './store.js'
 export const EMPTY: Buffer = Buffer.alloc(0)
 const LOWEST = Buffer.of(0x00)
 const HIGHEST = Buffer.of(0xff)
+/** The first byte of a string in a tuple. */
+const STRING_CODE = 0x02
 
 /** The first key that sorts after `key`. */
 export function keyAfter(key: Buffer): Buffer {
@@ -36,13 +38,24 @@ export class Subspace {
     return { begin, end: Buffer.concat([begin, HIGHEST]) }
   }
 
+  /** The keys whose first part is not a string. */
+  outsideNames(): KeyRange[] {
+    const bound = (typeCode: number): Buffer => Buffer.concat([this.prefix, Buffer.of(typeCode)])
+    return [
+      { begin: this.prefix, end: bound(STRING_CODE) },
+      { begin: bound(STRING_CODE + 1), end: this.range().end },
+    ]
+  }
+
   /** The first part after the prefix, if it is a string, whatever bytes follow it. */
   firstName(key: Buffer): string | undefined {
     let end = key.indexOf(0x00, this.prefix.length)
     // Within a string, a zero byte is escaped by the 0xff after it.
     while (end !== -1 && key[end + 1] === 0xff) end = key.indexOf(0x00, end + 2)
-    const [name] = this.parts(key.subarray(0, end + 1))
-    return typeof name === 'string' ? name : undefined
+    const head = key.subarray(0, end + 1)
+    const [name] = this.parts(head)
+    // Bytes that are not UTF-8 decode to a name whose keys lie elsewhere.
+    return typeof name === 'string' && this.key(name).equals(head) ? name : undefined
   }
 
   /** The parts of a key after the prefix: none, if those bytes are not a tuple. */
