@@ -4,6 +4,7 @@ import {
   boolean,
   integer,
   invalid,
+  isRecord,
   mapOf,
   options,
   text,
@@ -76,7 +77,7 @@ export async function connect(
 }
 
 function soleCluster(source: unknown): [name: string, source: unknown] {
-  if (typeof source !== 'object' || isFoundationDbDatabase(source)) return ['default', source]
+  if (!isRecord(source) || isFoundationDbDatabase(source)) return ['default', source]
   const [first, ...others] = clustersOption(source, 'The first argument').clusters ?? []
   if (first !== undefined && others.length === 0) return first
   throw invalid(

@@ -24,14 +24,24 @@ export async function openStore(
   if (isFoundationDbDatabase(source)) return openFoundationDbStore({ database: source })
   const [, scheme, rest = ''] =
     (typeof source === 'string' && /^(file|fdb|memory):(.*)$/s.exec(source)) || []
-  const path = rest.startsWith('///') ? fileURLToPath(`file:${rest}`) : rest
+  const path = pathOf(rest)
   if (scheme === 'memory' && path === '') return openMemoryStore()
-  if (scheme === 'file' && path !== '' && !path.startsWith('//'))
-    return openLmdbStore(path, options)
-  if (scheme === 'fdb') return openFoundationDbStore({ clusterFile: path || undefined })
+  if (scheme === 'file' && path) return openLmdbStore(path, options)
+  if (scheme === 'fdb' && path !== undefined)
+    return openFoundationDbStore({ clusterFile: path || undefined })
   throw invalid(
     name,
     "'file:FOLDER', 'fdb:CLUSTER_FILE', 'fdb:', 'memory:' or a foundationdb Database",
     source,
   )
+}
+
+/** What follows the scheme is a path as it stands, unless it is a URL's. Undefined if it is neither. */
+function pathOf(rest: string): string | undefined {
+  if (!rest.startsWith('//')) return rest
+  try {
+    return rest.startsWith('///') ? fileURLToPath(`file:${rest}`) : undefined
+  } catch {
+    return undefined
+  }
 }

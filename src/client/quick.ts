@@ -11,7 +11,12 @@ import { type ConsumeOptions, consumerSettings } from '../consumer/consumer-opti
 import { Fleet } from '../consumer/fleet.js'
 import { closed } from '../store/database.js'
 import type { Cluster } from '../tenant/cluster.js'
-import { configureNamespace, type NamespaceChange, namespaceChange } from '../tenant/configure.js'
+import {
+  configureNamespace,
+  type NamespaceChange,
+  type NamespacePatch,
+  namespaceChange,
+} from '../tenant/configure.js'
 import { countsOfTenants, type Stats, toStats } from '../tenant/stats.js'
 import { type Verification, verifyCluster } from '../tenant/verify.js'
 import { addTally, type Tally } from '../zone/counts.js'
@@ -99,7 +104,7 @@ export class Quick {
 
   /** Changes the defaults for tenants, and the limits on job types in each consumer. */
   async configure(change: NamespaceChange): Promise<void> {
-    await configureNamespace(this.#cluster, namespaceChange(change, 'settings'))
+    await this.#configure(namespaceChange(change, 'settings'))
   }
 
   async settings(): Promise<NamespaceSettingsInfo> {
@@ -135,6 +140,10 @@ export class Quick {
   }
 
   async #setPaused(type: JobType, paused: true | null): Promise<void> {
-    await configureNamespace(this.#cluster, { types: new Map([[nameOfType(type), { paused }]]) })
+    await this.#configure({ types: new Map([[nameOfType(type), { paused }]]) })
+  }
+
+  #configure(patch: NamespacePatch): Promise<void> {
+    return this.#connection.writes.track(configureNamespace(this.#cluster, patch))
   }
 }

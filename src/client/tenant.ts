@@ -94,7 +94,7 @@ export class Tenant extends JobEnqueuer {
 
   /** A queue zone of the tenant's that no consumer visits, for a service to pull from. */
   queue<T = unknown>(name: string): Queue<T> {
-    return new Queue(this.#home, queueName(name, 'name'))
+    return new Queue(this.#home, queueName(name, 'name'), this.#connection.writes)
   }
 
   /** Counts the tenant's job items. The time that it takes does not grow with their number. */

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import { invalid } from '../base/checks.js'
+import { invalid, isRecord } from '../base/checks.js'
 import { QuickError } from '../base/errors.js'
 import { decodeJson, encodeJson, showPath, tooLarge } from '../base/json.js'
 import { LIMITS } from '../base/limits.js'
@@ -38,6 +38,9 @@ export const bytesCodec: Codec = {
 
 export function protobufCodec(type: ProtobufType<unknown, unknown>): Codec {
   const encode = (value: unknown, name: string): Uint8Array => {
+    // Generated code without `verify` would encode anything else as an empty message.
+    if (!isRecord(value))
+      throw invalid(name, 'a protobuf message, or an object of its fields', value)
     try {
       const fault = type.verify?.(value as never)
       if (fault) throw new Error(fault)

@@ -1,4 +1,3 @@
-import { QuickError } from '../base/errors.js'
 import { show, truncate } from '../base/show.js'
 
 export interface ErrorDescription {
@@ -9,20 +8,28 @@ export interface ErrorDescription {
 
 /** Whatever a handler threw, as text short enough to store. It never throws. */
 export function describeError(error: unknown): ErrorDescription {
-  const message = typeof error === 'string' ? error : (field(error, 'message') ?? show(error))
-  const cause = field(read(error, 'cause'), 'message')
   return {
-    name: storable(field(error, isOwnError(error) ? 'code' : 'name') ?? 'Error', 60),
-    message: storable(
-      cause === undefined || message.includes(cause) ? message : `${message}: ${cause}`,
-      600,
-    ),
+    name: storable(nameOf(error), 60),
+    message: storable(explain(error), 600),
     stack: storable(field(error, 'stack') ?? '', 1_200),
   }
 }
 
-function isOwnError(error: unknown): boolean {
-  return field(error, 'name') === 'QuickError' && error instanceof QuickError
+function nameOf(error: unknown): string {
+  const name = field(error, 'name')
+  return (name === 'QuickError' ? field(error, 'code') : name) || 'Error'
+}
+
+function explain(error: unknown): string {
+  const message = messageOf(error) ?? show(error)
+  // Node reports a refused connection as an AggregateError that has no message of its own.
+  const cause = messageOf(read(error, 'cause') ?? read(read(error, 'errors'), '0'))
+  if (cause === undefined || message.includes(cause)) return message
+  return message === '' ? cause : `${message}: ${cause}`
+}
+
+function messageOf(error: unknown): string | undefined {
+  return typeof error === 'string' ? error : field(error, 'message')
 }
 
 function read(value: unknown, key: string): unknown {

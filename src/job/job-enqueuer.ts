@@ -4,11 +4,12 @@ import { QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
 import { showCount } from '../base/show.js'
 import type { Enqueued } from '../tenant/enqueue.js'
-import { ITEM_OPTIONS, newItem, transactionBytes } from '../tenant/new-item.js'
+import { ITEM_OPTIONS, newItem } from '../tenant/new-item.js'
 import type { TenantHome } from '../tenant/tenant-scope.js'
 import type { Item } from '../zone/item.js'
+import { bytesToEnqueue } from '../zone/transaction-bytes.js'
 import { validate } from './codec.js'
-import { job as checkJob, type Job } from './job.js'
+import { job as checkJob, type Job, type JobDefinition } from './job.js'
 import type { EnqueueEntry, EnqueueOptions, Enqueuer } from './tenant-transaction.js'
 
 const ENQUEUE_OPTIONS = { ...ITEM_OPTIONS, dedupeFor: duration() }
@@ -46,12 +47,7 @@ export abstract class JobEnqueuer implements Enqueuer {
       job.encode(payload, 'payload'),
       enqueueOptions(given, 'options'),
     )
-    const [result] = await this.store({
-      items: [item],
-      async validate() {
-        if (definition.schema) await validate(definition.schema, payload, 'payload')
-      },
-    })
+    const [result] = await this.store(draft(definition, [item], () => 'payload'))
     return result as Enqueued
   }
 
@@ -65,30 +61,33 @@ export abstract class JobEnqueuer implements Enqueuer {
     if (entries.length > LIMITS.enqueueItems)
       throw tooMany(entries.length, LIMITS.enqueueItems, 'items')
     const { cluster, keys } = this.#home
-    const payloads: unknown[] = []
+    const payloadName = (index: number): string => `entries[${index}].payload`
     let bytes = 0
     const items = Array.from(entries, (entry, index) => {
       const checked = enqueueEntry(entry ?? null, `entries[${index}]`)
-      const item = newItem(
-        cluster,
-        name,
-        job.encode(checked.payload, `entries[${index}].payload`),
-        checked,
-      )
-      payloads.push(checked.payload)
-      bytes += transactionBytes(keys.jobs, item)
+      const item = newItem(cluster, name, job.encode(checked.payload, payloadName(index)), checked)
+      bytes += bytesToEnqueue(keys.jobs, item)
       if (bytes > LIMITS.enqueueBytes)
         throw tooMany(bytes, LIMITS.enqueueBytes, 'bytes or more, with their keys')
       return item
     })
-    return this.store({
-      items,
-      async validate() {
-        if (definition.schema === undefined) return
-        for (const [index, payload] of payloads.entries())
-          await validate(definition.schema, payload, `entries[${index}].payload`)
-      },
-    })
+    return this.store(draft(definition, items, payloadName))
+  }
+}
+
+function draft(
+  { schema, codec }: JobDefinition,
+  items: readonly Item[],
+  payloadName: (index: number) => string,
+): Draft {
+  return {
+    items,
+    // On the stored form, which is what the handler gets: the caller's object may have changed.
+    async validate() {
+      if (schema === undefined) return
+      for (const [index, { record }] of items.entries())
+        await validate(schema, codec.decode(record.payload), payloadName(index))
+    },
   }
 }
 

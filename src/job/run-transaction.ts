@@ -1,5 +1,6 @@
 import { text } from '../base/checks.js'
 import { QuickError } from '../base/errors.js'
+import { InFlight } from '../base/in-flight.js'
 import { LIMITS } from '../base/limits.js'
 import { Sequence } from '../base/sequence.js'
 import { TenantData } from '../tenant/data.js'
@@ -17,24 +18,21 @@ export async function runTransaction<T>(
   scope: TenantScope,
   body: (tx: TenantTransaction) => T | Promise<T>,
 ): Promise<T> {
-  const calls = new Sequence()
-  const tx = new OpenTransaction(scope, calls)
+  const tx = new OpenTransaction(scope)
   try {
     const result = await body(tx)
-    if (calls.isBusy)
+    if (tx.isBusy)
       throw notAwaited('was still under way when its transaction ended, so nothing was committed')
     return result
   } finally {
-    // Unfinished calls run on into this attempt, so that they raise no second, unhandled error.
-    tx.end()
-    if (calls.isBusy) await calls.run(async () => {})
+    await tx.end()
   }
 }
 
 function notAwaited(fault: string): QuickError {
   return new QuickError(
     'NOT_AWAITED',
-    `An enqueue or a queue operation ${fault}. Await it inside the transaction`,
+    `An enqueue, a read or a queue operation ${fault}. Await it inside the transaction`,
   )
 }
 
@@ -42,14 +40,19 @@ class OpenTransaction extends JobEnqueuer implements TenantTransaction {
   readonly data: TenantData
   readonly #scope: TenantScope
   /** Each call reads and then writes, so calls that are awaited together must take turns. */
-  readonly #calls: Sequence
+  readonly #turns = new Sequence()
+  /** Reads of data count too: code that is still waiting for one may have an enqueue to come. */
+  readonly #calls = new InFlight()
   #hasEnded = false
 
-  constructor(scope: TenantScope, calls: Sequence) {
+  constructor(scope: TenantScope) {
     super(scope)
     this.#scope = scope
-    this.#calls = calls
-    this.data = new TenantData(scope.tx, scope.keys.data)
+    this.data = new TenantData(scope.tx, scope.keys.data, this.#calls)
+  }
+
+  get isBusy(): boolean {
+    return this.#calls.size > 0
   }
 
   get native(): unknown {
@@ -62,12 +65,14 @@ class OpenTransaction extends JobEnqueuer implements TenantTransaction {
     return new QueueZone(cluster, (operation) => this.#inTurn(() => operation(zone)))
   }
 
-  end(): void {
+  /** Unfinished calls run on into this attempt, so that they raise no second, unhandled error. */
+  end(): Promise<void> {
     this.#hasEnded = true
+    return this.#calls.idle()
   }
 
   protected store({ items, validate }: Draft): Promise<Enqueued[]> {
-    if (this.#calls.isBusy) prefetchIds(this.#scope.jobs, items)
+    if (this.#turns.isBusy) prefetchIds(this.#scope.jobs, items)
     return this.#inTurn(async () => {
       await validate()
       return enqueueItems(this.#scope, items)
@@ -77,6 +82,6 @@ class OpenTransaction extends JobEnqueuer implements TenantTransaction {
   #inTurn<T>(call: () => Promise<T>): Promise<T> {
     if (this.#hasEnded)
       throw notAwaited('began after its transaction had ended, and stored nothing')
-    return this.#calls.run(call)
+    return this.#calls.track(this.#turns.run(call))
   }
 }

@@ -1,8 +1,10 @@
 import { boolean, type Check, hasLoneSurrogate, integer, invalid, options } from '../base/checks.js'
+import { QuickError } from '../base/errors.js'
+import type { InFlight } from '../base/in-flight.js'
 import { decodeJson, encodeJson } from '../base/json.js'
 import { LIMITS } from '../base/limits.js'
 import { asBuffer } from '../base/records.js'
-import { showCount } from '../base/show.js'
+import { show, showCount } from '../base/show.js'
 import { keyAfter, type Subspace } from '../store/keys.js'
 import { STORE_LIMITS } from '../store/limits.js'
 import type { Transaction } from '../store/store.js'
@@ -49,17 +51,19 @@ const rangeOptions = options({ limit: integer(1, 2 ** 31 - 1), reverse: boolean,
 export class TenantData {
   readonly #tx: Transaction
   readonly #space: Subspace
+  readonly #reads: InFlight
 
   /** @internal */
-  constructor(tx: Transaction, space: Subspace) {
+  constructor(tx: Transaction, space: Subspace, reads: InFlight) {
     this.#tx = tx
     this.#space = space
+    this.#reads = reads
   }
 
   /** Undefined when the key is absent. */
   async get<T = unknown>(key: DataKey): Promise<T | undefined> {
-    const value = await this.#tx.get(this.#pack(key, 'key'))
-    return value && (decodeJson(value) as T)
+    const value = await this.#reads.track(this.#tx.get(this.#pack(key, 'key')))
+    return value && (decodeValue(key, value) as T)
   }
 
   set(key: DataKey, value: unknown): void {
@@ -86,11 +90,11 @@ export class TenantData {
       if (reverse) end = last
       else begin = keyAfter(last)
     }
-    const { rows } = await this.#tx.getRange({ begin, end }, { limit, reverse })
-    return rows.map(([key, value]) => ({
-      key: this.#space.parts(key) as DataKey,
-      value: decodeJson(value) as T,
-    }))
+    const { rows } = await this.#reads.track(this.#tx.getRange({ begin, end }, { limit, reverse }))
+    return rows.map(([packed, value]) => {
+      const key = this.#space.parts(packed) as DataKey
+      return { key, value: decodeValue(key, value) as T }
+    })
   }
 
   #pack(key: unknown, name: string): Buffer {
@@ -99,5 +103,14 @@ export class TenantData {
     const packed = isShort ? this.#space.key(...parts) : undefined
     if (packed && packed.length - this.#space.prefix.length <= LIMITS.dataKeyBytes) return packed
     throw invalid(name, `at most ${showCount(LIMITS.dataKeyBytes)} bytes once encoded`, key)
+  }
+}
+
+function decodeValue(key: DataKey, value: Buffer): unknown {
+  try {
+    return decodeJson(value)
+  } catch (cause) {
+    const message = `The value of the data key ${show(key)} is not JSON. Set it again, or delete it`
+    throw new QuickError('CORRUPT_RECORD', message, { cause })
   }
 }

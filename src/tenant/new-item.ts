@@ -5,7 +5,6 @@ import { LIMITS } from '../base/limits.js'
 import type { records } from '../base/records.js'
 import { BLANK_RECORD, type Item } from '../zone/item.js'
 import { callersId, generatedId } from '../zone/item-id.js'
-import type { ZoneKeys } from '../zone/zone-keys.js'
 import type { Cluster } from './cluster.js'
 
 export interface ItemOptions {
@@ -69,11 +68,4 @@ export function newItem(
     indexed: id !== undefined,
     record: { ...BLANK_RECORD, enqueuedAt, encoding, payload, rememberUntil },
   }
-}
-
-/** An upper bound on what enqueueing adds to a transaction, where each key is also a conflict range. */
-export function transactionBytes(zone: ZoneKeys, { type, id, indexed, record }: Item): number {
-  const key = zone.space.prefix.length + type.length + (indexed ? Buffer.byteLength(id) : 0) + 40
-  const keys = (indexed ? 3 : 1) + Math.floor(record.payload.length / 8_192) / 2
-  return record.payload.length + keys * (3 * key + 80)
 }

@@ -1,6 +1,7 @@
 import { abortSignal, options } from '../base/checks.js'
 import { sleep } from '../base/clock.js'
 import { type Duration, duration } from '../base/duration.js'
+import type { InFlight } from '../base/in-flight.js'
 import { Head, vestedBy } from '../zone/head.js'
 import type { ZoneKeys } from '../zone/zone-keys.js'
 import { UNTYPED } from './queue-head.js'
@@ -30,9 +31,11 @@ export class Queue<T = unknown> extends QueueZone<T> {
   readonly #keys: ZoneKeys
 
   /** @internal */
-  constructor(home: TenantHome, name: string) {
+  constructor(home: TenantHome, name: string, writes: InFlight) {
     const keys = home.keys.queue(name)
-    super(home.cluster, (operation) => writeTenant(home, ({ tx }) => operation({ tx, keys })))
+    super(home.cluster, (operation) =>
+      writes.track(writeTenant(home, ({ tx }) => operation({ tx, keys }))),
+    )
     this.#home = home
     this.#keys = keys
   }

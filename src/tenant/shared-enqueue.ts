@@ -2,9 +2,9 @@ import { sum } from '../base/collections.js'
 import { hasCode, type QuickError } from '../base/errors.js'
 import { Batcher } from '../store/batcher.js'
 import type { Item } from '../zone/item.js'
+import { bytesToEnqueue } from '../zone/transaction-bytes.js'
 import type { Cluster } from './cluster.js'
 import { type Enqueued, enqueueItems } from './enqueue.js'
-import { transactionBytes } from './new-item.js'
 import type { TenantKeys } from './tenant-keys.js'
 import { type TenantScope, writeTenants } from './tenant-scope.js'
 
@@ -30,7 +30,7 @@ export class SharedEnqueue {
       share: ({ keys, items }) =>
         Math.max(
           1 / BATCH_CALLS,
-          sum(items, (item) => transactionBytes(keys.jobs, item)) / BATCH_BYTES,
+          sum(items, (item) => bytesToEnqueue(keys.jobs, item)) / BATCH_BYTES,
         ),
       run: (calls) => writeTenants(cluster, calls, answer),
     })

@@ -1,5 +1,7 @@
+import { QuickError } from '../base/errors.js'
+import { show } from '../base/show.js'
 import { removeItem } from '../zone/cancel.js'
-import { readDead, revive } from '../zone/dead.js'
+import { isBeyondRepair, readDead, revive } from '../zone/dead.js'
 import { locate } from '../zone/locate.js'
 import { announce } from './enqueue.js'
 import type { TenantScope } from './tenant-scope.js'
@@ -20,6 +22,12 @@ export async function retryDeadItem(scope: TenantScope, id: string): Promise<boo
     cluster.topLevel.hasPointer(tx, keys.name),
   ])
   if (item === undefined) return false
+  if (isBeyondRepair(item)) {
+    throw new QuickError(
+      'CORRUPT_RECORD',
+      `Item ${show(id)} could not be decoded, so it has no payload to run with. Cancel it`,
+    )
+  }
   const now = cluster.runtime.clock.now()
   revive(scope.jobs, item, now)
   announce(scope, hasPointer, [{ ...item, vestsAt: now }])

@@ -1,5 +1,4 @@
 import { least } from '../base/collections.js'
-import type { Subspace } from '../store/keys.js'
 import { readInPages, readNames } from '../store/paging.js'
 import type { Transaction } from '../store/store.js'
 import { auditTopLevelRow } from '../top-level/audit.js'
@@ -11,8 +10,8 @@ import { listLeases } from '../zone/lease-record.js'
 import { MAX_PROBLEMS, verifyZone } from '../zone/verify-zone.js'
 import type { ZoneKeys } from '../zone/zone-keys.js'
 import type { Cluster } from './cluster.js'
-import { SECTION as NAMESPACE_SECTION } from './namespace.js'
-import { SECTION as TENANT_SECTION, TenantKeys } from './tenant-keys.js'
+import { TenantKeys } from './tenant-keys.js'
+import { checkNamespaceLayout, checkTenantLayout } from './verify-layout.js'
 
 const TENANTS_AT_ONCE = 32
 
@@ -50,7 +49,7 @@ export async function verifyCluster(cluster: Cluster): Promise<Verification> {
     ),
   )
   for await (const problems of pages) add(report, problems.flat())
-  add(report, await db.read((tx) => straysAfter(tx, keys.space, NAMESPACE_SECTION.commits)))
+  add(report, await db.read((tx) => checkNamespaceLayout(tx, keys)))
   for await (const names of readNames(db, keys.tenants)) {
     while (names.length > 0) {
       await Promise.all(
@@ -73,7 +72,7 @@ async function verifyTenant(cluster: Cluster, tenant: string, report: Report): P
   const { db } = cluster
   const keys = new TenantKeys(cluster.keys.tenants, tenant)
   const outside = await db.read((tx) =>
-    Promise.all([checkPointer(tx, cluster, keys), straysAfter(tx, keys.space, TENANT_SECTION.app)]),
+    Promise.all([checkPointer(tx, cluster, keys), checkTenantLayout(tx, keys)]),
   )
   add(
     report,
@@ -132,17 +131,4 @@ async function checkPointer(
       kind: 'late-pointer',
       message: `The pointer sleeps past ${type === CHORES ? 'the end of a lease' : `an item of type ${type}`}, with no wake note`,
     }))
-}
-
-async function straysAfter(
-  tx: Transaction,
-  space: Subspace,
-  lastSection: number,
-): Promise<Problem[]> {
-  const range = { begin: space.key(lastSection + 1), end: space.range().end }
-  const { rows } = await tx.getRange(range, { limit: 10, snapshot: true })
-  return rows.map(([key]) => ({
-    kind: 'orphaned-key',
-    message: `The key ${key.toString('hex')} belongs to nothing`,
-  }))
 }

@@ -29,11 +29,12 @@ export class ZoneAudit {
 
   async check(row: Row): Promise<void> {
     const [key] = row
-    switch (this.#zone.keys.space.parts(key)[0]) {
+    const { keys } = this.#zone
+    switch (keys.space.parts(key)[0]) {
       case SECTION.counts:
-        return
+        return key.equals(keys.counts(keys.nameIn(key) ?? '')) ? undefined : this.#reportStray(key)
       case SECTION.order:
-        return this.#checkWaiting(readItem(this.#zone.keys, row))
+        return this.#checkWaiting(readItem(keys, row))
       case SECTION.ids:
         return this.#checkIdEntry(row)
       case SECTION.leaseStates:
@@ -45,6 +46,7 @@ export class ZoneAudit {
       case SECTION.chunks:
         return this.#checkChunk(row)
       case SECTION.remembered:
+        if (keys.parseRemembered(key) === undefined) return this.#reportStray(key)
         return this.#count(row[1].toString(), 'remembered')
       default:
         return this.#reportStray(key)
@@ -148,12 +150,16 @@ export class ZoneAudit {
   }
 
   #reportStray(key: Buffer): void {
-    this.#report('orphaned-key', `The key ${key.toString('hex')} belongs to nothing`)
+    this.findings.push(strayKey(key))
   }
 
   #report(kind: Finding['kind'], message: string): void {
     this.findings.push({ kind, message })
   }
+}
+
+export function strayKey(key: Buffer): Finding {
+  return { kind: 'orphaned-key', message: `The key ${key.toString('hex')} belongs to nothing` }
 }
 
 export function compareCounts(stored: CountsByType, found: CountsByType): Finding[] {

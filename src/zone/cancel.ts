@@ -2,7 +2,7 @@ import { addCounts } from './counts.js'
 import { removeDead } from './dead.js'
 import { writeLeaseState } from './lease-record.js'
 import type { Located } from './locate.js'
-import { clearRemains } from './order.js'
+import { clearRemains, leavingOrder } from './order.js'
 import { clearChunks } from './payload.js'
 import type { Zone } from './zone.js'
 
@@ -22,6 +22,5 @@ export function removeItem(zone: Zone, found: Located): void {
   clearRemains(zone, item)
   // A damaged record no longer says whether it had chunks.
   if (item.damage) clearChunks(zone, item.uid)
-  const isLeased = found.where === 'lease' || item.record.leaseId !== ''
-  addCounts(zone, item.type, isLeased ? { leased: -1 } : { waiting: -1 })
+  addCounts(zone, item.type, found.where === 'lease' ? { leased: -1 } : leavingOrder(item))
 }

@@ -1,11 +1,14 @@
 import { decode, encode, records } from '../base/records.js'
+import { readInOrder } from '../store/paging.js'
 import type { Row } from '../store/store.js'
-import { addCounts } from './counts.js'
+import { addCounts, readCounts } from './counts.js'
 import { freeId, markIdDead } from './id-entry.js'
 import { type Item, rawRecord, type StoredItem, strayPlace, toRecord, withFailure } from './item.js'
-import { putItem, takeItem } from './order.js'
+import { leavingOrder, putItem, takeItem } from './order.js'
 import { clearChunks, storePayload } from './payload.js'
 import type { Zone } from './zone.js'
+
+const DAMAGED = 'CORRUPT_RECORD'
 
 export interface DeadItem extends Item {
   readonly diedAt: number
@@ -26,7 +29,7 @@ export function bury(zone: Zone, item: Item, now: number): void {
 export function buryDamaged(zone: Zone, item: Item, what: string, now: number): void {
   const message = `The stored ${what} could not be decoded`
   const attempt = item.record.errorCount + 1
-  const failure = { at: now, attempt, name: 'CORRUPT_RECORD', message, stack: '' }
+  const failure = { at: now, attempt, name: DAMAGED, message, stack: '' }
   // Chunks of a record that is lost could never be read again.
   if (item.record.chunkedBytes === 0) clearChunks(zone, item.uid)
   bury(zone, { ...item, record: withFailure(item.record, failure) }, now)
@@ -42,8 +45,7 @@ export function setAsideDamaged(
     if (item.damage === undefined) continue
     takeItem(zone, item)
     buryDamaged(zone, item, item.damage === 'key' ? 'key' : 'record', now)
-    // A key that is no item's was never counted.
-    addCounts(zone, item.type, { waiting: item.damage === 'key' ? 0 : -1, dead: 1 })
+    addCounts(zone, item.type, { ...leavingOrder(item), dead: 1 })
   }
   return items.filter(({ damage }) => damage === undefined)
 }
@@ -51,7 +53,28 @@ export function setAsideDamaged(
 export async function readDead(zone: Zone, id: string): Promise<DeadItem | undefined> {
   const key = zone.keys.dead(id)
   const value = await zone.tx.get(key)
-  return value && parseDead(zone, [key, value])
+  const item = value && parseDead(zone, [key, value])
+  return item?.diedAt === 0 ? { ...item, type: await unaccountedType(zone) } : item
+}
+
+/** A record that cannot be decoded is still counted: under the type that sound ones leave over. */
+async function unaccountedType(zone: Zone): Promise<string> {
+  const left = new Map<string, number>()
+  for (const [type, { dead }] of await readCounts(zone)) if (dead > 0) left.set(type, dead)
+  for await (const row of readInOrder(zone.tx, zone.keys.section('dead'))) {
+    if (left.size <= 1) break
+    const { type, diedAt } = parseDead(zone, row)
+    if (diedAt === 0) continue
+    const others = (left.get(type) ?? 0) - 1
+    if (others > 0) left.set(type, others)
+    else left.delete(type)
+  }
+  return left.keys().next().value ?? ''
+}
+
+/** Whether the item holds bytes that could not be decoded, in place of its payload. */
+export function isBeyondRepair({ diedAt, record }: DeadItem): boolean {
+  return diedAt === 0 || (record.enqueuedAt === 0 && record.failures.at(-1)?.name === DAMAGED)
 }
 
 export function parseDead({ keys }: Zone, [key, value]: Row): DeadItem {

@@ -95,7 +95,7 @@ export function readItem(keys: ZoneKeys, [key, value]: Row): StoredItem {
   const message = decode(records.Item, value)
   // Many byte strings are valid protobuf with no known field, but every item has this one.
   const isSound = message !== undefined && Object.hasOwn(message, 'enqueuedAt')
-  const { type, priority, vestsAt, uid, id, indexed } = place ?? strayPlace(keys.nameIn(key), key)
+  const { type, priority, vestsAt, uid, id, indexed } = place ?? strayPlace(keys.typeIn(key), key)
   const record = isSound ? toRecord(message) : rawRecord(value)
   const damage = place === undefined ? 'key' : isSound ? undefined : 'value'
   return { type, priority, vestsAt, uid, id, indexed, record, key, value, damage }

@@ -1,5 +1,6 @@
 import { groupBy } from '../base/collections.js'
 import { keyAfter, singleKey } from '../store/keys.js'
+import type { Counts } from './counts.js'
 import { freeId, pointIdAt } from './id-entry.js'
 import { encodeRecord, type Item, type StoredItem } from './item.js'
 import { clearChunks } from './payload.js'
@@ -21,6 +22,12 @@ export function vestingAt(item: Item, vestsAt: number): Item {
 export function takeItem({ tx }: Zone, { key }: StoredItem): void {
   tx.addReadConflict(singleKey(key))
   tx.clear(key)
+}
+
+/** What an item that leaves the order takes off the counts. A key that is no item's was never counted. */
+export function leavingOrder({ damage, record }: StoredItem): Partial<Counts> {
+  if (damage === 'key') return {}
+  return record.leaseId === '' ? { waiting: -1 } : { leased: -1 }
 }
 
 /**

@@ -18,6 +18,11 @@ export function storePayload({ tx, keys }: Zone, { id, uid, record }: Item): Ite
   return { ...record, payload: EMPTY, chunkedBytes: payload.length }
 }
 
+/** How many keys `storePayload` writes. */
+export function payloadKeys({ length }: Buffer): number {
+  return length <= INLINE_BYTES ? 0 : 1 + Math.ceil(length / CHUNK_BYTES)
+}
+
 /** Undefined if chunks are missing. A snapshot read, since chunks never change. */
 export async function loadPayload(
   { tx, keys }: Zone,

@@ -2,6 +2,7 @@ import { least, sum } from '../base/collections.js'
 import { singleKey } from '../store/keys.js'
 import { addCounts, type CountsByType } from './counts.js'
 import { buryDamaged } from './dead.js'
+import { readIdEntry } from './id-entry.js'
 import { rawRecord, type StoredItem, strayPlace } from './item.js'
 import {
   clearLease,
@@ -65,12 +66,30 @@ async function reclaim(zone: Zone, lease: LeaseRow, now: number): Promise<void> 
     buryDamaged(zone, { ...strayPlace(type, key), record }, 'lease record', now)
     counts.dead++
   }
-  for (const [position, item] of (items ?? []).entries()) {
-    if (state === undefined || state.open.includes(position))
-      counts[giveBack(zone, item, state, now)]++
-  }
+  const held = await stillHeld(zone, items ?? [], state)
+  for (const item of held) counts[giveBack(zone, item, state, now)]++
   clearLease(zone, lease)
   addCounts(zone, type, counts)
+}
+
+/** Without the state, an item is taken to be held unless the zone shows that it has moved on. */
+async function stillHeld(
+  zone: Zone,
+  items: readonly StoredItem[],
+  state: LeaseState | undefined,
+): Promise<StoredItem[]> {
+  const held = await Promise.all(
+    items.map(async (item, position) => {
+      if (state) return state.open.includes(position)
+      const [entry, inOrder] = await Promise.all([
+        readIdEntry(zone, item.id),
+        zone.tx.get(item.key),
+      ])
+      if (inOrder) return false
+      return item.indexed ? entry?.state === 'live' && entry.key.equals(item.key) : !entry
+    }),
+  )
+  return items.filter((_, position) => held[position])
 }
 
 function giveBack(

@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto'
 import { isDeepStrictEqual } from 'node:util'
 import type { Database } from '../store/database.js'
 import { readInPages } from '../store/paging.js'
@@ -20,7 +21,8 @@ export async function verifyZone(db: Database, keys: ZoneKeys): Promise<ZoneResu
   if (wrongCounts.length === 0 || first.pages === 1)
     return { findings: [...findings, ...wrongCounts], counted: true }
   // Pages are read at different versions, so an item that moved may have been seen twice, or never.
-  const isRepeatable = first.isSteady && isDeepStrictEqual(await auditZone(db, keys), first)
+  // A steady load can do that in the same way twice, but then the rows differ.
+  const isRepeatable = first.isSteady && (await auditZone(db, keys)).digest === first.digest
   return {
     findings: isRepeatable ? [...findings, ...wrongCounts] : findings,
     counted: isRepeatable,
@@ -33,6 +35,8 @@ interface Pass {
   readonly pages: number
   /** Whether the stored counts stayed the same throughout. */
   readonly isSteady: boolean
+  /** Of every row that was read. */
+  readonly digest: string
 }
 
 async function auditZone(db: Database, keys: ZoneKeys): Promise<Pass> {
@@ -42,19 +46,22 @@ async function auditZone(db: Database, keys: ZoneKeys): Promise<Pass> {
       readCounts({ tx, keys }),
       ...rows.map((row) => audit.check(row)),
     ])
-    return { audit, counts }
+    return { rows, audit, counts }
   })
   const findings: Finding[] = []
   const tally: Tally = new Map()
   let stored: CountsByType | undefined
   let pages = 0
   let isSteady = true
-  for await (const { audit, counts } of audited) {
+  const digest = createHash('sha256')
+  for await (const { rows, audit, counts } of audited) {
+    for (const [key, value] of rows) digest.update(key).update(value)
     if (findings.length < MAX_PROBLEMS) findings.push(...audit.findings)
     addTally(tally, audit.tally)
     stored ??= counts
     isSteady &&= isDeepStrictEqual(stored, counts)
     pages++
   }
-  return { findings, wrongCounts: compareCounts(stored ?? new Map(), tally), pages, isSteady }
+  const wrongCounts = compareCounts(stored ?? new Map(), tally)
+  return { findings, wrongCounts, pages, isSteady, digest: digest.digest('hex') }
 }

@@ -58,6 +58,11 @@ export class ZoneKeys {
     return { type, priority, vestsAt, uid, id: generatedId(priority, vestsAt, uid), indexed: false }
   }
 
+  /** The run that a key of the order lies in, even if the rest of the key is damaged. */
+  typeIn(key: Buffer): string | undefined {
+    return this.#order.firstName(key)
+  }
+
   /** All the waiting items of one type. */
   run(type: string): KeyRange {
     return this.#order.range(type)
