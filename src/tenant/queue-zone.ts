@@ -6,7 +6,7 @@ import { LIMITS } from '../base/limits.js'
 import { randomToken } from '../base/random.js'
 import { records } from '../base/records.js'
 import { show } from '../base/show.js'
-import { removeItem } from '../zone/cancel.js'
+import { freeDanglingId, removeItem } from '../zone/cancel.js'
 import { readCounts, totalOf } from '../zone/counts.js'
 import { insertItems, withFreeIds } from '../zone/enqueue.js'
 import type { StoredItem } from '../zone/item.js'
@@ -158,8 +158,9 @@ export class QueueZone<T = unknown> {
     itemId(id, 'id')
     return this.#access(async (zone) => {
       const found = await locate(zone, id, UNTYPED)
-      if (found) removeItem(zone, found)
-      return found !== undefined
+      if (found === undefined) return freeDanglingId(zone, id)
+      removeItem(zone, found)
+      return true
     })
   }
 

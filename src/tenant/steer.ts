@@ -1,6 +1,6 @@
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
-import { removeItem } from '../zone/cancel.js'
+import { freeDanglingId, removeItem } from '../zone/cancel.js'
 import { isBeyondRepair, readDead, revive } from '../zone/dead.js'
 import { locate } from '../zone/locate.js'
 import { announce } from './enqueue.js'
@@ -8,7 +8,7 @@ import type { TenantScope } from './tenant-scope.js'
 
 export async function cancelItem(scope: TenantScope, id: string): Promise<boolean> {
   const found = await locate(scope.jobs, id)
-  if (found === undefined) return false
+  if (found === undefined) return freeDanglingId(scope.jobs, id)
   removeItem(scope.jobs, found)
   // The pointer may be asleep for this item's sake, and would outlive the grace period.
   if (found.where !== 'dead') scope.wake()

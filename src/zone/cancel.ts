@@ -1,5 +1,6 @@
 import { addCounts } from './counts.js'
 import { removeDead } from './dead.js'
+import { freeId, readIdEntry } from './id-entry.js'
 import { writeLeaseState } from './lease-record.js'
 import type { Located } from './locate.js'
 import { clearRemains, leavingOrder } from './order.js'
@@ -23,4 +24,15 @@ export function removeItem(zone: Zone, found: Located): void {
   // A damaged record no longer says whether it had chunks.
   if (item.damage) clearChunks(zone, item.uid)
   addCounts(zone, item.type, found.where === 'lease' ? { leased: -1 } : leavingOrder(item))
+}
+
+/**
+ * For an id that `locate` did not find. If its item was lost with a damaged record, the entry would
+ * keep the id taken for ever. Says whether it did.
+ */
+export async function freeDanglingId(zone: Zone, id: string): Promise<boolean> {
+  const entry = await readIdEntry(zone, id)
+  if (entry === undefined || entry.state === 'remembered') return false
+  freeId(zone, id)
+  return true
 }

@@ -291,14 +291,15 @@ describe.each(storeKinds)('a zone on %s', (kind) => {
     expect([await acme.retry('held'), await findings()]).toEqual([true, []])
   })
 
-  test('undecodable lease items become one dead item that keeps the bytes', async () => {
+  test('undecodable lease items become one dead item that keeps the bytes, and cancel frees their ids', async () => {
     const { acme, lease, reclaim, tamper, keys, clock, findings } = await setUp(kind)
-    await acme.enqueueMany(mail, entries(3))
+    await acme.enqueueMany(mail, [...entries(2), { payload: 2, id: 'lost' }])
     const [held] = await lease(3)
     await tamper((tx) => tx.set(keys.leaseItems(held), GARBAGE))
     clock.jump(LEASE)
     await reclaim()
     expect(await acme.peek()).toMatchObject([{ state: 'dead', type: 'mail', payload: GARBAGE }])
-    expect(await findings()).toEqual([])
+    expect(await findings()).toMatchObject([{ message: 'The entry for id lost leads to no item' }])
+    expect([await acme.cancel('lost'), await findings()]).toEqual([true, []])
   })
 })
