@@ -1,0 +1,44 @@
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { gunzipSync } from 'node:zlib'
+import { onTestFinished } from 'vitest'
+import { openLmdbStore } from '../../src/store/embedded/lmdb-store.js'
+import type { Row, Store } from '../../src/store/store.js'
+import { commit } from '../store/attempts.js'
+import { openScratchStore, type StoreKind, scratchFolder } from '../support/stores.js'
+import { parseDump } from './dump.js'
+
+export const NAMESPACE = 'fixture'
+export const WRITTEN_AT = Date.UTC(2025, 0, 1)
+
+const read = (path: string) => readFileSync(new URL(`./v1/${path}`, import.meta.url))
+export const ROWS: readonly Row[] = parseDump(read('rows.txt').toString())
+
+/** Spelt out, since the library's own idea of it is among the things under test. */
+const prefixOf = (namespace: string) => Buffer.from(`\x02quick\x00\x02${namespace}\x00`)
+
+export interface Loaded {
+  store: Store
+  namespace: string
+}
+
+/** Copies the rows into a scratch namespace. */
+export async function loadRows(kind: StoreKind): Promise<Loaded> {
+  const { store, space } = await openScratchStore(kind)
+  const namespace = space.prefix.toString().match(/test-[\w-]+/)?.[0] as string
+  const moved = (key: Buffer) =>
+    Buffer.concat([prefixOf(namespace), key.subarray(prefixOf(NAMESPACE).length)])
+  await commit(store, (tx) => {
+    for (const [key, value] of ROWS) tx.set(moved(key), value)
+  })
+  return { store, namespace }
+}
+
+/** Opens a copy of the embedded store's folder, which holds the same rows. */
+export async function openFolder(): Promise<Loaded> {
+  const folder = scratchFolder()
+  writeFileSync(join(folder, 'data.mdb'), gunzipSync(read('embedded/data.mdb.gz')))
+  const store = await openLmdbStore(folder, { create: false })
+  onTestFinished(() => store.close())
+  return { store, namespace: NAMESPACE }
+}
