@@ -1,49 +1,12 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import type { Attempt, KeyRange, Store } from '../../src/store/store.js'
 import { openScratchStore, storeKinds } from '../support/stores.js'
-import { bytes, commit, outcomeOf } from './attempts.js'
+import { history, NAMES, type Operation, play, playOnStore, verdictsIn } from './histories.js'
 
-/** Few enough that transactions meet, and close enough to try every kind of neighbour. */
-const NAMES = ['', '\0', '\0\0', 'a', 'a\0', 'aa', 'a\xff', 'b', '\x80', '\xfe', '\xfe\xff']
 /** In the model, point `2i` is the key `NAMES[i]`, and `2i + 1` is all that lies before the next. */
 const hasGapAfter = (i: number) => NAMES[i + 1] !== `${NAMES[i]}\0`
 
-const key = fc.nat(NAMES.length - 1)
-const value = fc.array(fc.constantFrom(0, 1, 0xff), { maxLength: 2 }).map((v) => Buffer.from(v))
-const span = fc
-  .tuple(key, fc.nat(NAMES.length))
-  .map(([a, b]) => ({ from: Math.min(a, b), to: Math.max(a, b) }))
-const kindOf = fc.constantFrom
-
-const operation = fc.oneof(
-  { weight: 4, arbitrary: fc.record({ kind: kindOf('set'), key, value }) },
-  {
-    weight: 3,
-    arbitrary: fc.record({ kind: kindOf('add', 'max', 'compareAndClear'), key, value }),
-  },
-  fc.record({ kind: kindOf('clear'), key }),
-  fc.record({ kind: kindOf('clearRange', 'addReadConflict', 'addWriteConflict'), span }),
-  fc.record({ kind: kindOf('get'), key, snapshot: fc.boolean() }),
-  {
-    weight: 2,
-    arbitrary: fc.record({
-      kind: kindOf('getRange'),
-      span,
-      limit: fc.integer({ min: 1, max: 6 }),
-      reverse: fc.boolean(),
-      snapshot: fc.boolean(),
-    }),
-  },
-  { weight: 2, arbitrary: fc.record({ kind: kindOf('commit') }) },
-)
-type Operation = typeof operation extends fc.Arbitrary<infer T> ? T : never
 type Values = (Buffer | undefined)[]
-
-const history = fc.array(fc.record({ client: fc.nat(2), operation }), {
-  maxLength: 90,
-  size: 'max',
-})
 
 const between = (from: number, to: number) => Array.from({ length: to - from }, (_, i) => from + i)
 const pointsOf = ({ from, to }: { from: number; to: number }) =>
@@ -132,65 +95,16 @@ class ModelTransaction {
   }
 }
 
-async function perform(tx: Attempt, prefix: Buffer, op: Operation): Promise<unknown> {
-  const keyAt = (i: number) => Buffer.concat([prefix, bytes(NAMES[i] ?? '\xff')])
-  const rangeOf = ({ from, to }: { from: number; to: number }): KeyRange => ({
-    begin: keyAt(from),
-    end: keyAt(to),
-  })
-  if (op.kind === 'commit') return outcomeOf(tx.commit())
-  if (op.kind === 'get') return tx.get(keyAt(op.key), op)
-  if (op.kind === 'clear') return tx.clear(keyAt(op.key))
-  if (op.kind === 'getRange') {
-    const { rows, more } = await tx.getRange(rangeOf(op.span), op)
-    return { rows: rows.map(([k, v]) => [k.toString('latin1', prefix.length), v]), more }
-  }
-  return 'span' in op ? tx[op.kind](rangeOf(op.span)) : tx[op.kind](keyAt(op.key), op.value)
-}
-
-/** Reads at once, which fixes the version at the moment when the model copies the store. */
-async function start(store: Store, prefix: Buffer): Promise<Attempt> {
-  const tx = store.begin({ timeout: 30_000 })
-  await tx.get(Buffer.concat([prefix, bytes('\xff\xff')]), { snapshot: true })
-  return tx
-}
-
-const READ_ALL: Operation = {
-  kind: 'getRange',
-  span: { from: 0, to: NAMES.length },
-  limit: NAMES.length + 1,
-  reverse: false,
-  snapshot: true,
-}
-
 test.each(storeKinds)('interleaved transactions on the %s store match a model', async (kind) => {
   const { store, space } = await openScratchStore(kind)
   const verdicts = new Set<unknown>()
   let run = 0
 
   const matchesModel = fc.asyncProperty(history, async (steps) => {
-    const prefix = space.key(run++)
     const model = { values: [], log: [] }
-    const clients = new Map<number, [Attempt, ModelTransaction]>()
-    try {
-      for (const { client, operation } of steps) {
-        const pair = clients.get(client) ?? [
-          await start(store, prefix),
-          new ModelTransaction(model),
-        ]
-        clients.set(client, pair)
-        const result = await perform(pair[0], prefix, operation)
-        expect(result).toEqual(pair[1].perform(operation))
-        if (operation.kind !== 'commit') continue
-        verdicts.add(result)
-        pair[0].close()
-        clients.delete(client)
-      }
-    } finally {
-      for (const [tx] of clients.values()) tx.close()
-    }
-    const stored = await commit(store, (tx) => perform(tx, prefix, READ_ALL))
-    expect(stored).toEqual(new ModelTransaction(model).perform(READ_ALL))
+    const transcript = await playOnStore(steps, store, space.key(run++))
+    expect(transcript).toEqual(await play(steps, () => new ModelTransaction(model)))
+    for (const verdict of verdictsIn(transcript)) verdicts.add(verdict)
   })
 
   await fc.assert(matchesModel, { seed: 20_210_620, numRuns: kind === 'memory' ? 2_000 : 200 })
