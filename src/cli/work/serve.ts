@@ -22,25 +22,24 @@ export interface WorkContext {
 export async function serve(
   settings: WorkSettings,
   { log, shutdown }: WorkContext,
-  onReady?: () => void,
+  onReady?: () => Promise<unknown>,
 ): Promise<void> {
+  const start = async (): Promise<Quick> => {
+    const { module, url, namespace, concurrency, leaseDuration } = settings
+    const handlers = await loadHandlers(module)
+    const quick = await connect(url, { namespace, logger: log })
+    const consumer = await quick.consume({ handlers, concurrency, leaseDuration })
+    await onReady?.()
+    log.info({ consumer: consumer.id, types: handlers.map(({ job }) => job.name) }, 'consuming')
+    return quick
+  }
   const draining = whenAborted(shutdown.draining)
   // Until it consumes there is nothing to drain, so a slow module or store does not delay a stop.
-  const quick = await Promise.race([start(settings, log), draining])
+  const quick = await Promise.race([start(), draining])
   if (quick === undefined) return
-  onReady?.()
   await draining
   await Promise.race([
     quick.close({ timeout: settings.stopTimeout }),
     whenAborted(shutdown.aborting).then(() => quick.close({ timeout: ABORT_TIMEOUT })),
   ])
-}
-
-async function start(settings: WorkSettings, log: Logger): Promise<Quick> {
-  const { module, url, namespace, concurrency, leaseDuration } = settings
-  const handlers = await loadHandlers(module)
-  const quick = await connect(url, { namespace, logger: log })
-  const consumer = await quick.consume({ handlers, concurrency, leaseDuration })
-  log.info({ consumer: consumer.id, types: handlers.map(({ job }) => job.name) }, 'consuming')
-  return quick
 }

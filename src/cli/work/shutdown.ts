@@ -4,7 +4,7 @@ import type { Failure } from '../failure.js'
 import { ECHO_WINDOW, interrupted, onStopSignal } from '../signals.js'
 
 /** How long an abort waits for items to be handed back, which spares them a lost lease. */
-export const ABORT_TIMEOUT = 500
+export const ABORT_TIMEOUT = 1_000
 /** How long a process may overrun its deadline before it is taken to be stuck, and killed. */
 export const KILL_MARGIN = 1_000
 
