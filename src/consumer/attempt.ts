@@ -26,7 +26,9 @@ export class Attempt {
   abortReason: QuickError | undefined
   /** Called when the worker stops waiting for a handler that has ignored its signal. */
   onAbandon: (() => void) | undefined
+  #hasBegun = false
   readonly #runtime: Runtime
+  #startTimeout: (() => void) | undefined
   #controller: AbortController | undefined
 
   constructor(task: Task, number: number, runtime: Runtime) {
@@ -58,30 +60,38 @@ export class Attempt {
   run(handle: (attempt: Attempt) => Promise<unknown>, limits: AttemptLimits): Promise<Ending> {
     const { clock } = this.#runtime
     return new Promise((resolve) => {
-      let timer: Timer
+      let timer: Timer | undefined
       const end = (ending: Ending): void => {
-        timer.cancel()
+        timer?.cancel()
         if (this.task.onInterrupt === abort) this.task.onInterrupt = undefined
         resolve(ending)
       }
       const abort = (reason: QuickError): void => {
         if (this.abortReason !== undefined) return
         this.abortReason = reason
-        timer.cancel()
+        timer?.cancel()
         timer = clock.after(limits.grace(), () => {
           this.onAbandon?.()
           end(aborted(reason))
         })
         this.#controller?.abort(reason)
       }
-      timer = clock.after(limits.timeout, () => abort(timedOut(limits.timeout)))
+      this.#startTimeout = () => {
+        timer = clock.after(limits.timeout, () => abort(timedOut(limits.timeout)))
+      }
       this.task.onInterrupt = abort
       handle(this).then(
         () => end(this.#afterReturn()),
-        (error: unknown) =>
-          end(this.abortReason ? aborted(this.abortReason) : { kind: 'failed', error }),
+        (error: unknown) => end(this.#afterThrow(error)),
       )
     })
+  }
+
+  /** Starts the timeout. The reads that come before are bounded by the store's own. */
+  begin(): void {
+    if (this.abortReason) throw this.abortReason
+    if (!this.#hasBegun) this.#startTimeout?.()
+    this.#hasBegun = true
   }
 
   /** A handler that holds the signal may have returned early because of it, its work undone. */
@@ -91,6 +101,14 @@ export class Attempt {
     return this.#controller === undefined && reason.code !== 'HANDLER_TIMEOUT'
       ? SUCCEEDED
       : aborted(reason)
+  }
+
+  /** Until the job type's own code is reached, a fault of the store's must not use an attempt. */
+  #afterThrow(error: unknown): Ending {
+    if (this.abortReason) return aborted(this.abortReason)
+    const isStores =
+      !this.#hasBegun && error instanceof QuickError && error.code !== 'INVALID_PAYLOAD'
+    return isStores ? { kind: 'interrupted', reason: error } : { kind: 'failed', error }
   }
 
   #signal(): AbortSignal {

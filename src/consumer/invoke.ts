@@ -1,4 +1,3 @@
-import { QuickError } from '../base/errors.js'
 import type { Handler, TransactionalHandlerFunction } from '../job/handler.js'
 import { UnusablePayload } from '../job/job.js'
 import { runTransaction } from '../job/run-transaction.js'
@@ -25,6 +24,7 @@ export async function invoke(
   const { record } = attempt.task.item
   const encoded = record.chunkedBytes === 0 ? record : await fetchPayload(cluster, attempt.task)
   const decode = async (): Promise<unknown> => {
+    attempt.begin()
     const payload = await handler.job.decode(encoded)
     if (attempt.abortReason) throw attempt.abortReason
     return payload
@@ -34,17 +34,8 @@ export async function invoke(
   else await runAndComplete(cluster, handler.run, decode, attempt)
 }
 
-async function fetchPayload({ db }: Cluster, task: Task): Promise<EncodedPayload> {
-  const { item, lease } = task
-  const payload = await db
-    .read((tx) => loadPayload({ tx, keys: lease.keys.jobs }, item))
-    .catch((cause: unknown) => {
-      // This is no fault of the item's, so it must not use an attempt.
-      task.interrupt(
-        new QuickError('STORE_UNAVAILABLE', "The item's payload could not be read", { cause }),
-      )
-      throw cause
-    })
+async function fetchPayload({ db }: Cluster, { item, lease }: Task): Promise<EncodedPayload> {
+  const payload = await db.read((tx) => loadPayload({ tx, keys: lease.keys.jobs }, item))
   // If the item was cancelled meanwhile, its lease is gone too, and this outcome changes nothing.
   if (payload === undefined) throw new UnusablePayload('part of it is missing')
   return { encoding: item.record.encoding, payload }

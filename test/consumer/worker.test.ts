@@ -71,6 +71,36 @@ describe.each(storeKinds)('a worker on %s', (kind) => {
     expect(await quick.verify()).toEqual(SOUND)
   })
 
+  test.each(['plain', 'transactional'])(
+    'a store fault before a %s handler is reached uses no attempt',
+    async (style) => {
+      const { world, quick, link, acme } = await openWorld(kind)
+      const once = defineJob<string>('once', { retry: { maxAttempts: 1, discard: true } })
+      const attempts: number[] = []
+      const handler =
+        style === 'plain'
+          ? once.handler((_, { item }) => attempts.push(item.attempt))
+          : once.transactionalHandler((_, __, { item }) => attempts.push(item.attempt))
+      await acme.enqueue(once, 'x'.repeat(50_000))
+      await quick.consume({ handlers: [handler] })
+      // The link is cut just as the visit has committed, before the payload is read.
+      const begin = link.begin.bind(link)
+      link.beforeCommit = () => {
+        link.beforeCommit = undefined
+        link.begin = (options) => {
+          link.isDown = true
+          link.begin = begin
+          return begin(options)
+        }
+      }
+      await world.advance(100)
+      expect([link.isDown, attempts]).toEqual([true, []])
+      link.isDown = false
+      await world.until(() => attempts.length > 0)
+      expect(attempts).toEqual([1])
+    },
+  )
+
   test('backs off exponentially, and keeps the item as dead with its errors', async () => {
     const { world, clock, quick, acme } = await openWorld(kind)
     const flaky = defineJob('flaky', {
