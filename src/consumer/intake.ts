@@ -34,6 +34,12 @@ export class Intake {
     return this.#visiting.size + this.#options.dispatcher.tenants
   }
 
+  /** After an outage, outcomes are stored first, or a visit would take their leases for expired. */
+  get isOpen(): boolean {
+    const { settings, managers, keeper } = this.#options
+    return managers.hasIdle && this.#visiting.size < settings.selectionMax && !keeper.isCutOff
+  }
+
   isVisiting(tenant: string): boolean {
     return this.#visiting.has(tenant)
   }
@@ -62,8 +68,7 @@ export class Intake {
     return {
       load: dispatcher.load(),
       visiting,
-      // After an outage, outcomes are stored first, or a visit would take their leases for expired.
-      visits: keeper.isCutOff ? 0 : settings.selectionMax - visiting.length,
+      visits: settings.selectionMax - visiting.length,
       bytes: Math.max(0, unpromised / 2),
       quotas,
       handledTypes: settings.handlers.size,
@@ -72,7 +77,7 @@ export class Intake {
   }
 
   /** Calls `onEnd` in the same step in which the tenant stops counting as being visited. */
-  visit(visit: Visit, onEnd: () => void): Promise<void> {
+  visit(visit: Visit, onEnd: (haul: Haul | undefined) => void): Promise<void> {
     this.#visiting.set(visit.tenant, visit)
     return this.#underWay.track(this.#visit(visit, onEnd))
   }
@@ -81,13 +86,14 @@ export class Intake {
     return this.#underWay.idle()
   }
 
-  async #visit(visit: Visit, onEnd: () => void): Promise<void> {
+  async #visit(visit: Visit, onEnd: (haul: Haul | undefined) => void): Promise<void> {
+    let haul: Haul | undefined
     try {
-      const haul = await this.#options.managers.visit(visit)
+      haul = await this.#options.managers.visit(visit)
       if (haul) this.#deliver(haul)
     } finally {
       this.#visiting.delete(visit.tenant)
-      onEnd()
+      onEnd(haul)
     }
   }
 

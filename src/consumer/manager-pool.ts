@@ -1,5 +1,6 @@
 import { type Backoff, backoffDelay } from '../base/backoff.js'
 import { hasCode } from '../base/errors.js'
+import { InFlight } from '../base/in-flight.js'
 import { describeError } from '../job/describe-error.js'
 import { Batcher } from '../store/batcher.js'
 import type { Cluster } from '../tenant/cluster.js'
@@ -31,6 +32,7 @@ export class ManagerPool {
   /** Attempts to take a pointer, and those that another consumer won. */
   readonly pointers = { attempted: 0, lost: 0 }
   readonly #options: ManagerPoolOptions
+  readonly #transactions = new InFlight()
   readonly #batcher: Batcher<Visit, Haul | undefined>
 
   constructor(options: ManagerPoolOptions) {
@@ -39,8 +41,12 @@ export class ManagerPool {
       clock: options.cluster.runtime.clock,
       concurrency: options.settings.managers,
       share: ({ items }) => Math.max(1 / BATCH_VISITS, items / BATCH_ITEMS),
-      run: (visits) => this.#commit(visits),
+      run: (visits) => this.#transactions.track(this.#commit(visits)),
     })
+  }
+
+  get hasIdle(): boolean {
+    return this.#transactions.size < this.#options.settings.managers
   }
 
   /** Rejects only when the store fails. A fault of the tenant's own puts its pointer to sleep. */

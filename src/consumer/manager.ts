@@ -88,7 +88,7 @@ export async function visitPointer(
   const haul = { keys, weight: settings.weight ?? 1, items, leases }
   if (isEmpty && forgetAt === NEVER && collectAt <= now && (await isProvablyEmpty(jobs))) {
     topLevel.deletePointer(tx, keys.name, pointer)
-    return haul
+    return { ...haul, turns: [] }
   }
 
   const nextExpiry = Math.min(leasesDueAt, leases[0]?.expiresAt ?? NEVER)
@@ -113,7 +113,7 @@ export async function visitPointer(
     held,
     buckets,
   })
-  return haul
+  return { ...haul, turns }
 }
 
 interface Chores {

@@ -58,17 +58,15 @@ export function planVisits(ranked: readonly Candidate[], capacity: Capacity, now
   const tenants = new Set(served.map(({ tenant }) => tenant))
   const others = ranked.filter(({ tenant }) => !tenants.has(tenant))
   // A note that cannot be served is turned into a place in the queue, by a visit that takes nothing.
-  const wakes = others.filter(
-    ({ notedSince }) => notedSince !== undefined && now - notedSince >= PATIENCE,
-  )
+  const needsWake = ({ notedSince }: Candidate): boolean =>
+    notedSince !== undefined && now - notedSince >= PATIENCE
+  const wakes = others.filter(needsWake)
   const chores = others.filter(
-    (candidate) =>
-      !wakes.includes(candidate) && candidate.turns.some(({ type }) => type === CHORES),
+    (other) => !needsWake(other) && other.turns.some(({ type }) => type === CHORES),
   )
   const choreLimit =
     served.length === 0 ? capacity.visits : Math.max(MIN_CHORES, served.length >> 2)
-  const errands =
-    capacity.visits > 0 ? [...wakes.slice(0, capacity.visits), ...chores.slice(0, choreLimit)] : []
+  const errands = [...wakes.slice(0, capacity.visits), ...chores.slice(0, choreLimit)]
   return [
     ...served,
     ...errands.map(({ tenant, turns }) => ({

@@ -4,13 +4,14 @@ import { sleep } from '../base/clock.js'
 import { least } from '../base/collections.js'
 import { describeError } from '../job/describe-error.js'
 import type { Cluster } from '../tenant/cluster.js'
+import { CHORES } from '../top-level/pointer.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Intake } from './intake.js'
 import { planVisits, roomForNewcomers } from './plan-visits.js'
 import { patienceEndsAt, rank, type Standing } from './selection.js'
 import { ShardReader } from './shard-reader.js'
-import type { Candidate } from './shard-view.js'
-import type { Visit } from './visit.js'
+import type { Candidate, ShardView } from './shard-view.js'
+import type { Haul, Visit } from './visit.js'
 
 const STORE_BACKOFF: Backoff = { initial: 100, max: 2_000, factor: 2, jitter: 0.25 }
 
@@ -58,56 +59,54 @@ export class Scanner {
 
   async #round(stopping: AbortSignal): Promise<void> {
     const { intake, bell, cluster } = this.#options
+    const shards = this.#shards
     const failure = this.#visitFailure
     this.#visitFailure = undefined
     if (failure) throw failure.error
 
-    // What was seen earlier only says where to look. Pointers are selected from a fresh read.
     const now = cluster.runtime.clock.now()
-    const tempting = new Set(this.#select().map(({ tenant }) => this.#shards.of(tenant)))
-    const fresh = await this.#shards.refresh(
-      tempting,
-      roomForNewcomers(intake.capacity()),
-      intake.tenants,
-    )
-    if (stopping.aborted) return
-    if (fresh.size > 0) {
-      for (const visit of this.#select())
-        if (fresh.has(this.#shards.of(visit.tenant))) this.#pass(visit)
-      bell.ring()
-    } else {
-      this.#shards.watch()
+    const candidates = intake.isOpen ? this.#candidates() : []
+    for (const visit of this.#select(candidates, now)) {
+      const view = shards.of(visit.tenant)
+      if (shards.trusts(view, now)) this.#pass(visit, view)
+      else view.markStale(0)
     }
-    const patienceEnds = least(this.#candidates(), (candidate) => patienceEndsAt(candidate, now))
-    await bell.wait(Math.min(this.#shards.nextReadAt, intake.reopensAt(now), patienceEnds))
-  }
+    if (await shards.refresh(() => roomForNewcomers(intake.capacity()) + intake.tenants)) return
 
-  #select(): Visit[] {
-    const { standing, settings, intake, cluster } = this.#options
-    const { clock, random } = cluster.runtime
-    const candidates = this.#candidates()
-    if (candidates.length === 0) return []
-    const now = clock.now()
-    return planVisits(
-      rank(candidates, { standing, selectionFrac: settings.selectionFrac, now, random }),
-      intake.capacity(),
-      now,
-    )
+    if (!stopping.aborted) shards.watch()
+    const patienceEnds = least(candidates, (candidate) => patienceEndsAt(candidate, now))
+    await bell.wait(Math.min(shards.nextReadAt, intake.reopensAt(now), patienceEnds))
   }
 
   #candidates(): Candidate[] {
-    const { intake } = this.#options
-    return this.#shards.views.flatMap((view) =>
-      [...view.candidates.values()].filter(
-        (candidate) => view.isCurrent(candidate) && !intake.isVisiting(candidate.tenant),
-      ),
-    )
+    const candidates: Candidate[] = []
+    for (const view of this.#shards.views) {
+      for (const candidate of view.candidates.values()) {
+        if (!this.#options.intake.isVisiting(candidate.tenant)) candidates.push(candidate)
+      }
+    }
+    return candidates
   }
 
-  #pass(visit: Visit): void {
-    const { intake, bell } = this.#options
-    const onEnd = (): void => {
-      this.#shards.of(visit.tenant).markVisited(visit.tenant)
+  #select(candidates: readonly Candidate[], now: number): Visit[] {
+    if (candidates.length === 0) return []
+    const { standing, settings, intake, cluster } = this.#options
+    const { selectionFrac } = settings
+    const ranked = rank(candidates, {
+      standing,
+      selectionFrac,
+      now,
+      random: cluster.runtime.random,
+    })
+    return planVisits(ranked, intake.capacity(), now)
+  }
+
+  #pass(visit: Visit, view: ShardView): void {
+    const { intake, bell, settings, cluster } = this.#options
+    const endVisit = view.beginVisit(visit.tenant)
+    const onEnd = (haul: Haul | undefined): void => {
+      const turns = haul?.turns.filter(({ type }) => type === CHORES || settings.handlers.has(type))
+      endVisit(turns, cluster.runtime.clock.now())
       bell.ring()
     }
     intake.visit(visit, onEnd).then(

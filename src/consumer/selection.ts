@@ -41,19 +41,16 @@ export function rank(
     : [...inOrder(own), ...shuffled(overdue, random)]
 }
 
-/** A note has no turn yet, so it goes behind every pointer that is already waiting. */
 function inOrder(candidates: readonly Candidate[]): Candidate[] {
-  const placeOf = ({ turns }: Candidate): number =>
-    least(turns, ({ type, vestsAt }) =>
-      type === CHORES && turns.length > 1 ? Number.POSITIVE_INFINITY : vestsAt,
-    )
-  return candidates
-    .map((candidate) => ({
-      candidate,
-      place: Math.min(placeOf(candidate), Number.MAX_SAFE_INTEGER),
-    }))
-    .sort((a, b) => a.place - b.place || a.candidate.waitingSince - b.candidate.waitingSince)
-    .map(({ candidate }) => candidate)
+  return candidates.toSorted((a, b) => placeOf(a) - placeOf(b) || a.waitingSince - b.waitingSince)
+}
+
+/** A note has no turn yet, so it goes behind every pointer that is already waiting. */
+function placeOf({ turns }: Candidate): number {
+  let place = Number.MAX_SAFE_INTEGER
+  for (const { type, vestsAt } of turns)
+    if (type !== CHORES || turns.length === 1) place = Math.min(place, vestsAt)
+  return place
 }
 
 /** When a candidate that was passed over will next deserve a look, without anything else changing. */

@@ -9,6 +9,10 @@ import { ShardView } from './shard-view.js'
 /** Read more pointers than are wanted, so that scanners which pick at random seldom meet. */
 const OVERSAMPLING = 2
 const MIN_PAGE = 16
+/** For how long pointers are selected from one read: longer where no other consumer should be. */
+const TRUST = { own: 250, other: 10 }
+/** How long a change waits in a shard that has more waiting than one read returns. */
+const BACKLOG_PATIENCE = 100
 
 export interface ShardReaderOptions {
   readonly cluster: Cluster
@@ -22,6 +26,7 @@ export class ShardReader {
   readonly views: readonly ShardView[]
   readonly #options: ShardReaderOptions
   readonly #watches = new Map<ShardView, AbortController>()
+  #justRead: readonly ShardView[] = []
   #polledAt: number
   #stopListening = (): void => {}
 
@@ -33,8 +38,8 @@ export class ShardReader {
   }
 
   open(): void {
-    this.#stopListening = this.#options.cluster.topLevel.onNudge((shard) =>
-      this.#changed(this.views[shard] as ShardView),
+    this.#stopListening = this.#options.cluster.topLevel.onNudge((tenant) =>
+      this.#changed(this.of(tenant)),
     )
   }
 
@@ -48,55 +53,64 @@ export class ShardReader {
   }
 
   get nextReadAt(): number {
+    const pollAt = this.#polledAt + this.#options.settings.pollInterval
     return Math.min(
-      this.#polledAt + this.#options.settings.pollInterval,
+      pollAt,
       least(this.views, ({ staleAt }) => staleAt),
     )
   }
 
-  /**
-   * Reads the shards that are stale or `tempting`, and returns them. Each page has room for its
-   * part of the `wanted` pointers, beyond those of tenants that are `present` here already.
-   */
-  async refresh(
-    tempting: ReadonlySet<ShardView>,
-    wanted: number,
-    present: number,
-  ): Promise<ReadonlySet<ShardView>> {
-    const { cluster, settings } = this.#options
-    const { db, topLevel, runtime } = cluster
-    await this.#pollIfDue()
-    const now = runtime.clock.now()
-    const stale = this.views.filter(
-      (view) => view.staleAt <= now || view.readAt > now || tempting.has(view),
+  /** Whether the view is recent enough to select pointers from. */
+  trusts(view: ShardView, now: number): boolean {
+    return (
+      this.#justRead.includes(view) ||
+      now - view.readAt <= (this.#owns(view) ? TRUST.own : TRUST.other)
     )
-    if (stale.length === 0) return new Set()
-    const page =
-      settings.selectionFrac === undefined
-        ? MIN_PAGE + (OVERSAMPLING * (wanted + present)) / this.views.length
-        : settings.peekMax
+  }
+
+  /**
+   * Reads the shards that are stale, and every shard's signal, which finds any change that a watch
+   * has missed. Says whether there was anything to read. `wanted` is a number of pointers.
+   */
+  async refresh(wanted: () => number): Promise<boolean> {
+    const { db, topLevel, runtime } = this.#options.cluster
+    const now = runtime.clock.now()
+    // A time in the future means that the clock was set back.
+    const stale = this.views.filter(({ staleAt, readAt }) => staleAt <= now || readAt > now)
+    this.#justRead = []
+    if (stale.length === 0 && now >= this.#polledAt && now < this.nextReadAt) return false
+
     const query = {
       now,
-      types: [...settings.handlers.keys()],
-      limit: Math.ceil(Math.min(page, settings.peekMax / stale.length)),
+      types: [...this.#options.settings.handlers.keys()],
+      limit: this.#pageSize(wanted(), stale.length),
     }
     for (const view of stale) view.beginRead()
-    try {
-      const peeks = await db.read(
+    const [signals, ...peeks] = await db
+      .read(
         (tx) =>
-          Promise.all(
-            stale.map(({ shard, unreadNotes }) =>
+          Promise.all([
+            readSignals(tx, topLevel.keys),
+            ...stale.map(({ shard, unreadNotes }) =>
               peekShard(tx, topLevel.keys, { ...query, shard, unreadNotes }),
             ),
-          ),
+          ]),
         { staleReads: true },
       )
-      for (const [index, peek] of peeks.entries()) stale[index]?.endRead(peek, now)
-    } catch (error) {
-      for (const view of stale) view.markStale(0)
-      throw error
+      .catch((error: unknown) => {
+        for (const view of stale) view.markStale(0)
+        throw error
+      })
+    for (const [index, peek] of peeks.entries())
+      stale[index]?.endRead(peek, signals[stale[index].shard], now)
+    for (const view of this.views) {
+      const signal = signals[view.shard]
+      if (signal && !view.signal?.equals(signal)) this.#changed(view)
+      if (this.#watches.get(view)?.signal.aborted) this.#watches.delete(view)
     }
-    return new Set(stale)
+    this.#justRead = stale
+    this.#polledAt = now
+    return true
   }
 
   /** Makes sure that a change to any shard rings the bell. */
@@ -105,39 +119,38 @@ export class ShardReader {
     for (const view of this.views) {
       if (this.#watches.has(view) || view.hasChanged) continue
       const watch = new AbortController()
+      const seen = view.signal
       this.#watches.set(view, watch)
-      db.store.watch(topLevel.keys.signal(view.shard), view.signal, watch.signal).then(
+      db.store.watch(topLevel.keys.signal(view.shard), seen, watch.signal).then(
         () => {
           this.#watches.delete(view)
-          this.#changed(view)
+          // If a read has seen a change since, that may be all there was. The next watch will tell.
+          if (seen && view.signal ? seen.equals(view.signal) : seen === view.signal)
+            this.#changed(view)
+          else this.#options.bell.ring()
         },
-        // A failed watch stays on the books, so that only the next poll tries it again.
+        // A failed watch stays on the books, so that only the next read tries it again.
         () => watch.abort(),
       )
     }
   }
 
-  /** One read finds any change that a watch has missed. */
-  async #pollIfDue(): Promise<void> {
-    const { cluster, settings } = this.#options
-    const now = cluster.runtime.clock.now()
-    if (Math.abs(now - this.#polledAt) < settings.pollInterval) return
-    const signals = await cluster.db.read((tx) => readSignals(tx, cluster.topLevel.keys), {
-      staleReads: true,
-    })
-    this.#polledAt = now
-    for (const view of this.views) {
-      const signal = signals[view.shard]
-      if (signal && !view.signal?.equals(signal)) this.#changed(view)
-      if (this.#watches.get(view)?.signal.aborted) this.#watches.delete(view)
-    }
+  #pageSize(wanted: number, shards: number): number {
+    const { selectionFrac, peekMax } = this.#options.settings
+    const page =
+      selectionFrac === undefined ? MIN_PAGE + (OVERSAMPLING * wanted) / this.views.length : peekMax
+    return Math.ceil(Math.min(page, peekMax / shards))
+  }
+
+  #owns({ shard }: ShardView): boolean {
+    return this.#options.settings.selectionFrac === undefined && this.#options.standing.owns(shard)
   }
 
   #changed(view: ShardView): void {
-    const { standing, settings, bell } = this.#options
-    const isUrgent = standing.owns(view.shard) || settings.selectionFrac !== undefined
+    const isOthers = !this.#owns(view) && this.#options.settings.selectionFrac === undefined
+    const patience = view.isPartial ? BACKLOG_PATIENCE : isOthers ? PATIENCE : 0
     view.hasChanged = true
-    view.markStale(isUrgent ? 0 : view.readAt + PATIENCE)
-    bell.ring()
+    view.markStale(view.readAt + patience)
+    this.#options.bell.ring()
   }
 }

@@ -1,4 +1,4 @@
-import { ensure } from '../base/collections.js'
+import { ensure, least } from '../base/collections.js'
 import type { KeyRange } from '../store/store.js'
 import type { ShardPeek } from '../top-level/peek-shard.js'
 import type { Turn } from '../top-level/top-level-keys.js'
@@ -15,10 +15,10 @@ export interface Candidate {
   notedSince: number | undefined
 }
 
-/** What the scanner last saw of one shard. */
+/** What the scanner knows of one shard: its last read, and what its own visits have done since. */
 export class ShardView {
   readonly shard: number
-  candidates: ReadonlyMap<string, Candidate> = new Map()
+  candidates = new Map<string, Candidate>()
   signal: Buffer | undefined
   unreadNotes: KeyRange | undefined
   readAt = 0
@@ -26,8 +26,14 @@ export class ShardView {
   staleAt = 0
   /** Whether its signal is known to have changed since the last read began. */
   hasChanged = false
-  /** Tenants whose visits ended after the last read began, which it may therefore have missed. */
-  readonly #visited = new Set<string>()
+  /** Whether the last read left out some of what is waiting. */
+  isPartial = false
+  /** The visited tenants that are no longer candidates, in case the next read finds them waiting. */
+  #departed = new Map<string, number>()
+  #sizeWhenRead = 0
+  #reads = 0
+  /** While a read is under way: the tenants whose visits have ended, perhaps unseen by it. */
+  #visitedMeanwhile: Set<string> | undefined
 
   constructor(shard: number) {
     this.shard = shard
@@ -36,51 +42,89 @@ export class ShardView {
   beginRead(): void {
     this.staleAt = Number.POSITIVE_INFINITY
     this.hasChanged = false
-    for (const tenant of this.#visited) {
-      const candidate = this.candidates.get(tenant)
-      if (candidate) candidate.notedSince = undefined
-    }
-    this.#visited.clear()
+    this.#reads++
+    this.#visitedMeanwhile = new Set()
   }
 
-  endRead(peek: ShardPeek, now: number): void {
-    const previous = this.candidates
-    const candidates = new Map<string, Candidate>()
-    const candidateFor = (tenant: string): Candidate =>
-      ensure(candidates, tenant, () => {
-        const waitingSince = Math.min(now, previous.get(tenant)?.waitingSince ?? now)
-        return { tenant, shard: this.shard, turns: [], waitingSince, notedSince: undefined }
-      })
-    for (const { tenant, type, vestsAt } of peek.due) {
-      const candidate = candidateFor(tenant)
-      candidate.turns.push({ type, vestsAt })
-      candidate.waitingSince = Math.min(candidate.waitingSince, vestsAt)
-    }
+  endRead(peek: ShardPeek, signal: Buffer | undefined, now: number): void {
     // Notes that fill more than a page are not seen twice in a row, and have surely waited.
     const isCrowded = (peek.unreadNotes ?? this.unreadNotes) !== undefined
-    for (const tenant of peek.noted) {
-      const candidate = candidateFor(tenant)
-      candidate.notedSince = isCrowded ? 0 : Math.min(now, previous.get(tenant)?.notedSince ?? now)
-      candidate.waitingSince = Math.min(candidate.waitingSince, candidate.notedSince)
-    }
-    // A read that began part of the way through the notes says nothing of the earlier ones.
-    this.markStale(this.unreadNotes && !peek.unreadNotes ? now : peek.nextDueAt)
-    this.candidates = candidates
-    this.signal = peek.signal
+    this.candidates = this.#candidatesIn(peek, now, isCrowded)
+    this.isPartial = peek.hasMoreDue || isCrowded
+    this.#sizeWhenRead = this.candidates.size
+    this.signal = signal
     this.unreadNotes = peek.unreadNotes
     this.readAt = now
+    this.markStale(peek.nextDueAt)
+    this.#departed = new Map()
+    for (const tenant of this.#visitedMeanwhile ?? []) this.#depart(tenant, now)
+    this.#refillIfLow(Boolean(this.#visitedMeanwhile?.size))
+    this.#visitedMeanwhile = undefined
   }
 
   markStale(at: number): void {
     this.staleAt = Math.min(this.staleAt, at)
   }
 
-  markVisited(tenant: string): void {
-    this.#visited.add(tenant)
-    this.markStale(0)
+  /** Returns what to call when the visit ends, with the turns that it left, if it got that far. */
+  beginVisit(tenant: string): (turns: readonly Turn[] | undefined, now: number) => void {
+    const readsBefore = this.#reads
+    return (turns, now) => {
+      const waitingSince = this.#depart(tenant, now)
+      const due = turns?.filter(({ vestsAt }) => vestsAt <= now) ?? []
+      this.#visitedMeanwhile?.add(tenant)
+      if (turns && due.length === 0) this.#departed.delete(tenant)
+      // In a partial view it would get ahead of the pointers that have not been seen.
+      if (due.length > 0 && !this.isPartial) {
+        this.candidates.set(tenant, {
+          tenant,
+          shard: this.shard,
+          turns: due,
+          waitingSince,
+          notedSince: undefined,
+        })
+      }
+      this.markStale(
+        turns
+          ? least(turns, ({ vestsAt }) => (vestsAt > now ? vestsAt : Number.POSITIVE_INFINITY))
+          : 0,
+      )
+      // A read that overlapped the visit may have seen a newer note, which is now forgotten.
+      this.#refillIfLow(this.#reads !== readsBefore)
+    }
   }
 
-  isCurrent({ tenant }: Candidate): boolean {
-    return !this.#visited.has(tenant)
+  /** Says since when the tenant had been waiting. */
+  #depart(tenant: string, now: number): number {
+    const since = this.candidates.get(tenant)?.waitingSince
+    if (since !== undefined) this.#departed.set(tenant, since)
+    this.candidates.delete(tenant)
+    return since ?? now
+  }
+
+  /** A partial view is read again when half is used, which also makes good whatever it has missed. */
+  #refillIfLow(mayHaveMissed: boolean): void {
+    if (this.isPartial ? this.candidates.size <= this.#sizeWhenRead / 2 : mayHaveMissed)
+      this.markStale(0)
+  }
+
+  #candidatesIn(peek: ShardPeek, now: number, isCrowded: boolean): Map<string, Candidate> {
+    const previous = this.candidates
+    const candidates = new Map<string, Candidate>()
+    const candidateFor = (tenant: string, since: number): Candidate => {
+      const candidate = ensure(candidates, tenant, () => {
+        const waitingSince = previous.get(tenant)?.waitingSince ?? this.#departed.get(tenant) ?? now
+        return { tenant, shard: this.shard, turns: [], waitingSince, notedSince: undefined }
+      })
+      candidate.waitingSince = Math.min(candidate.waitingSince, since)
+      return candidate
+    }
+    for (const { tenant, type, vestsAt } of peek.due)
+      candidateFor(tenant, vestsAt).turns.push({ type, vestsAt })
+    for (const tenant of peek.noted) {
+      const since = isCrowded ? 0 : Math.min(now, previous.get(tenant)?.notedSince ?? now)
+      candidateFor(tenant, since).notedSince = since
+    }
+    return candidates
   }
 }

@@ -22,4 +22,6 @@ export interface Haul {
   /** In the order in which they should start. */
   readonly items: readonly StoredItem[]
   readonly leases: readonly BatchLease[]
+  /** The pointer's turns afterwards. */
+  readonly turns: readonly Turn[]
 }

@@ -1,15 +1,22 @@
-import { pack, type TupleItem, unpack } from 'fdb-tuple'
+import type { TupleItem } from 'fdb-tuple'
 import type { KeyRange } from './store.js'
+import { packTuple, unpackTuple } from './tuple.js'
 
 export const EMPTY: Buffer = Buffer.alloc(0)
-const LOWEST = Buffer.of(0x00)
-const HIGHEST = Buffer.of(0xff)
 /** The first byte of a string in a tuple. */
 const STRING_CODE = 0x02
 
+/** Several times quicker than `Buffer.concat`. */
+function followedBy(key: Buffer, byte: number): Buffer {
+  const longer = Buffer.allocUnsafe(key.length + 1)
+  longer.set(key)
+  longer[key.length] = byte
+  return longer
+}
+
 /** The first key that sorts after `key`. */
 export function keyAfter(key: Buffer): Buffer {
-  return Buffer.concat([key, LOWEST])
+  return followedBy(key, 0x00)
 }
 
 export function singleKey(key: Buffer): KeyRange {
@@ -25,17 +32,17 @@ export class Subspace {
   }
 
   at(...parts: TupleItem[]): Subspace {
-    return new Subspace(this.key(...parts))
+    return new Subspace(packTuple(this.prefix, parts))
   }
 
   key(...parts: TupleItem[]): Buffer {
-    return Buffer.concat([this.prefix, pack(parts)])
+    return packTuple(this.prefix, parts)
   }
 
   /** The key of `parts` and every key that extends it. */
   range(...parts: TupleItem[]): KeyRange {
     const begin = parts.length === 0 ? this.prefix : this.key(...parts)
-    return { begin, end: Buffer.concat([begin, HIGHEST]) }
+    return { begin, end: followedBy(begin, 0xff) }
   }
 
   /** The keys whose first part is not a string. */
@@ -61,7 +68,7 @@ export class Subspace {
   /** The parts of a key after the prefix: none, if those bytes are not a tuple. */
   parts(key: Buffer): TupleItem[] {
     try {
-      return unpack(key.subarray(this.prefix.length))
+      return unpackTuple(key, this.prefix.length)
     } catch {
       return []
     }

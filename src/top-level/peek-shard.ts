@@ -1,6 +1,6 @@
 import { least } from '../base/collections.js'
 import { remainder } from '../store/paging.js'
-import type { KeyRange, Row, Transaction } from '../store/store.js'
+import type { KeyRange, Page, Transaction } from '../store/store.js'
 import { CHORES } from './pointer.js'
 import type { TenantTurn, TopLevelKeys } from './top-level-keys.js'
 
@@ -19,12 +19,12 @@ export interface ShardQuery {
 
 export interface ShardPeek {
   readonly due: readonly TenantTurn[]
+  /** Whether the limit left out turns that are due. */
+  readonly hasMoreDue: boolean
   /** The earliest turn that is not yet due. */
   readonly nextDueAt: number
   readonly noted: readonly string[]
   readonly unreadNotes: KeyRange | undefined
-  /** Changes whenever the shard gains a note or an earlier turn. */
-  readonly signal: Buffer | undefined
 }
 
 /** The front of one shard, for some job types and the chores. It reads no pointer's record. */
@@ -34,21 +34,20 @@ export async function peekShard(
   query: ShardQuery,
 ): Promise<ShardPeek> {
   const noteRange = query.unreadNotes ?? keys.notes(query.shard)
-  const [signal, notes, ...fronts] = await Promise.all([
-    tx.get(keys.signal(query.shard), { snapshot: true }),
+  const [notes, ...fronts] = await Promise.all([
     tx.getRange(noteRange, { limit: query.limit, snapshot: true }),
     ...[CHORES, ...query.types].map((type) => peekTurns(tx, keys, query, type)),
   ])
-  const turns = fronts.flat().flatMap(([key]) => keys.parseTurn(key) ?? [])
+  const turns = fronts.flatMap(({ rows }) => rows.flatMap(([key]) => keys.parseTurn(key) ?? []))
   return {
     due: turns.filter(({ vestsAt }) => vestsAt <= query.now),
+    hasMoreDue: fronts.some(({ more }) => more),
     nextDueAt: least(
       turns.filter(({ vestsAt }) => vestsAt > query.now),
       ({ vestsAt }) => vestsAt,
     ),
     noted: notes.rows.flatMap(([key]) => keys.tenantIn(key) ?? []),
     unreadNotes: remainder(noteRange, notes),
-    signal,
   }
 }
 
@@ -58,20 +57,20 @@ async function peekTurns(
   keys: TopLevelKeys,
   { shard, now, limit }: ShardQuery,
   type: string,
-): Promise<readonly Row[]> {
+): Promise<Page> {
   const all = keys.turns(shard, type)
   const later = keys.turnsAfter(shard, type, now)
   const probe = await tx.getRange(all, { limit: PROBE_ROWS, snapshot: true })
   const rest = remainder(all, probe)
-  if (rest === undefined || rest.begin.compare(later) >= 0) return probe.rows
+  if (rest === undefined || rest.begin.compare(later) >= 0) return { rows: probe.rows, more: false }
   const [due, next] = await Promise.all([
     tx.getRange({ begin: rest.begin, end: later }, { limit, snapshot: true }),
     tx.getRange({ begin: later, end: all.end }, { limit: 1, snapshot: true }),
   ])
-  return [...probe.rows, ...due.rows, ...next.rows]
+  return { rows: [...probe.rows, ...due.rows, ...next.rows], more: due.more }
 }
 
-/** Every shard's signal, by shard, in one read. */
+/** By shard, a value that changes whenever the shard gains a note or an earlier turn. */
 export async function readSignals(
   tx: Transaction,
   keys: TopLevelKeys,
@@ -80,8 +79,7 @@ export async function readSignals(
     limit: keys.shards,
     snapshot: true,
   })
-  return Array.from({ length: keys.shards }, (_, shard) => {
-    const key = keys.signal(shard)
-    return rows.find((row) => row[0].equals(key))?.[1]
-  })
+  const signals: (Buffer | undefined)[] = []
+  for (const [key, value] of rows) signals[keys.shardIn(key)] = value
+  return signals
 }

@@ -78,6 +78,11 @@ export class TopLevelKeys {
     return this.space.key(SECTION.signals, shard)
   }
 
+  /** For a signal's key. */
+  shardIn(key: Buffer): number {
+    return Number(this.space.parts(key)[1])
+  }
+
   held(tenant: string): Buffer {
     return this.space.key(SECTION.held, tenant)
   }

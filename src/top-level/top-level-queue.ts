@@ -16,7 +16,7 @@ export class TopLevelQueue {
   readonly keys: TopLevelKeys
   readonly #clusterId: Buffer
   readonly #random: Random
-  readonly #listeners = new Set<(shard: number) => void>()
+  readonly #listeners = new Set<(tenant: string) => void>()
 
   constructor(keys: TopLevelKeys, clusterId: string, random: Random) {
     this.keys = keys
@@ -89,11 +89,11 @@ export class TopLevelQueue {
 
   /** Tells this process's scanners of a committed change, sooner than their watches would. */
   nudge(tenant: string): void {
-    for (const listener of this.#listeners) listener(this.keys.shardOf(tenant))
+    for (const listener of this.#listeners) listener(tenant)
   }
 
   /** Returns a function that removes the listener. */
-  onNudge(listener: (shard: number) => void): () => void {
+  onNudge(listener: (tenant: string) => void): () => void {
     this.#listeners.add(listener)
     return () => this.#listeners.delete(listener)
   }

@@ -26,16 +26,16 @@ const ZERO = Buffer.alloc(DIGIT * COUNT_NAMES.length)
 export function addCounts({ tx, keys }: Zone, type: string, change: Partial<Counts>): void {
   const operand = Buffer.allocUnsafe(ZERO.length)
   let borrow = 0
-  let shrinks = false
+  let net = 0
   for (const [index, name] of COUNT_NAMES.entries()) {
     const digit = (change[name] ?? 0) - borrow
     operand.writeBigInt64LE(BigInt(digit), index * DIGIT)
     borrow = digit < 0 ? 1 : 0
-    shrinks ||= digit < 0
+    net += change[name] ?? 0
   }
   const key = keys.counts(type)
   tx.add(key, operand)
-  if (shrinks) tx.compareAndClear(key, ZERO)
+  if (net < 0) tx.compareAndClear(key, ZERO)
 }
 
 /** A snapshot read: every producer and consumer of the zone adds to these keys. */
