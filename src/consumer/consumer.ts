@@ -82,7 +82,15 @@ export class Consumer {
       },
     })
     const quarantine = new Quarantine(dispatcher, clock)
-    const intake = new Intake({ settings, managers, keeper, throttles, dispatcher, quarantine })
+    const intake = new Intake({
+      clock,
+      settings,
+      managers,
+      keeper,
+      throttles,
+      dispatcher,
+      quarantine,
+    })
     const membership = new Membership({
       id,
       cluster,

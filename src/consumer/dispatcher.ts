@@ -1,7 +1,7 @@
 import type { Clock, Timer } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
 import { nextToServe } from './fair-share.js'
-import { Pace } from './pace.js'
+import { Horizon, Pace } from './pace.js'
 import type { Load } from './plan-visits.js'
 import type { Task } from './task.js'
 
@@ -27,11 +27,12 @@ export interface DispatcherOptions {
 
 /** The worker pool. Leased items wait here by tenant, and each free worker goes to one, fairly. */
 export class Dispatcher {
+  readonly horizon = new Horizon()
   readonly #options: DispatcherOptions
   readonly #lanes = new Map<string, Lane>()
   /** The lanes that have items queued, longest unserved first. */
   readonly #waiting = new Set<Lane>()
-  readonly #pace = new Pace()
+  readonly #pace = new Pace(this.horizon)
   #running = 0
   #sweep: Timer | undefined
   #onAlone: (() => void) | undefined
@@ -59,7 +60,7 @@ export class Dispatcher {
       weight,
       running: 0,
       queue: [],
-      pace: new Pace(),
+      pace: new Pace(this.horizon),
     }))
     const now = clock.now()
     for (const task of tasks) task.queuedAt = now

@@ -1,3 +1,4 @@
+import type { Clock } from '../base/clock.js'
 import { sum } from '../base/collections.js'
 import { InFlight } from '../base/in-flight.js'
 import type { ConsumerSettings } from './consumer-options.js'
@@ -11,6 +12,7 @@ import type { Throttles } from './throttles.js'
 import type { Haul, Visit } from './visit.js'
 
 export interface IntakeOptions {
+  readonly clock: Clock
   readonly settings: ConsumerSettings
   readonly managers: ManagerPool
   readonly keeper: LeaseKeeper
@@ -87,9 +89,12 @@ export class Intake {
   }
 
   async #visit(visit: Visit, onEnd: (haul: Haul | undefined) => void): Promise<void> {
+    const { clock, managers, dispatcher } = this.#options
+    const startedAt = clock.now()
     let haul: Haul | undefined
     try {
-      haul = await this.#options.managers.visit(visit)
+      haul = await managers.visit(visit)
+      dispatcher.horizon.recordVisit(clock.now() - startedAt)
       if (haul) this.#deliver(haul)
     } finally {
       this.#visiting.delete(visit.tenant)

@@ -1,14 +1,30 @@
-/** How far ahead a consumer reads: what its workers will start in about this many milliseconds. */
-export const HORIZON = 50
+const SHORTEST_HORIZON = 50
+const LONGEST_HORIZON = 250
 
-/** Counts finished items, and forgets them smoothly, so that it reads about as many as one horizon holds. */
+/** How far ahead a consumer reads, in milliseconds: far enough to cover the time that a visit takes. */
+export class Horizon {
+  length = SHORTEST_HORIZON
+  #visitTime = 0
+
+  recordVisit(duration: number): void {
+    this.#visitTime += (Math.max(0, duration) - this.#visitTime) / 8
+    this.length = Math.min(LONGEST_HORIZON, Math.max(SHORTEST_HORIZON, 2 * this.#visitTime))
+  }
+}
+
+/** Counts finished items and forgets them smoothly, so that it reads about one horizon's worth. */
 export class Pace {
+  readonly #horizon: Horizon
   #count = 0
   #at = 0
 
+  constructor(horizon: Horizon) {
+    this.#horizon = horizon
+  }
+
   read(now: number): number {
     if (now !== this.#at) {
-      this.#count *= Math.exp(-Math.abs(now - this.#at) / HORIZON)
+      this.#count *= Math.exp(-Math.abs(now - this.#at) / this.#horizon.length)
       this.#at = now
     }
     return this.#count
@@ -16,6 +32,6 @@ export class Pace {
 
   /** A slow item counts for less: its worker will not be free again within the horizon. */
   record(now: number, duration: number): void {
-    this.#count = this.read(now) + (duration > HORIZON ? HORIZON / duration : 1)
+    this.#count = this.read(now) + this.#horizon.length / Math.max(duration, this.#horizon.length)
   }
 }

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest'
+import { sleep } from '../../src/base/clock.js'
 import { defineJob } from '../../src/index.js'
-import { fill, recorder, SOUND } from '../support/handlers.js'
+import { fill, recorder, SOUND, upTo } from '../support/handlers.js'
 import { storeKinds } from '../support/stores.js'
 import { openWorld } from '../support/world.js'
 
@@ -107,6 +108,16 @@ describe.each(storeKinds)('a consumer on %s', (kind) => {
     await world.settle()
     expect((await quick.stats()).total).toBe(0)
     expect(link.traffic.commits - before).toBeLessThan(100)
+  })
+
+  test('reads far enough ahead to keep its batches large on a slow store', async () => {
+    const { world, clock, quick, link } = await openWorld(kind)
+    await Promise.all(upTo(20).map((n) => fill(quick.tenant(`t${n}`), job, 200)))
+    let ran = 0
+    const consumer = await quick.consume({ handlers: [job.handler(() => ran++)], concurrency: 20 })
+    link.beforeCommit = () => sleep(clock, 160)
+    await world.until(() => ran === 4_000)
+    expect(ran / consumer.status().pointers.attempted).toBeGreaterThan(10)
   })
 
   test('holds no more than its bound in bytes, and still serves a newcomer', async () => {
