@@ -1,0 +1,46 @@
+// Measures from inside a process what its public API does not tell.
+import { ManagerPool } from '../../dist/consumer/manager-pool.js'
+import { Database } from '../../dist/store/database.js'
+import { now } from './measure.js'
+
+const READS = new Set(['get', 'getRange'])
+const WRITES = new Set(['set', 'clear', 'clearRange', 'add', 'max', 'compareAndClear'])
+
+/** Counts every attempt's operations in this process, from now on. */
+export function countOperations() {
+  const counts = { commits: 0, reads: 0, writes: 0 }
+  const counted = (attempt) =>
+    new Proxy(attempt, {
+      get(target, name) {
+        if (name === 'commit') counts.commits++
+        if (READS.has(name)) counts.reads++
+        if (WRITES.has(name)) counts.writes++
+        return typeof target[name] === 'function' ? target[name].bind(target) : target[name]
+      },
+    })
+  const seen = new WeakSet()
+  const { read } = Database.prototype
+  // Every connection starts by reading its namespace, which leads to its store.
+  Database.prototype.read = function (...args) {
+    const { store } = this
+    const begin = store.begin.bind(store)
+    if (!seen.has(store)) store.begin = (options) => counted(begin(options))
+    seen.add(store)
+    return read.apply(this, args)
+  }
+  return counts
+}
+
+/** For each visit that takes items: the milliseconds since its turn vested, or else its first item did. */
+export function recordPointerWaits() {
+  const waits = []
+  const { visit } = ManagerPool.prototype
+  ManagerPool.prototype.visit = async function (request) {
+    const haul = await visit.call(this, request)
+    const [first] = haul?.items ?? []
+    const due = request.turns.find(({ type }) => type === first?.type) ?? first
+    if (first) waits.push({ at: now(), wait: Date.now() - due.vestsAt })
+    return haul
+  }
+  return waits
+}

@@ -1,0 +1,126 @@
+// Gives each trial a new, empty server of the kind that its contestant needs, on loopback.
+import { execFileSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { createServer } from 'node:net'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { startScratchCluster } from '../scratch-cluster.js'
+
+const DEBIAN_POSTGRES = '/usr/lib/postgresql'
+
+/** Resolves to `{ url, stop }`. */
+export function startServer(contestant) {
+  return {
+    embedded,
+    foundationdb,
+    bullmq: redis,
+    'graphile-worker': postgres,
+    'pg-boss': postgres,
+  }[contestant]()
+}
+
+async function embedded() {
+  const folder = scratchFolder()
+  return { url: `file:${folder.path}`, stop: folder.remove }
+}
+
+async function foundationdb() {
+  const { clusterFile, stop } = await startScratchCluster()
+  return { url: `fdb:${clusterFile}`, stop }
+}
+
+async function redis() {
+  const folder = scratchFolder()
+  const port = await freePort()
+  const settings = {
+    bind: '127.0.0.1',
+    port,
+    dir: folder.path,
+    appendonly: 'yes',
+    appendfsync: 'always',
+    save: '',
+    'maxmemory-policy': 'noeviction',
+  }
+  const flags = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)])
+  const stop = await run('redis-server', flags, {}, /Ready to accept/, folder)
+  return { url: `redis://127.0.0.1:${port}`, stop }
+}
+
+async function postgres() {
+  const folder = scratchFolder()
+  const port = await freePort()
+  // PostgreSQL refuses to run as root.
+  const idOf = (flag) => Number(execFileSync('id', [flag, 'postgres']))
+  const user = process.getuid() === 0 ? { uid: idOf('-u'), gid: idOf('-g'), cwd: folder.path } : {}
+  if (user.uid) chownSync(folder.path, user.uid, user.gid)
+  const bin = existsSync(DEBIAN_POSTGRES)
+    ? join(DEBIAN_POSTGRES, readdirSync(DEBIAN_POSTGRES).at(-1), 'bin')
+    : ''
+  execFileSync(
+    join(bin, 'initdb'),
+    ['-D', folder.path, '-U', 'bench', '-A', 'trust', '--no-sync'],
+    user,
+  )
+  const settings = {
+    listen_addresses: '127.0.0.1',
+    port,
+    unix_socket_directories: '',
+    shared_buffers: '1GB',
+    max_wal_size: '4GB',
+    max_connections: 200,
+  }
+  const flags = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`])
+  const stop = await run(
+    join(bin, 'postgres'),
+    ['-D', folder.path, ...flags],
+    user,
+    /ready to accept connections/,
+    folder,
+  )
+  return { url: `postgres://bench@127.0.0.1:${port}/postgres`, stop }
+}
+
+async function run(command, flags, options, readyLine, folder) {
+  const server = spawn(command, flags, { ...options, stdio: ['ignore', 'pipe', 'pipe'] })
+  // Both servers take this as an order to end at once, with their own children.
+  const quit = () => server.kill('SIGQUIT')
+  process.on('exit', quit)
+  let output = ''
+  await new Promise((resolve, reject) => {
+    const listen = (text) => {
+      output = (output + text).slice(-2_000)
+      if (readyLine.test(output)) resolve()
+    }
+    server.stdout.on('data', listen)
+    server.stderr.on('data', listen)
+    server.on('error', () =>
+      reject(new Error(`${command} is not installed. Debian's packages have it`)),
+    )
+    server.on('exit', () => reject(new Error(`${command} ended: ${output}`)))
+  })
+  return async () => {
+    process.off('exit', quit)
+    quit()
+    await once(server, 'exit')
+    folder.remove()
+  }
+}
+
+function scratchFolder() {
+  const path = mkdtempSync(join(tmpdir(), 'quick-bench-'))
+  const remove = () => {
+    process.off('exit', remove)
+    rmSync(path, { recursive: true, force: true, maxRetries: 5 })
+  }
+  process.on('exit', remove)
+  return { path, remove }
+}
+
+async function freePort() {
+  const probe = createServer().listen(0, '127.0.0.1')
+  await once(probe, 'listening')
+  const { port } = probe.address()
+  await once(probe.close(), 'close')
+  return port
+}
