@@ -1,0 +1,99 @@
+import { rarePath } from '../world/landmarks.js'
+import { diedOfLostLeases } from './leases.js'
+
+const MAX_POISONINGS = 5
+/** More round trips than a renewal and the one before it can take. */
+const RENEWAL_TRIPS = 20
+
+const OVERLAP = rarePath('an item starts while a stale run of it goes on')
+const CANCELLED_RUNNING = rarePath('a running item is cancelled')
+const POISON_DIED = rarePath('a poison item dies')
+
+/** A handler gets the item that was enqueued, once it has vested, under a lease, within its limits. */
+export function checkRuns(world) {
+  /** By process and item, the latest expiry of any lease that it has had. */
+  const leasedUntil = new Map()
+
+  world.on('change', ({ moves }) => {
+    for (const { serial, to } of moves.filter(({ to }) => to?.lease)) {
+      const key = `${to.lease.owner.name} ${serial}`
+      leasedUntil.set(key, Math.max(leasedUntil.get(key) ?? 0, to.lease.expiresAt))
+    }
+  })
+
+  world.on('run', (run) => {
+    const { process, item, info, payload } = run
+    const fail = (message) => world.fail('runs', `${process.name} ran #${item.serial} ${message}`)
+    const expiry = leasedUntil.get(`${process.name} ${item.serial}`)
+    if (expiry === undefined) fail('without ever having leased it')
+    // Other runs begin with a read, during which any lease can end.
+    const startsAtOnce = !world.plan.jobs[item.type].isTransactional && !item.filler
+    if (startsAtOnce && expiry <= process.clock.now()) fail('after its lease had expired')
+    // By any clock, since a retry sets the time anew. Each lease is held to its own taker's.
+    if (world.latestTime < item.enqueuedAt + item.delay) fail('before it had vested')
+    if (info.tenant !== item.tenant || info.type !== item.type || payload.filler !== item.filler)
+      fail('with the wrong tenant, type or payload')
+    if (
+      item.runs.some((other) => other !== run && other.outcome === 'open' && other.process.isAlive)
+    )
+      world.reach(OVERLAP)
+
+    // A run that has been aborted may lose its worker, and only one that holds a signal can tell.
+    const active = world.ledger.runs.filter((other) => other.process === process && isActive(other))
+    const { concurrency, handlerLimits } = process.consumes
+    if (active.length > concurrency) fail(`with all ${concurrency} of its workers busy`)
+    const ofType = active.filter((other) => other.item.type === item.type)
+    if (ofType.length > handlerLimits[item.type].concurrency) fail("past its handler's concurrency")
+  })
+}
+
+function isActive({ outcome, signal }) {
+  return outcome === 'open' && signal?.aborted === false
+}
+
+/** A cancelled item's signal aborts at the next renewal, or, without a store, as the lease lapses. */
+export function checkCancellation(world) {
+  const { ledger, plan, scheduler } = world
+  world.on('change', ({ moves }) => {
+    for (const { serial, from } of moves.filter(({ from, to }) => from?.lease && !to)) {
+      for (const run of ledger.runsUnder(from.lease, serial).filter(isActive)) watch(run)
+    }
+  })
+
+  function watch(run) {
+    const { process, item } = run
+    const { leaseDuration } = process.consumes
+    const since = world.now
+    const expectAbort = (delay, isExcused) =>
+      scheduler.after(delay, () => {
+        if (process.isAlive && isActive(run) && !isExcused())
+          world.fail('cancellation', `#${item.serial} runs on, ${delay}ms after it was cancelled`)
+      })
+    world.reach(CANCELLED_RUNNING)
+    expectAbort(
+      leaseDuration / 3 + RENEWAL_TRIPS * plan.latency + 1,
+      () => world.faultsInjected > 0,
+    )
+    expectAbort(leaseDuration, () => process.lateUntil >= Math.max(0, since - leaseDuration))
+  }
+}
+
+/** An item that kills its process does so only a few times, and takes no other item with it. */
+export function checkPoison(world) {
+  const kills = new Map()
+  world.on('run', ({ item: { serial, behaviour } }) => {
+    if (behaviour !== 'poison') return
+    kills.set(serial, (kills.get(serial) ?? 0) + 1)
+    if (kills.get(serial) > MAX_POISONINGS)
+      world.fail('poison', `#${serial} keeps killing processes`)
+  })
+  world.on('change', ({ moves }) => {
+    for (const { serial, from, to } of moves) {
+      if (from?.where === 'dead') kills.delete(serial)
+      if (!to || !diedOfLostLeases(to)) continue
+      if (world.ledger.items.get(serial).behaviour === 'poison') world.reach(POISON_DIED)
+      else if (world.faultsInjected === 0)
+        world.fail('poison', `#${serial} died for another's fault`)
+    }
+  })
+}

@@ -1,0 +1,63 @@
+/** One tenant's committed keys at one moment, put together into items, leases and a pointer. */
+export class TenantView {
+  /** By serial number. `where` is `waiting`, `leased` or `dead`, or `pulled` outside the job zone. */
+  items = new Map()
+  /** What makes no sense even before it is checked against anything. */
+  flaws = []
+
+  constructor(name, rows) {
+    this.name = name
+    this.rows = rows
+    for (const row of rows) {
+      if (row.kind === 'item') this.#add(row, row.value, row.zone === 'jobs' ? 'waiting' : 'pulled')
+      else if (row.kind === 'dead') this.#add(row, row.value, 'dead')
+      else if (row.kind === 'leaseState') this.#addLease(row)
+    }
+    if (this.all('leaseState').length !== this.all('leaseItems').length)
+      this.flaws.push('a lease has only one of its two keys')
+  }
+
+  all(kind) {
+    return this.rows.filter((row) => row.kind === kind)
+  }
+
+  one(kind, ...parts) {
+    return this.rows.find(
+      (row) => row.kind === kind && parts.every((part, index) => row.parts[index] === part),
+    )
+  }
+
+  /** Of one type, or without one, of all. */
+  itemsThatAre(where, type) {
+    return [...this.items.values()].filter(
+      (item) => item.where === where && (type === undefined || item.type === type),
+    )
+  }
+
+  #addLease({ parts, value: state }) {
+    const row = this.one('leaseItems', ...parts)
+    if (row === undefined) return
+    // The items are written once, so whoever wrote them took the lease.
+    const lease = { id: parts[1], expiresAt: state.expiresAt, owner: row.writer, takenAt: row.step }
+    for (const position of state.open) this.#add(row, row.value[position], 'leased', lease)
+  }
+
+  #add({ zone }, stored, where, lease) {
+    const { type, priority, vestsAt, uid, id, hasEntry, record } = stored
+    const serial = stored.serial ?? this.one('chunk', uid, 0)?.value
+    const item = { serial, zone, where, lease, type, priority, vestsAt, uid, id, hasEntry, record }
+    if (serial === undefined) this.flaws.push(`${id} has lost its payload`)
+    else if (this.items.has(serial)) this.flaws.push(`#${serial} is stored twice`)
+    else this.items.set(serial, item)
+  }
+}
+
+/** The items that differ between two views. `from` or `to` is missing if the item was or is. */
+export function movesBetween(before, after) {
+  return [...new Set([...before.items.keys(), ...after.items.keys()])]
+    .map((serial) => ({ serial, from: before.items.get(serial), to: after.items.get(serial) }))
+    .filter(
+      ({ from, to }) =>
+        from?.record !== to?.record || from.lease?.expiresAt !== to.lease?.expiresAt,
+    )
+}

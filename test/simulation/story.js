@@ -1,0 +1,77 @@
+import { WORKLOADS } from './workloads/index.js'
+import { verify } from './workloads/operators.js'
+import { Process } from './world/process.js'
+
+const DRAIN_LIMIT = 60_000
+/** Covers the grace period, remembered ids, and a pointer that is backing off. */
+const COLLECTION_LIMIT = 20_000
+const CLOSE_TIMEOUT = 5_000
+/** What an emptied tenant may keep. */
+const LASTING_KEYS = ['settings', 'fence', 'data']
+
+/** The course of every run: work under faults, then a calm in which everything must come right. */
+export async function playStory(world) {
+  await storm(world)
+  const operator = await calm(world)
+  await drain(world)
+  await verify(world, operator)
+  await clearUp(world, operator)
+  await shutDown(world)
+}
+
+async function storm(world) {
+  const { dice, plan, scheduler } = world
+  world.isStormy = true
+  for (const workload of WORKLOADS) workload.start?.(world)
+  const actions = WORKLOADS.flatMap(({ actions = [] }) => actions).filter(
+    ({ fault, isOptional }) => (fault ? world.allows(fault) : !isOptional || dice.chance(0.5)),
+  )
+  await scheduler.sleep(10 * plan.latency + 1)
+  for (let count = 0; count < plan.actions; count++) {
+    // Half of them follow hard on the one before, to make races.
+    await scheduler.sleep(dice.between(0, dice.chance(0.5) ? 5 : (4 * plan.storm) / plan.actions))
+    void world.perform(dice.weighted(actions).act)
+  }
+  await scheduler.sleep(dice.span(1, 300))
+  world.isStormy = false
+}
+
+async function calm(world) {
+  while (world.now <= world.disturbedUntil)
+    await world.scheduler.sleep(world.disturbedUntil - world.now + 1)
+  await world.waitFor('liveness', DRAIN_LIMIT, () =>
+    [...world.underWay]
+      .filter(({ process }) => process.isAlive)
+      .map(({ process, name }) => `${name} has not returned in ${process.name}`),
+  )
+  world.trace(undefined, '--- the faults are over')
+  const operator = new Process(world, 'operator')
+  await operator.connect()
+  for (const workload of WORKLOADS) await workload.calm?.(world, operator)
+  return operator
+}
+
+function drain(world) {
+  return world.waitFor('liveness', DRAIN_LIMIT, () =>
+    WORKLOADS.flatMap((workload) => workload.outstanding?.(world) ?? []),
+  )
+}
+
+async function clearUp(world, operator) {
+  world.trace(undefined, '--- the work has drained')
+  for (const workload of WORKLOADS) await workload.clearUp?.(world, operator)
+  await world.waitFor('leftovers', COLLECTION_LIMIT, () =>
+    [...world.mirror.views.values()]
+      .flatMap(({ rows }) => rows.filter(({ kind }) => !LASTING_KEYS.includes(kind)))
+      .map(({ tenant, kind }) => `${tenant} still has a key of kind ${kind}`),
+  )
+}
+
+async function shutDown(world) {
+  world.trace(undefined, '--- the tenants are empty')
+  world.isShuttingDown = true
+  const running = world.processes.filter(({ isReady }) => isReady)
+  await Promise.all(running.map((process) => process.close(CLOSE_TIMEOUT)))
+  // What was cut short during the storm gets the time to show that it has really stopped.
+  await world.scheduler.sleep(1_000)
+}

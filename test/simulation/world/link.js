@@ -1,0 +1,100 @@
+import { EmbeddedAttempt } from '../../../dist/store/embedded/embedded-attempt.js'
+import { toKey } from '../../../dist/store/embedded/span.js'
+import { Lifetime } from '../../../dist/store/lifetime.js'
+import { StoreError } from '../../../dist/store/store-error.js'
+import { fault } from './landmarks.js'
+import { Network } from './network.js'
+
+const STALE_READ = fault('stale read version', 0.4)
+const LOST_WATCH = fault('lost watch', 0.6)
+const SPURIOUS_WATCH = fault('spurious watch', 0.3)
+const FAILED_WATCH = fault('failed watch', 0.2)
+
+/** One process's `Store`: the library's own transactions, with a network before the server. */
+export class Link {
+  #world
+  #process
+  #network
+  #lifetime = new Lifetime()
+
+  constructor(world, process) {
+    this.#world = world
+    this.#process = process
+    this.#network = new Network(world, process)
+    this.clock = process.clock
+    this.losesCommitResults = world.plan.losesCommitResults
+  }
+
+  begin({ timeout, staleReads }) {
+    this.#lifetime.assertOpen()
+    const world = this.#world
+    world.emit('attempt', this.#process)
+    let readAt
+    const engine = {
+      // The server judges a transaction's age, and the network gives the turns.
+      clock: { now: () => world.now, soon: (callback) => callback() },
+      snapshot: () => {
+        const isStale = staleReads && world.strikes(STALE_READ, this.#process)
+        readAt = world.now
+        return world.server.snapshot(isStale ? world.dice.span(1, 1_000) : 0)
+      },
+      commit: (commit) => this.#network.commit(commit, { timeout, readAt }),
+    }
+    return new RemoteAttempt(engine, this.#lifetime, timeout, this.#network)
+  }
+
+  recognise(error) {
+    return error instanceof StoreError ? error : undefined
+  }
+
+  watch(key, seen, signal) {
+    const world = this.#world
+    const process = this.#process
+    return this.#lifetime.watch(signal, (ended) => {
+      return new Promise((resolve, reject) => {
+        const fire = () => process.after(this.#network.delay(), resolve)
+        ended.addEventListener('abort', resolve)
+        if (world.strikes(LOST_WATCH, process)) return
+        if (world.strikes(SPURIOUS_WATCH, process)) process.after(world.dice.span(1, 300), resolve)
+        else if (world.strikes(FAILED_WATCH, process))
+          process.after(1, () => reject(new StoreError('unavailable', 'Too many watches')))
+        else world.server.watches.wait(toKey(key), seen, ended).then(() => ended.aborted || fire())
+      })
+    })
+  }
+
+  close() {
+    return this.#lifetime.close(() => {})
+  }
+}
+
+class RemoteAttempt extends EmbeddedAttempt {
+  #network
+  #timeout
+  #hasRead = false
+
+  constructor(engine, lifetime, timeout, network) {
+    super(engine, lifetime, timeout)
+    this.#network = network
+    this.#timeout = timeout
+  }
+
+  get(key, options) {
+    return this.#answer(super.get(key, options))
+  }
+
+  getRange(range, options) {
+    return this.#answer(super.getRange(range, options))
+  }
+
+  /** FoundationDB gives a blind write a read version as it is sent, so a late one can conflict. */
+  async commit() {
+    if (!this.#hasRead) await super.get(Buffer.alloc(0), { snapshot: true })
+    await super.commit()
+  }
+
+  #answer(read) {
+    this.#hasRead = true
+    return read.then((result) => this.#network.read(result, this.#timeout))
+  }
+}
