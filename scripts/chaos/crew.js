@@ -29,7 +29,7 @@ export class Crew {
     this.#stage.signal.throwIfAborted()
     const name = `${orders.role}-${++this.#started}`
     const child = fork(WORKER, {
-      execArgv: ['--expose-gc'],
+      execArgv: orders.nodeFlags ?? [],
       stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
     })
     const member = { name, orders, child, isReady: false, isDismissed: false, memory: [] }

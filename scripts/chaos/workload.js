@@ -4,6 +4,8 @@ import { Crew } from './crew.js'
 import { TENANTS, takeEffects } from './jobs.js'
 import { Ledger } from './ledger.js'
 
+const STALLED_AFTER = 30_000
+
 /** Producers and consumers on one store, and the reckoning once the faults are over. */
 export class Workload {
   crew
@@ -70,13 +72,7 @@ export class Workload {
   async drain() {
     await this.crew.dismiss('producer')
     const quick = await this.connection()
-    const startedAt = Date.now()
-    await this.#stage.until('the queue to drain', async () => {
-      const { total, dead } = await quick.stats()
-      if (dead > 0) await this.#revive(quick)
-      return total + dead === 0
-    })
-    this.#stage.figures.drainSeconds = Math.round((Date.now() - startedAt) / 100) / 10
+    await this.#untilEmpty(quick)
     await this.crew.dismiss('consumer')
     const { problems } = await quick.verify()
     for (const { kind, tenant, message } of problems.slice(0, 5))
@@ -97,6 +93,21 @@ export class Workload {
     stage.problems.push(...describeBreaches(breaches))
     for (const [code, { message }] of errors)
       stage.expect(tolerated.includes(code), `A call failed with ${code}: ${message}`)
+  }
+
+  /** Gives up on a queue that has stalled, since the audit will then say what is missing. */
+  async #untilEmpty(quick) {
+    const startedAt = Date.now()
+    let latest = {}
+    await this.#stage.until('the queue to drain', async () => {
+      const { total, dead } = await quick.stats()
+      if (dead > 0) await this.#revive(quick)
+      const left = total + dead
+      if (left !== latest.left) latest = { left, at: Date.now() }
+      return left === 0 || Date.now() - latest.at > STALLED_AFTER
+    })
+    this.#stage.expect(latest.left === 0, `The queue stalled with ${latest.left} items counted`)
+    this.#stage.figures.drainSeconds = Math.round((Date.now() - startedAt) / 100) / 10
   }
 
   /** An item that was in hand at five kills is set aside as dead. That is kept, and not lost. */

@@ -7,6 +7,8 @@ const RATE = 1_000
 const SAMPLES = 60
 /** How much larger the last third of a run may be than the middle one. The first is a warm-up. */
 const TOLERANCE = { heap: 0.05, resident: 0.1, file: 0.1 }
+/** Left alone, V8 takes minutes to grow its young generations, which would pass for a leak. */
+const MEASURABLE = ['--expose-gc', '--min-semi-space-size=4', '--max-semi-space-size=4']
 
 export async function soak(stage) {
   const store = stage.folder('store')
@@ -26,7 +28,7 @@ export async function soakOnFoundationDb(stage) {
 async function runSteadily(stage, workload, sample = () => {}) {
   const sampleEvery = stage.scaled(600_000, 30_000) / SAMPLES
   workload.produce(RATE)
-  workload.consume({ sampleEvery })
+  workload.consume({ sampleEvery, nodeFlags: MEASURABLE })
   await workload.crew.ready()
   const startedAt = Date.now()
   for (let taken = 1; taken <= SAMPLES; taken++) {
