@@ -3,6 +3,7 @@ import type { Timer } from '../base/clock.js'
 import { QuickError } from '../base/errors.js'
 import type { Runtime } from '../base/runtime.js'
 import type { HandlerContext } from '../job/handler.js'
+import { type ContextSource, LazyContext } from './lazy-context.js'
 import type { Task } from './task.js'
 
 export type Ending =
@@ -19,7 +20,7 @@ export interface AttemptLimits {
 const SUCCEEDED: Ending = { kind: 'succeeded' }
 
 /** One run of a handler, bounded in time. */
-export class Attempt {
+export class Attempt implements ContextSource {
   readonly task: Task
   readonly context: HandlerContext
   /** Why the signal has aborted, if it has. */
@@ -30,30 +31,17 @@ export class Attempt {
   readonly #runtime: Runtime
   #startTimeout: (() => void) | undefined
   #controller: AbortController | undefined
+  #log: Logger | undefined
 
   constructor(task: Task, number: number, runtime: Runtime) {
     const { id, type, record } = task.item
     this.task = task
     this.#runtime = runtime
-    // A signal and a child logger cost more than a quick handler does, so each is made on demand.
-    const makeSignal = (): AbortSignal => this.#signal()
-    let log: Logger | undefined
-    this.context = {
-      item: {
-        id,
-        tenant: task.tenant,
-        type,
-        attempt: number,
-        enqueuedAt: new Date(record.enqueuedAt),
-      },
-      get signal() {
-        return makeSignal()
-      },
-      get log() {
-        log ??= runtime.log.child({ ...task.logFields, attempt: number })
-        return log
-      },
-    }
+    const enqueuedAt = new Date(record.enqueuedAt)
+    this.context = new LazyContext(
+      { id, tenant: task.tenant, type, attempt: number, enqueuedAt },
+      this,
+    )
   }
 
   /** Never rejects, and never waits for ever. */
@@ -111,7 +99,15 @@ export class Attempt {
     return isStores ? { kind: 'interrupted', reason: error } : { kind: 'failed', error }
   }
 
-  #signal(): AbortSignal {
+  log(): Logger {
+    this.#log ??= this.#runtime.log.child({
+      ...this.task.logFields,
+      attempt: this.context.item.attempt,
+    })
+    return this.#log
+  }
+
+  signal(): AbortSignal {
     this.#controller ??= new AbortController()
     if (this.abortReason) this.#controller.abort(this.abortReason)
     return this.#controller.signal

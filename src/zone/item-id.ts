@@ -6,9 +6,15 @@ const COUNTER_DIGITS = 6
 const COUNTER_END = 36 ** COUNTER_DIGITS
 const GENERATED = /^q_(-?\d{1,4})_([0-9a-z]{1,10})_([0-9a-z]{20})$/
 
+/** Neighbouring items share a prefix, and writing a time in base 36 is slow. */
+let last = { priority: Number.NaN, vestsAt: 0, prefix: '' }
+
 /** An id that says where its item's key is, so that the item needs no entry by id. */
 export function generatedId(priority: number, vestsAt: number, uid: string): string {
-  return `q_${priority}_${vestsAt.toString(36)}_${uid}`
+  if (last.priority !== priority || last.vestsAt !== vestsAt) {
+    last = { priority, vestsAt, prefix: `q_${priority}_${vestsAt.toString(36)}_` }
+  }
+  return last.prefix + uid
 }
 
 export function parseGeneratedId(
