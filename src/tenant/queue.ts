@@ -44,11 +44,20 @@ export class Queue<T = unknown> extends QueueZone<T> {
     const { wait = 0, signal, ...terms } = dequeueOptions(given, 'options')
     const { clock } = this.#home.cluster.runtime
     const deadline = clock.now() + wait
-    for (;;) {
-      signal?.throwIfAborted()
-      const items = await super.dequeue(terms)
-      if (items.length > 0 || clock.now() >= deadline) return items
-      await this.#untilLikely(deadline, signal)
+    // The timer ends the wait even if the time of day is set back meanwhile.
+    let isOver = false
+    const timer = clock.after(wait, () => {
+      isOver = true
+    })
+    try {
+      for (;;) {
+        signal?.throwIfAborted()
+        const items = await super.dequeue(terms)
+        if (items.length > 0 || isOver || clock.now() >= deadline) return items
+        await this.#untilLikely(deadline, signal)
+      }
+    } finally {
+      timer.cancel()
     }
   }
 
