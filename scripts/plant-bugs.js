@@ -7,6 +7,8 @@ import { fileURLToPath, pathToFileURL } from 'node:url'
 import { PLANTED_BUGS } from '../test/simulation/planted-bugs/index.js'
 
 const MAX_SEEDS = 5_000
+/** A patch that only trips other checks is probably broken, and not worth every seed. */
+const MAX_OTHER_FAILURES = 200
 const COPIED = ['package.json', 'dist', 'proto', 'test/simulation']
 
 const root = fileURLToPath(new URL('..', import.meta.url))
@@ -18,7 +20,7 @@ symlinkSync(join(root, 'node_modules'), join(copy, 'node_modules'), 'junction')
 
 // Each call starts new threads, which load the copy as it then is.
 const runner = pathToFileURL(join(copy, 'test/simulation/runner/run-seeds.js'))
-const { runSeeds, seedsFrom } = await import(runner)
+const { hasFailed, runSeeds, seedsFrom } = await import(runner)
 
 const bugs = PLANTED_BUGS.filter(({ name }) => name.includes(process.argv[2] ?? ''))
 let caught = 0
@@ -38,17 +40,20 @@ async function hunt({ file, find, replace, caughtBy }) {
     return { detail: `The patch no longer applies: ${file} has ${find} ${pieces.length - 1} times` }
 
   writeFileSync(path, pieces.join(replace))
-  const isCatch = ({ failure }) => failure?.check === caughtBy
+  const isCatch = ({ failures }) => failures.has(caughtBy)
   const { results } = await runSeeds(seedsFrom(1, MAX_SEEDS), {
     jobs: availableParallelism(),
-    isEnough: (failed) => failed.some(isCatch),
+    isEnough: (failed) => failed.some(isCatch) || failed.length >= MAX_OTHER_FAILURES,
   })
   writeFileSync(path, original)
   const found = results.sort((a, b) => a.seed - b.seed).find(isCatch)
-  if (!found) return { detail: `The check of ${caughtBy} passed ${results.length} seeds` }
+  if (!found)
+    return {
+      detail: `The check of ${caughtBy} passed ${results.length} seeds, of which ${results.filter(hasFailed).length} failed others`,
+    }
 
-  const detail = `seed ${found.seed}, ${caughtBy}: ${found.failure.message}`
+  const detail = `seed ${found.seed}, ${caughtBy}: ${found.failures.get(caughtBy)}`
   const [control] = (await runSeeds([found.seed])).results
-  if (control.failure) return { detail: `It fails without the bug too: ${detail}` }
+  if (hasFailed(control)) return { detail: `It fails without the bug too: ${detail}` }
   return { isCaught: true, detail }
 }

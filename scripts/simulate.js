@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os'
 import { inspect } from 'node:util'
 import { InvalidArgumentError, Option, program } from 'commander'
 import { coverageOf, describeCoverage, describeFailure } from '../test/simulation/runner/report.js'
-import { runSeeds, seedsFrom } from '../test/simulation/runner/run-seeds.js'
+import { hasFailed, runSeeds, seedsFrom } from '../test/simulation/runner/run-seeds.js'
 
 const wholeFrom = (least) => (text) => {
   if (/^\d{1,9}$/.test(text) && Number(text) >= least) return Number(text)
@@ -25,7 +25,7 @@ const options = program
   .opts()
 
 const results = options.seed === undefined ? await explore(options) : await replay(options.seed)
-const failed = results.filter(({ failure }) => failure).sort((a, b) => a.seed - b.seed)
+const failed = results.filter(hasFailed).sort((a, b) => a.seed - b.seed)
 for (const result of failed) console.log(describeFailure(result))
 process.exitCode = failed.length > 0 ? 1 : 0
 
@@ -33,7 +33,7 @@ async function explore({ from, seeds, jobs, maxFailures }) {
   const isEnough = (failed) => failed.length >= maxFailures
   const run = await runSeeds(seedsFrom(from, seeds), { jobs, isEnough })
   const { results } = run
-  const passed = results.filter(({ failure }) => !failure).length
+  const passed = results.length - results.filter(hasFailed).length
   const virtual = results.reduce((total, { virtualTime }) => total + virtualTime, 0)
   const { user, system } = process.cpuUsage()
   console.log(describeCoverage(coverageOf(run)))
@@ -46,10 +46,11 @@ async function explore({ from, seeds, jobs, maxFailures }) {
 
 async function replay(seed) {
   const { results } = await runSeeds([seed], { withHistory: true })
-  const [{ plan, history, digest, failure }] = results
+  const [{ plan, history, digest, failures }] = results
   console.log(inspect(plan, { depth: null, breakLength: 100 }))
   console.log('\n    ms  process     ! fault, > call, < answer, #item, @ms from now\n')
   console.log(history.join('\n'))
-  if (!failure) console.log(`\nSeed ${seed} passed. Its history has the digest ${digest}.`)
+  if (failures.size === 0)
+    console.log(`\nSeed ${seed} passed. Its history has the digest ${digest}.`)
   return results
 }

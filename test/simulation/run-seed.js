@@ -19,13 +19,14 @@ export async function runSeed(seed) {
   })
   await world.scheduler.run(() => world.emit('step'))
   release()
-  if (!hasEnded) world.fail('liveness', 'everything is waiting, and no timer is set')
+  if (!hasEnded && world.failures.size === 0)
+    world.fail('liveness', 'everything is waiting, and no timer is set')
 
-  const { plan, failure, history, reached, now, scheduler } = world
+  const { plan, failures, history, reached, now, scheduler } = world
   const digest = createHash('sha256')
     .update(`${scheduler.steps}\n${history.join('\n')}`)
     .digest('hex')
-  return { seed, plan, failure, history, digest, reached, virtualTime: now }
+  return { seed, plan, failures, history, digest, reached, virtualTime: now }
 }
 
 /**

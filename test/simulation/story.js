@@ -61,9 +61,10 @@ async function clearUp(world, operator) {
   world.trace(undefined, '--- the work has drained')
   for (const workload of WORKLOADS) await workload.clearUp?.(world, operator)
   await world.waitFor('leftovers', COLLECTION_LIMIT, () =>
-    [...world.mirror.views.values()]
-      .flatMap(({ rows }) => rows.filter(({ kind }) => !LASTING_KEYS.includes(kind)))
-      .map(({ tenant, kind }) => `${tenant} still has a key of kind ${kind}`),
+    [...world.mirror.views.values()].flatMap(({ name, rows }) => {
+      const kinds = rows.map(({ kind }) => kind).filter((kind) => !LASTING_KEYS.includes(kind))
+      return kinds.length > 0 ? `${name} still has keys: ${kinds.join(', ')}` : []
+    }),
   )
 }
 

@@ -59,7 +59,8 @@ export class Mirror {
     this.views.set(tenant, after)
     this.#world.trace(process, `commits ${tenant}: ${describe(after, moves, process.clock.now())}`)
     for (const flaw of after.flaws) this.#world.fail('items', `${tenant}: ${flaw}`)
-    if (!this.#world.failure) this.#world.emit('change', { process, before, after, moves })
+    if (this.#world.failures.size === 0)
+      this.#world.emit('change', { process, before, after, moves })
   }
 }
 

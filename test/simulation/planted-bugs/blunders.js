@@ -78,10 +78,17 @@ export const BLUNDERS = [
     caughtBy: 'spinning',
   },
   {
-    name: 'only a watch can wake a scanner',
-    file: 'consumer/shard-reader.js',
-    find: 'await this.#pollIfDue();',
-    replace: 'this.#polledAt = runtime.clock.now();',
+    name: 'a scanner never waits',
+    file: 'base/bell.js',
+    find: 'if (!this.#rung)',
+    replace: 'if (false)',
+    caughtBy: 'spinning',
+  },
+  {
+    name: 'a scanner overlooks the turns of job types',
+    file: 'top-level/peek-shard.js',
+    find: '[CHORES, ...query.types]',
+    replace: '[CHORES]',
     caughtBy: 'liveness',
   },
   {

@@ -3,6 +3,6 @@ import { UNSAFE_SHORTCUTS } from './unsafe-shortcuts.js'
 
 /**
  * Bugs that the simulation must catch. Each replaces one piece of a compiled file in a temporary
- * copy, and names the check that must notice: any other failure is not a catch.
+ * copy, and names the check that must notice.
  */
 export const PLANTED_BUGS = [...UNSAFE_SHORTCUTS, ...BLUNDERS]

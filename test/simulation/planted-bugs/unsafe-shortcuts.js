@@ -23,8 +23,7 @@ export const UNSAFE_SHORTCUTS = [
       const isUnchanged = held === pointer.held && turns.length === pointer.turns.length &&
         without(turns, pointer.turns).length === 0;
       const isDueAlready = turns.some(({ vestsAt }) => vestsAt <= now);
-      if (isUnchanged && isDueAlready && leases.length === 0) return haul;
-      topLevel.requeuePointer(`,
+      if (!isUnchanged || !isDueAlready || leases.length > 0) topLevel.requeuePointer(`,
     caughtBy: 'pointers',
   },
   {

@@ -1,5 +1,9 @@
-export function describeFailure({ seed, failure }) {
-  return `Seed ${seed} fails the check of ${failure.check}: ${failure.message}\n  npm run simulate -- --seed ${seed}`
+export function describeFailure({ seed, failures }) {
+  const lines = Array.from(
+    failures,
+    ([check, message]) => `Seed ${seed} fails (${check}): ${message}`,
+  )
+  return [...lines, `  npm run simulate -- --seed ${seed}`].join('\n')
 }
 
 /** For each fault and rare path, how often it was reached and in how many seeds. */

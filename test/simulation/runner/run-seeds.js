@@ -21,7 +21,7 @@ export async function runSeeds(seeds, { jobs = 1, isEnough = () => false, withHi
       while (waiting.length > 0 && !isEnough(failed)) {
         const result = await runOn(worker, waiting.pop(), withHistory)
         results.push(result)
-        if (result.failure) failed.push(result)
+        if (hasFailed(result)) failed.push(result)
         if (result.isStuck) break
       }
     } finally {
@@ -41,9 +41,13 @@ async function runOn(worker, seed, withHistory) {
   } catch (error) {
     if (error.name !== 'AbortError')
       throw new Error(`Seed ${seed} ended its thread`, { cause: error })
-    const failure = { check: 'spinning', message: `no end after ${REAL_TIME_LIMIT}ms of real time` }
-    return { seed, failure, isStuck: true, history: [], reached: new Map(), virtualTime: 0 }
+    const failures = new Map([['spinning', `no end after ${REAL_TIME_LIMIT}ms of real time`]])
+    return { seed, failures, isStuck: true, history: [], reached: new Map(), virtualTime: 0 }
   }
+}
+
+export function hasFailed({ failures }) {
+  return failures.size > 0
 }
 
 export function seedsFrom(first, count) {

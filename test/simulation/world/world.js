@@ -29,7 +29,8 @@ export class World extends EventEmitter {
   underWay = new Set()
   history = []
   reached = new Map()
-  failure
+  /** By check, its first complaint. All are of one step, since the first ends the run. */
+  failures = new Map()
   /** Whether faults may strike. */
   isStormy = false
   isShuttingDown = false
@@ -103,8 +104,8 @@ export class World extends EventEmitter {
 
   /** Ends the run. It does not throw, because the library would catch that and carry on. */
   fail(check, message) {
-    if (this.failure) return
-    this.failure = { check, message }
+    if (this.failures.has(check)) return
+    this.failures.set(check, message)
     this.trace(undefined, `FAILED ${check}: ${message}`)
     this.scheduler.stop()
   }
