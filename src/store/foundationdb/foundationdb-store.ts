@@ -6,6 +6,7 @@ import type { AdoptedTransaction, Attempt, AttemptOptions, Store } from '../stor
 import type { StoreError } from '../store-error.js'
 import { adopt } from './adoption.js'
 import { type Database, isFoundationDbDatabase, loadBinding } from './binding.js'
+import { preventHangAtExit } from './exit-hook.js'
 import { codeOf, recognise, toStoreError } from './faults.js'
 import { FoundationDbAttempt } from './foundationdb-attempt.js'
 
@@ -58,6 +59,7 @@ class FoundationDbStore implements Store {
   constructor(root: Database, release: () => void) {
     this.#root = root
     this.#release = release
+    preventHangAtExit()
   }
 
   begin(options: AttemptOptions): Attempt {
