@@ -50,3 +50,20 @@ export function ensure<K, V>(map: Map<K, V>, key: K, create: () => V): V {
   }
   return value
 }
+
+/** Running totals by key, and their sum. A key whose total is back to zero takes no memory. */
+export class Totals<K> {
+  all = 0
+  readonly #byKey = new Map<K, number>()
+
+  of(key: K): number {
+    return this.#byKey.get(key) ?? 0
+  }
+
+  add(key: K, amount: number): void {
+    const total = this.of(key) + amount
+    this.all += amount
+    if (total === 0) this.#byKey.delete(key)
+    else this.#byKey.set(key, total)
+  }
+}

@@ -36,3 +36,8 @@ export class QuickError extends Error {
 export function hasCode(error: unknown, ...codes: QuickErrorCode[]): error is QuickError {
   return error instanceof QuickError && codes.includes(error.code)
 }
+
+/** Whether the store itself is out of reach, so that no other transaction would fare better. */
+export function isOutage(error: unknown): error is QuickError {
+  return hasCode(error, 'STORE_UNAVAILABLE', 'COMMIT_UNKNOWN', 'CLOSED')
+}

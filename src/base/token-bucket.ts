@@ -14,11 +14,14 @@ export interface Bucket {
 /** Lets a quotient that is whole but for rounding count as whole. */
 const EPSILON = 1e-9
 
+/** A bucket from further ahead than this was written by a wrong clock, and must not stay frozen. */
+const MAX_SKEW = 10_000
+
 export function refill(bucket: Bucket | undefined, rate: Rate, now: number): Bucket {
   if (bucket === undefined) return { tokens: rate.burst, at: now }
   // A clock that is behind the last one to write earns nothing, and must not earn it twice later.
-  const at = Math.max(now, bucket.at)
-  const earned = ((at - bucket.at) * rate.max) / rate.per
+  const at = Math.min(Math.max(now, bucket.at), now + MAX_SKEW)
+  const earned = (Math.max(0, at - bucket.at) * rate.max) / rate.per
   return { tokens: Math.min(rate.burst, bucket.tokens + earned), at }
 }
 

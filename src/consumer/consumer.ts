@@ -76,8 +76,8 @@ export class Consumer {
       workers: concurrency,
       reserve: Math.floor(concurrency * settings.reserveFrac),
       work: (task) => this.#work(task),
-      onLeave({ item }) {
-        throttles.release(item.type)
+      onLeave({ tenant, item }) {
+        throttles.release(tenant, item.type)
         bell.ring()
       },
     })

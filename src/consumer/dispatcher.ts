@@ -1,8 +1,8 @@
 import type { Clock, Timer } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
+import { type Load, NEWCOMER } from './capacity.js'
 import { nextToServe } from './fair-share.js'
 import { Horizon, Pace } from './pace.js'
-import type { Load } from './plan-visits.js'
 import type { Task } from './task.js'
 
 /** An item that waits here for longer was read too far ahead, and another consumer may be idle. */
@@ -92,29 +92,27 @@ export class Dispatcher {
       starved,
       of: (tenant) => {
         const lane = this.#lanes.get(tenant)
-        return (
-          lane && {
-            weight: lane.weight,
-            running: lane.running,
-            queued: lane.queue.length,
-            pace: lane.pace.read(now),
-          }
-        )
+        if (lane === undefined) return NEWCOMER
+        const { weight, running, queue, pace } = lane
+        return { weight, running, queued: queue.length, pace: pace.read(now) }
       },
     }
   }
 
-  /** For a running task. Starts nothing more until `resume`, and resolves once it runs alone. */
-  suspend(): Promise<void> {
-    return new Promise((resolve) => {
+  /** For a running task. Starts nothing more until `resume`. `alone` resolves once the others end. */
+  suspend(): { readonly alone: Promise<void>; resume(): void } {
+    let onAlone: (() => void) | undefined
+    const alone = new Promise<void>((resolve) => {
+      onAlone = resolve
       this.#onAlone = resolve
       if (this.#running <= 1) resolve()
     })
-  }
-
-  resume(): void {
-    this.#onAlone = undefined
-    this.#dispatch()
+    const resume = (): void => {
+      // Unless another suspension has begun since.
+      if (this.#onAlone === onAlone) this.#onAlone = undefined
+      this.#dispatch()
+    }
+    return { alone, resume }
   }
 
   /** Hands back every task that has not started, now and from now on. */

@@ -37,6 +37,8 @@ export class HeldLease {
   readonly tasks = new Map<number, Task>()
   /** Whether its last update failed because the store was out of reach. */
   isCutOff = false
+  /** Whether it lapsed while waiting for the store, which is no fault of its items. */
+  lapsedUnanswered = false
   readonly #host: LeaseHost
   readonly #outcomes = new Map<number, Outcome>()
   #expiresAt: number
@@ -177,8 +179,12 @@ export class HeldLease {
   }
 
   #tick(): void {
-    if (this.stands) this.#arm()
-    else this.lapse(new QuickError('LEASE_LOST', "The item's lease could not be renewed in time"))
+    if (this.stands) {
+      this.#arm()
+      return
+    }
+    this.lapsedUnanswered = this.#isFlushing
+    this.lapse(new QuickError('LEASE_LOST', "The item's lease could not be renewed in time"))
   }
 
   #timeWith(partLeft: number): number {

@@ -1,11 +1,11 @@
 import type { Clock } from '../base/clock.js'
 import { sum } from '../base/collections.js'
 import { InFlight } from '../base/in-flight.js'
+import type { Capacity } from './capacity.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Dispatcher } from './dispatcher.js'
 import type { LeaseKeeper } from './lease-keeper.js'
 import type { ManagerPool } from './manager-pool.js'
-import type { Capacity } from './plan-visits.js'
 import { isSuspect, type Quarantine } from './quarantine.js'
 import type { Task } from './task.js'
 import type { Throttles } from './throttles.js'
@@ -53,26 +53,16 @@ export class Intake {
   capacity(): Capacity {
     const { settings, keeper, throttles, dispatcher } = this.#options
     const visiting = [...this.#visiting.values()]
-    const quotas = throttles.quotas()
-    for (const [type, room] of quotas) {
-      quotas.set(
-        type,
-        Math.max(
-          0,
-          room -
-            sum(visiting, (visit) => Math.min(visit.items, visit.quotas.get(type) ?? visit.items)),
-        ),
-      )
-    }
-    // Half is left unpromised, so that visits under way do not hold up the next ones.
-    const unpromised =
-      settings.maxHeldBytes - keeper.heldBytes - sum(visiting, ({ bytes }) => bytes)
+    const promised = (type: string): number =>
+      sum(visiting, ({ items, quotas }) => Math.min(items, quotas.get(type) ?? items))
+    const limit = settings.maxHeldBytes
+    const free = limit - keeper.heldBytes.all - sum(visiting, ({ bytes }) => bytes)
     return {
       load: dispatcher.load(),
+      memory: { limit, free, heldBy: (tenant) => keeper.heldBytes.of(tenant) },
+      quotas: throttles.quotas(promised),
       visiting,
       visits: settings.selectionMax - visiting.length,
-      bytes: Math.max(0, unpromised / 2),
-      quotas,
       handledTypes: settings.handlers.size,
       dequeueMax: settings.dequeueMax,
     }
@@ -104,7 +94,7 @@ export class Intake {
 
   #deliver({ keys, weight, items, leases }: Haul): void {
     const { keeper, throttles, dispatcher, quarantine } = this.#options
-    for (const lease of leases) throttles.take(lease.type, lease.items.length)
+    for (const lease of leases) throttles.take(keys.name, lease.type, lease.items.length)
     const held = leases.flatMap((lease) => keeper.hold(keys, lease))
     // Each lease is of one type, so several must be merged back into the zone's order.
     const taskOf = new Map(held.map((task) => [task.item, task]))

@@ -1,3 +1,4 @@
+import { isOutage } from '../base/errors.js'
 import type { Handler, TransactionalHandlerFunction } from '../job/handler.js'
 import { UnusablePayload } from '../job/job.js'
 import { runTransaction } from '../job/run-transaction.js'
@@ -49,16 +50,28 @@ async function runAndComplete(
   attempt: Attempt,
 ): Promise<void> {
   const { task } = attempt
-  await writeTenant({ cluster, keys: task.lease.keys }, async (scope) => {
-    const [stands] = await Promise.all([
-      completeAlone(scope.jobs, task.lease.stored, cluster.runtime.clock.now()),
-      scope.wakeIfCapped(),
-    ])
-    if (!stands) task.interrupt(leaseLost())
-    if (task.interruption) throw task.interruption
-    const payload = await decode()
-    await runTransaction(scope, (tx) => run(payload, tx, attempt.context))
-    if (attempt.abortReason) throw attempt.abortReason
-  })
+  let thrownByHandler: unknown
+  try {
+    await writeTenant({ cluster, keys: task.lease.keys }, async (scope) => {
+      const [stands] = await Promise.all([
+        completeAlone(scope.jobs, task.lease.stored, cluster.runtime.clock.now()),
+        scope.wakeIfCapped(),
+      ])
+      if (!stands) task.interrupt(leaseLost())
+      if (task.interruption) throw task.interruption
+      const payload = await decode()
+      await runTransaction(scope, (tx) => run(payload, tx, attempt.context)).catch(
+        (error: unknown) => {
+          thrownByHandler = error
+          throw error
+        },
+      )
+      if (attempt.abortReason) throw attempt.abortReason
+    })
+  } catch (error) {
+    // An outage is not the item's failure, and must not use an attempt.
+    if (isOutage(error) && error !== thrownByHandler) task.interrupt(error)
+    throw error
+  }
   task.isCompleted = true
 }

@@ -1,11 +1,12 @@
 import { setMaxListeners } from 'node:events'
+import { sum, Totals } from '../base/collections.js'
 import type { QuickError } from '../base/errors.js'
 import { Batcher } from '../store/batcher.js'
 import type { Cluster } from '../tenant/cluster.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import { type TenantScope, writeTenants } from '../tenant/tenant-scope.js'
 import { type BatchLease, updateLease } from '../zone/batch-lease.js'
-import { itemBytes } from '../zone/item.js'
+import { itemBytes, type StoredItem } from '../zone/item.js'
 import { type Flushed, HeldLease, type LeaseHost } from './held-lease.js'
 import type { Task } from './task.js'
 
@@ -23,11 +24,13 @@ export interface LeaseKeeperOptions {
 
 /** Holds a consumer's leases. Their renewals and outcomes share transactions, across tenants. */
 export class LeaseKeeper {
+  /** By tenant. */
+  readonly heldBytes = new Totals<string>()
   readonly #options: LeaseKeeperOptions
   readonly #host: LeaseHost
   readonly #leases = new Set<HeldLease>()
   readonly #abandon = new AbortController()
-  #heldBytes = 0
+
   #onEmpty: (() => void) | undefined
 
   constructor(options: LeaseKeeperOptions) {
@@ -49,10 +52,6 @@ export class LeaseKeeper {
     }
   }
 
-  get heldBytes(): number {
-    return this.#heldBytes
-  }
-
   get isCutOff(): boolean {
     for (const lease of this.#leases) if (lease.isCutOff) return true
     return false
@@ -61,7 +60,7 @@ export class LeaseKeeper {
   hold(keys: TenantKeys, stored: BatchLease): Task[] {
     const lease = new HeldLease(keys, stored, this.#host)
     this.#leases.add(lease)
-    for (const item of stored.items) this.#heldBytes += itemBytes(item) + TASK_OVERHEAD
+    this.heldBytes.add(keys.name, sum(stored.items, footprint))
     return [...lease.tasks.values()]
   }
 
@@ -84,11 +83,15 @@ export class LeaseKeeper {
   }
 
   #done({ item, lease }: Task): void {
-    this.#heldBytes -= itemBytes(item) + TASK_OVERHEAD
+    this.heldBytes.add(lease.keys.name, -footprint(item))
     if (lease.tasks.size === 0) this.#leases.delete(lease)
     if (this.#leases.size === 0) this.#onEmpty?.()
     this.#options.onRoom()
   }
+}
+
+function footprint(item: StoredItem): number {
+  return itemBytes(item) + TASK_OVERHEAD
 }
 
 async function updateLeases(scope: TenantScope, leases: readonly HeldLease[]): Promise<Flushed[]> {

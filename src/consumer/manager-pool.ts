@@ -1,5 +1,5 @@
 import { type Backoff, backoffDelay } from '../base/backoff.js'
-import { hasCode } from '../base/errors.js'
+import { hasCode, isOutage } from '../base/errors.js'
 import { InFlight } from '../base/in-flight.js'
 import { describeError } from '../job/describe-error.js'
 import { Batcher } from '../store/batcher.js'
@@ -52,7 +52,7 @@ export class ManagerPool {
   /** Rejects only when the store fails. A fault of the tenant's own puts its pointer to sleep. */
   async visit(visit: Visit): Promise<Haul | undefined> {
     const haul = await this.#batcher.submit(visit).catch(async (error: unknown) => {
-      if (hasCode(error, 'STORE_UNAVAILABLE', 'COMMIT_UNKNOWN', 'CLOSED')) throw error
+      if (isOutage(error)) throw error
       if (!hasCode(error, 'TRANSACTION_CONFLICT')) await this.#backOff(visit, error)
       return undefined
     })

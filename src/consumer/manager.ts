@@ -64,11 +64,8 @@ export async function visitPointer(
   const { counts, leasesDueAt, forgetAt } = await doChores(scope, pointer, countsBefore, now)
   const { waiting, leased } = totalOf(counts)
   const admission = new Admission(settings, counts, pointer.buckets, now)
-  const head = new Head(
-    jobs,
-    [...counts].flatMap(([type, { waiting }]) => (waiting > 0 ? type : [])),
-    vestedBy(now),
-  )
+  const types = [...counts].flatMap(([type, { waiting }]) => (waiting > 0 ? type : []))
+  const head = new Head(jobs, types, vestedBy(now))
   const found = await head.next({
     items: Math.min(visit.items, admission.room),
     bytes: visit.bytes,
@@ -99,7 +96,12 @@ export async function visitPointer(
       type,
       vestsAt: Math.max(vestsAt, admission.heldUntil(type)),
     })),
-    served: new Set(found.map(({ type }) => type)),
+    // Every type that could have been taken has had its turn, or one could pin the tenant in front.
+    served: new Set(
+      found.length === 0
+        ? []
+        : types.filter((type) => quotaOf(type, visit, namespace, context) > 0),
+    ),
     choresAt: Math.min(nextExpiry, isEmpty && forgetAt === NEVER ? idleAt : forgetAt),
     now,
   })

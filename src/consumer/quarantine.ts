@@ -6,6 +6,8 @@ import type { Task } from './task.js'
 
 /** One lost lease is usually a deploy or a crash. Two may be the item's own doing. */
 const SUSPECT_AFTER = 2
+/** How long a suspect runs before the next may start beside it. Most poison is quicker. */
+const HEAD_START = 1_000
 /** The longest that other work waits, first for the workers to empty and then for a last chance. */
 const SOLITUDE = 5_000
 
@@ -13,15 +15,20 @@ export function isSuspect({ record }: Item): boolean {
   return record.lostLeases >= SUSPECT_AFTER
 }
 
+function isLastChance({ record }: Item): boolean {
+  return record.lostLeases >= MAX_LOST_LEASES - 1
+}
+
 /**
- * Tells an item that kills its process from those that were merely leased beside it. Suspects run
- * one at a time, and each records its start, so that a crash is held against that one alone.
+ * Tells an item that kills its process from those that were merely leased beside it. Suspects start
+ * one at a time, and each records its start, so that a crash is not held against those that wait.
  */
 export class Quarantine {
   readonly #dispatcher: Dispatcher
   readonly #clock: Clock
   readonly #waiting: { readonly task: Task; readonly weight: number }[] = []
-  #isOccupied = false
+  /** The suspect that the others are waiting for. */
+  #current: Task | undefined
   #isClosed = false
 
   constructor(dispatcher: Dispatcher, clock: Clock) {
@@ -37,15 +44,14 @@ export class Quarantine {
   /** Wraps the work on a suspect, once it has a worker. */
   async try<T>(task: Task, work: () => Promise<T>): Promise<T> {
     // A run that could end in death is kept clear even of items that are not yet under suspicion.
-    const isLastChance = task.item.record.lostLeases >= MAX_LOST_LEASES - 1
-    if (isLastChance) await settlesWithin(this.#clock, SOLITUDE, this.#dispatcher.suspend())
+    const suspension = isLastChance(task.item) ? this.#dispatcher.suspend() : undefined
+    if (suspension) await settlesWithin(this.#clock, SOLITUDE, suspension.alone)
     await task.lease.reportStart()
-    const result = work()
-    if (isLastChance) {
-      const done = new Promise<void>((resolve) => task.whenDone(resolve))
-      void settlesWithin(this.#clock, SOLITUDE, done).then(() => this.#dispatcher.resume())
-    }
-    return result
+    void settlesWithin(this.#clock, suspension ? SOLITUDE : HEAD_START, task.done()).then(() => {
+      if (suspension) suspension.resume()
+      else this.#release(task)
+    })
+    return work()
   }
 
   /** After the dispatcher has closed, which then hands back whatever it is given. */
@@ -55,16 +61,19 @@ export class Quarantine {
   }
 
   #advance(): void {
-    while (this.#isClosed || !this.#isOccupied) {
+    while (this.#isClosed || this.#current === undefined) {
       const next = this.#waiting.shift()
       if (next === undefined) return
-      this.#isOccupied = true
-      // The next one waits until this outcome is stored, or its crash would be blamed on both.
-      next.task.whenDone(() => {
-        this.#isOccupied = false
-        this.#advance()
-      })
+      this.#current = next.task
+      // Until its outcome is stored, a crash caused by the next one would count against it too.
+      void next.task.done().then(() => this.#release(next.task))
       this.#dispatcher.add([next.task], next.weight)
     }
+  }
+
+  #release(task: Task): void {
+    if (this.#current !== task) return
+    this.#current = undefined
+    this.#advance()
   }
 }

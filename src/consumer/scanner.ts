@@ -5,9 +5,10 @@ import { least } from '../base/collections.js'
 import { describeError } from '../job/describe-error.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { CHORES } from '../top-level/pointer.js'
+import { hasRoomFor, roomForNewcomers } from './capacity.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Intake } from './intake.js'
-import { planVisits, roomForNewcomers } from './plan-visits.js'
+import { planVisits } from './plan-visits.js'
 import { patienceEndsAt, rank, type Standing } from './selection.js'
 import { ShardReader } from './shard-reader.js'
 import type { Candidate, ShardView } from './shard-view.js'
@@ -91,14 +92,15 @@ export class Scanner {
   #select(candidates: readonly Candidate[], now: number): Visit[] {
     if (candidates.length === 0) return []
     const { standing, settings, intake, cluster } = this.#options
-    const { selectionFrac } = settings
+    const capacity = intake.capacity()
     const ranked = rank(candidates, {
       standing,
-      selectionFrac,
+      selectionFrac: settings.selectionFrac,
       now,
       random: cluster.runtime.random,
+      hasRoomFor: (type) => hasRoomFor(capacity, type),
     })
-    return planVisits(ranked, intake.capacity(), now)
+    return planVisits(ranked, capacity, now)
   }
 
   #pass(visit: Visit, view: ShardView): void {

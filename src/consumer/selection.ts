@@ -5,6 +5,8 @@ import type { Candidate } from './shard-view.js'
 
 /** How long work is left to the consumer whose shard it is in, before any other takes it. */
 export const PATIENCE = 40
+/** How far another's shard may fall behind before a consumer puts it ahead of its own. */
+const NEGLECT = 1_000
 
 export interface Standing {
   /** Whether this consumer is the elected in-order scanner. */
@@ -18,44 +20,82 @@ export interface SelectionOptions {
   readonly selectionFrac: number | undefined
   readonly now: number
   readonly random: Random
+  /** Whether this consumer's own limits leave room for an item of the type. */
+  hasRoomFor(type: string): boolean
+}
+
+interface Placed {
+  readonly candidate: Candidate
+  readonly place: number
+}
+
+/** The candidates that a consumer may take, best first. */
+export function rank(candidates: readonly Candidate[], options: SelectionOptions): Candidate[] {
+  const placed: Placed[] = []
+  for (const candidate of candidates) {
+    const place = placeOf(candidate, options)
+    if (place !== undefined) placed.push({ candidate, place })
+  }
+  const { standing, selectionFrac, random } = options
+  const ranked =
+    selectionFrac === undefined
+      ? byShard(placed, options)
+      : (standing.inOrder ? inOrder(placed) : shuffled(placed, random)).slice(
+          0,
+          Math.ceil(placed.length * selectionFrac),
+        )
+  return ranked.map(({ candidate }) => candidate)
 }
 
 /**
- * The candidates that a consumer may take, best first. It goes in order where it meets nobody,
- * which is in its own shards. Where it helps out it picks at random, as the paper's scanners do.
+ * A consumer goes in order where it meets nobody, which is in its own shards. Where it helps out it
+ * picks at random, as the paper's scanners do.
  */
-export function rank(
-  candidates: readonly Candidate[],
-  { standing, selectionFrac, now, random }: SelectionOptions,
-): Candidate[] {
-  if (selectionFrac !== undefined) {
-    const ranked = standing.inOrder ? inOrder(candidates) : shuffled(candidates, random)
-    return ranked.slice(0, Math.ceil(ranked.length * selectionFrac))
+function byShard(placed: readonly Placed[], { standing, now, random }: SelectionOptions): Placed[] {
+  const own = placed.filter(({ candidate }) => standing.owns(candidate.shard))
+  const overdue = placed.filter(
+    ({ candidate }) => !standing.owns(candidate.shard) && now - candidate.waitingSince >= PATIENCE,
+  )
+  if (standing.inOrder) return inOrder([...own, ...overdue])
+  const neglectedBy =
+    Math.min(
+      now,
+      least(own, ({ place }) => place),
+    ) - NEGLECT
+  const others = shuffled(overdue, random)
+  return [
+    ...others.filter(({ place }) => place <= neglectedBy),
+    ...inOrder(own),
+    ...others.filter(({ place }) => place > neglectedBy),
+  ]
+}
+
+function inOrder(placed: readonly Placed[]): Placed[] {
+  return placed.toSorted(
+    (a, b) => a.place - b.place || a.candidate.waitingSince - b.candidate.waitingSince,
+  )
+}
+
+/**
+ * The oldest turn that could be served. A note has none yet, so it goes behind every pointer that
+ * is already waiting. Undefined if there is nothing to do for the tenant now.
+ */
+function placeOf(
+  { turns, notedSince }: Candidate,
+  { hasRoomFor }: SelectionOptions,
+): number | undefined {
+  let work: number | undefined
+  let chores: number | undefined
+  for (const { type, vestsAt } of turns) {
+    if (type === CHORES) chores = vestsAt
+    else if (hasRoomFor(type)) work = Math.min(work ?? vestsAt, vestsAt)
   }
-  const own = candidates.filter(({ shard }) => standing.owns(shard))
-  const overdue = candidates.filter(
-    ({ shard, waitingSince }) => !standing.owns(shard) && now - waitingSince >= PATIENCE,
-  )
-  return standing.inOrder
-    ? inOrder([...own, ...overdue])
-    : [...inOrder(own), ...shuffled(overdue, random)]
+  return work ?? (notedSince === undefined ? chores : Number.MAX_SAFE_INTEGER)
 }
 
-function inOrder(candidates: readonly Candidate[]): Candidate[] {
-  return candidates.toSorted((a, b) => placeOf(a) - placeOf(b) || a.waitingSince - b.waitingSince)
-}
-
-/** A note has no turn yet, so it goes behind every pointer that is already waiting. */
-function placeOf({ turns }: Candidate): number {
-  let place = Number.MAX_SAFE_INTEGER
-  for (const { type, vestsAt } of turns)
-    if (type !== CHORES || turns.length === 1) place = Math.min(place, vestsAt)
-  return place
-}
-
-/** When a candidate that was passed over will next deserve a look, without anything else changing. */
-export function patienceEndsAt({ waitingSince, notedSince }: Candidate, now: number): number {
-  return least([waitingSince, notedSince ?? 0], (since) =>
-    since + PATIENCE > now ? since + PATIENCE : Number.POSITIVE_INFINITY,
-  )
+/** When a candidate that was passed over will next deserve a look, with nothing else changing. */
+export function patienceEndsAt({ waitingSince, notedSince = 0 }: Candidate, now: number): number {
+  const first = Math.min(waitingSince, notedSince) + PATIENCE
+  const last = Math.max(waitingSince, notedSince) + PATIENCE
+  return first > now ? first : last > now ? last : Number.POSITIVE_INFINITY
 }

@@ -11,8 +11,6 @@ const OVERSAMPLING = 2
 const MIN_PAGE = 16
 /** For how long pointers are selected from one read: longer where no other consumer should be. */
 const TRUST = { own: 250, other: 10 }
-/** How long a change waits in a shard that has more waiting than one read returns. */
-const BACKLOG_PATIENCE = 100
 
 export interface ShardReaderOptions {
   readonly cluster: Cluster
@@ -148,9 +146,7 @@ export class ShardReader {
 
   #changed(view: ShardView): void {
     const isOthers = !this.#owns(view) && this.#options.settings.selectionFrac === undefined
-    const patience = view.isPartial ? BACKLOG_PATIENCE : isOthers ? PATIENCE : 0
-    view.hasChanged = true
-    view.markStale(view.readAt + patience)
+    view.markChanged(isOthers ? PATIENCE : 0)
     this.#options.bell.ring()
   }
 }

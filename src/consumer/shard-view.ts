@@ -1,7 +1,11 @@
-import { ensure, least } from '../base/collections.js'
+import { ensure, groupBy, least } from '../base/collections.js'
 import type { KeyRange } from '../store/store.js'
 import type { ShardPeek } from '../top-level/peek-shard.js'
 import type { Turn } from '../top-level/top-level-keys.js'
+
+/** How long a change waits in a shard that has more waiting than one read returns. */
+const BACKLOG_PATIENCE = 100
+const NOTES = Symbol('notes')
 
 /** A tenant that may be worth a visit. */
 export interface Candidate {
@@ -26,11 +30,11 @@ export class ShardView {
   staleAt = 0
   /** Whether its signal is known to have changed since the last read began. */
   hasChanged = false
-  /** Whether the last read left out some of what is waiting. */
-  isPartial = false
+
   /** The visited tenants that are no longer candidates, in case the next read finds them waiting. */
   #departed = new Map<string, number>()
-  #sizeWhenRead = 0
+  /** For each list that the last read cut short: how many more may be used before it is read again. */
+  #untilRefill = new Map<string | typeof NOTES, number>()
   #reads = 0
   /** While a read is under way: the tenants whose visits have ended, perhaps unseen by it. */
   #visitedMeanwhile: Set<string> | undefined
@@ -50,8 +54,11 @@ export class ShardView {
     // Notes that fill more than a page are not seen twice in a row, and have surely waited.
     const isCrowded = (peek.unreadNotes ?? this.unreadNotes) !== undefined
     this.candidates = this.#candidatesIn(peek, now, isCrowded)
-    this.isPartial = peek.hasMoreDue || isCrowded
-    this.#sizeWhenRead = this.candidates.size
+    const dueOf = groupBy(peek.due, ({ type }) => type)
+    this.#untilRefill = new Map(
+      peek.cutShort.map((type) => [type, (dueOf.get(type)?.length ?? 0) / 2]),
+    )
+    if (isCrowded) this.#untilRefill.set(NOTES, peek.noted.length / 2)
     this.signal = signal
     this.unreadNotes = peek.unreadNotes
     this.readAt = now
@@ -60,6 +67,12 @@ export class ShardView {
     for (const tenant of this.#visitedMeanwhile ?? []) this.#depart(tenant, now)
     this.#refillIfLow(Boolean(this.#visitedMeanwhile?.size))
     this.#visitedMeanwhile = undefined
+  }
+
+  /** Has the shard read again, at most once in `patience`. */
+  markChanged(patience: number): void {
+    this.hasChanged = true
+    this.markStale(this.readAt + (this.#untilRefill.size > 0 ? BACKLOG_PATIENCE : patience))
   }
 
   markStale(at: number): void {
@@ -74,12 +87,13 @@ export class ShardView {
       const due = turns?.filter(({ vestsAt }) => vestsAt <= now) ?? []
       this.#visitedMeanwhile?.add(tenant)
       if (turns && due.length === 0) this.#departed.delete(tenant)
-      // In a partial view it would get ahead of the pointers that have not been seen.
-      if (due.length > 0 && !this.isPartial) {
+      // In a list that was cut short, a turn would get ahead of those that have not been seen.
+      const inSight = due.filter(({ type }) => !this.#untilRefill.has(type))
+      if (inSight.length > 0) {
         this.candidates.set(tenant, {
           tenant,
           shard: this.shard,
-          turns: due,
+          turns: inSight,
           waitingSince,
           notedSince: undefined,
         })
@@ -91,21 +105,30 @@ export class ShardView {
       )
       // A read that overlapped the visit may have seen a newer note, which is now forgotten.
       this.#refillIfLow(this.#reads !== readsBefore)
+      if (this.#untilRefill.size > 0) this.markStale(this.readAt + BACKLOG_PATIENCE)
     }
   }
 
   /** Says since when the tenant had been waiting. */
   #depart(tenant: string, now: number): number {
-    const since = this.candidates.get(tenant)?.waitingSince
-    if (since !== undefined) this.#departed.set(tenant, since)
+    const candidate = this.candidates.get(tenant)
+    if (candidate === undefined) return now
     this.candidates.delete(tenant)
-    return since ?? now
+    this.#departed.set(tenant, candidate.waitingSince)
+    for (const [list, left] of this.#untilRefill) {
+      const wasOnIt =
+        list === NOTES
+          ? candidate.notedSince !== undefined
+          : candidate.turns.some(({ type }) => type === list)
+      if (wasOnIt) this.#untilRefill.set(list, left - 1)
+    }
+    return candidate.waitingSince
   }
 
-  /** A partial view is read again when half is used, which also makes good whatever it has missed. */
+  /** A list that was cut short is read again when half of it is used. */
   #refillIfLow(mayHaveMissed: boolean): void {
-    if (this.isPartial ? this.candidates.size <= this.#sizeWhenRead / 2 : mayHaveMissed)
-      this.markStale(0)
+    if (mayHaveMissed) this.markChanged(0)
+    if (least(this.#untilRefill.values(), (left) => left) <= 0) this.markStale(0)
   }
 
   #candidatesIn(peek: ShardPeek, now: number, isCrowded: boolean): Map<string, Candidate> {

@@ -16,6 +16,7 @@ export class Task {
   /** Set by the attempt that is under way. */
   onInterrupt: ((reason: QuickError) => void) | undefined
   onDone: (() => void) | undefined
+  #done: Promise<void> | undefined
 
   constructor(lease: HeldLease, position: number, item: StoredItem) {
     this.lease = lease
@@ -38,13 +39,12 @@ export class Task {
     this.onInterrupt?.(reason)
   }
 
-  /** Calls back once the item's outcome is stored, or never will be. The latest callback goes first. */
-  whenDone(callback: () => void): void {
-    const earlier = this.onDone
-    this.onDone = () => {
-      callback()
-      earlier?.()
-    }
+  /** Resolves once the item's outcome is stored, or never will be. Ask before it is settled. */
+  done(): Promise<void> {
+    this.#done ??= new Promise((resolve) => {
+      this.onDone = resolve
+    })
+    return this.#done
   }
 
   settle(outcome: Outcome): void {

@@ -1,31 +1,29 @@
 import type { Clock } from '../base/clock.js'
-import { least } from '../base/collections.js'
+import { least, Totals } from '../base/collections.js'
 import type { Bucket } from '../base/token-bucket.js'
 import type { Handler } from '../job/handler.js'
 import { Gate } from '../tenant/admission.js'
 import type { Limits, NamespaceSettings } from '../tenant/settings.js'
+import type { Quota } from './capacity.js'
 
 interface Throttle {
   readonly own: Limits
   limits: Limits
-  /** Items of the type that are running or read ahead. */
-  held: number
+  /** By tenant, the items of the type that are running or read ahead. */
+  readonly held: Totals<string>
   bucket: Bucket | undefined
 }
 
 /** The limits on each job type in this consumer: the paper's throttle, a rate, and a pause. */
 export class Throttles {
   readonly #clock: Clock
-  readonly #byType: ReadonlyMap<string, Throttle>
+  readonly #byType = new Map<string, Throttle>()
 
   constructor(handlers: ReadonlyMap<string, Handler>, clock: Clock) {
     this.#clock = clock
-    this.#byType = new Map(
-      Array.from(handlers, ([type, { limits }]) => [
-        type,
-        { own: limits, limits, held: 0, bucket: undefined },
-      ]),
-    )
+    for (const [type, { limits }] of handlers) {
+      this.#byType.set(type, { own: limits, limits, held: new Totals(), bucket: undefined })
+    }
   }
 
   configure({ types }: NamespaceSettings): void {
@@ -33,14 +31,20 @@ export class Throttles {
       throttle.limits = { ...throttle.own, ...types.get(type) }
   }
 
-  /** How many more items may be taken, for each type that has a limit. */
-  quotas(): Map<string, number> {
+  /** For each type that has a limit, less what has been `promised` of it. */
+  quotas(promised: (type: string) => number): Map<string, Quota> {
     const now = this.#clock.now()
-    const rooms = Array.from(
-      this.#byType,
-      ([type, throttle]) => [type, gateOf(throttle, now).room] as const,
-    )
-    return new Map(rooms.filter(([, room]) => Number.isFinite(room)))
+    const quotas = new Map<string, Quota>()
+    for (const [type, throttle] of this.#byType) {
+      const { room } = gateOf(throttle, now)
+      if (!Number.isFinite(room)) continue
+      quotas.set(type, {
+        room: Math.max(0, room - promised(type)),
+        concurrency: throttle.limits.concurrency ?? Number.POSITIVE_INFINITY,
+        heldBy: (tenant) => throttle.held.of(tenant),
+      })
+    }
+    return quotas
   }
 
   /** When a type that was out of rate at `now` next has some. */
@@ -51,19 +55,19 @@ export class Throttles {
     )
   }
 
-  take(type: string, items: number): void {
+  take(tenant: string, type: string, items: number): void {
     const throttle = this.#byType.get(type) as Throttle
     const gate = gateOf(throttle, this.#clock.now())
     gate.pass(items)
-    throttle.held += items
+    throttle.held.add(tenant, items)
     throttle.bucket = gate.bucket
   }
 
-  release(type: string): void {
-    ;(this.#byType.get(type) as Throttle).held--
+  release(tenant: string, type: string): void {
+    this.#byType.get(type)?.held.add(tenant, -1)
   }
 }
 
 function gateOf({ limits, held, bucket }: Throttle, now: number): Gate {
-  return new Gate(limits, held, bucket, now)
+  return new Gate(limits, held.all, bucket, now)
 }

@@ -39,7 +39,8 @@ export async function processItem(task: Task, context: WorkerContext): Promise<O
         { ...task.logFields, attempt, reason: ending.reason.code },
         `interrupted: ${ending.reason.message}`,
       )
-      return ending.reason.code === 'LEASE_LOST' ? afterLostLease(item, now) : released(item)
+      const mayHaveBlocked = ending.reason.code === 'LEASE_LOST' && !task.lease.lapsedUnanswered
+      return mayHaveBlocked ? afterLostLease(item, now) : released(item)
     }
 
     const error = describeError(ending.error)

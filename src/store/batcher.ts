@@ -1,5 +1,5 @@
 import type { Clock } from '../base/clock.js'
-import { hasCode } from '../base/errors.js'
+import { isOutage } from '../base/errors.js'
 
 export interface BatcherOptions<Request, Result> {
   readonly clock: Clock
@@ -68,7 +68,7 @@ export class Batcher<Request, Result> {
       for (const [index, { resolve }] of batch.entries()) resolve(results[index] as Result)
     } catch (error) {
       // Halves would fare no better without a store, and must not repeat what may have committed.
-      if (batch.length === 1 || hasCode(error, 'COMMIT_UNKNOWN', 'STORE_UNAVAILABLE', 'CLOSED')) {
+      if (batch.length === 1 || isOutage(error)) {
         for (const { reject } of batch) reject(error)
         return
       }

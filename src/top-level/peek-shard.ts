@@ -1,4 +1,4 @@
-import { least } from '../base/collections.js'
+import { groupBy, least } from '../base/collections.js'
 import { remainder } from '../store/paging.js'
 import type { KeyRange, Page, Transaction } from '../store/store.js'
 import { CHORES } from './pointer.js'
@@ -6,6 +6,7 @@ import type { TenantTurn, TopLevelKeys } from './top-level-keys.js'
 
 /** A first look is short: what it finds may be a million sleeping pointers. */
 const PROBE_ROWS = 4
+const MANY_TYPES = 4
 
 export interface ShardQuery {
   readonly shard: number
@@ -19,8 +20,8 @@ export interface ShardQuery {
 
 export interface ShardPeek {
   readonly due: readonly TenantTurn[]
-  /** Whether the limit left out turns that are due. */
-  readonly hasMoreDue: boolean
+  /** The types of which the limit left out turns that are due. */
+  readonly cutShort: readonly string[]
   /** The earliest turn that is not yet due. */
   readonly nextDueAt: number
   readonly noted: readonly string[]
@@ -34,14 +35,15 @@ export async function peekShard(
   query: ShardQuery,
 ): Promise<ShardPeek> {
   const noteRange = query.unreadNotes ?? keys.notes(query.shard)
-  const [notes, ...fronts] = await Promise.all([
+  const types = [CHORES, ...query.types]
+  const [notes, fronts] = await Promise.all([
     tx.getRange(noteRange, { limit: query.limit, snapshot: true }),
-    ...[CHORES, ...query.types].map((type) => peekTurns(tx, keys, query, type)),
+    peekFronts(tx, keys, query, types),
   ])
   const turns = fronts.flatMap(({ rows }) => rows.flatMap(([key]) => keys.parseTurn(key) ?? []))
   return {
     due: turns.filter(({ vestsAt }) => vestsAt <= query.now),
-    hasMoreDue: fronts.some(({ more }) => more),
+    cutShort: types.filter((_, index) => fronts[index]?.more),
     nextDueAt: least(
       turns.filter(({ vestsAt }) => vestsAt > query.now),
       ({ vestsAt }) => vestsAt,
@@ -49,6 +51,26 @@ export async function peekShard(
     noted: notes.rows.flatMap(([key]) => keys.tenantIn(key) ?? []),
     unreadNotes: remainder(noteRange, notes),
   }
+}
+
+/** A page for each type. A shard with few turns is read whole, however many types there are. */
+async function peekFronts(
+  tx: Transaction,
+  keys: TopLevelKeys,
+  query: ShardQuery,
+  types: readonly string[],
+): Promise<Page[]> {
+  if (types.length > MANY_TYPES) {
+    const { rows, more } = await tx.getRange(keys.allTurns(query.shard), {
+      limit: PROBE_ROWS * types.length,
+      snapshot: true,
+    })
+    if (!more) {
+      const byType = groupBy(rows, ([key]) => keys.parseTurn(key)?.type)
+      return types.map((type) => ({ rows: byType.get(type) ?? [], more: false }))
+    }
+  }
+  return Promise.all(types.map((type) => peekTurns(tx, keys, query, type)))
 }
 
 /** The due turns, up to the limit, and at least the first later one. */

@@ -57,6 +57,10 @@ export class TopLevelKeys {
     return isTurn ? { type, vestsAt, tenant } : undefined
   }
 
+  allTurns(shard: number): KeyRange {
+    return this.space.range(SECTION.turns, shard)
+  }
+
   turns(shard: number, type: string): KeyRange {
     return this.space.range(SECTION.turns, shard, type)
   }

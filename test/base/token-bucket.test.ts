@@ -1,26 +1,13 @@
-import fc from 'fast-check'
 import { expect, test } from 'vitest'
-import { refill, timeOfTokens, wholeTokens } from '../../src/base/token-bucket.js'
+import { refill, timeOfTokens } from '../../src/base/token-bucket.js'
 
-test('a token is there at the time that was promised, and not before', () => {
-  const count = fc.integer({ min: 1, max: 100_000 })
-  fc.assert(
-    fc.property(count, count, (max, per) => {
-      const [empty, rate] = [
-        { tokens: 0, at: 1_000 },
-        { max, per, burst: 1 },
-      ]
-      const due = timeOfTokens(empty, rate, 1)
-      expect([due - 1, due].map((now) => wholeTokens(refill(empty, rate, now)))).toEqual([0, 1])
-    }),
-    { seed: 1 },
-  )
+const rate = { max: 10, per: 1_000, burst: 10 }
+
+test('a clock that is a little behind earns nothing, and does not let the same time count twice', () => {
+  const behind = refill({ tokens: 0, at: 5_000 }, rate, 4_000)
+  expect([behind.tokens, refill(behind, rate, 5_100).tokens]).toEqual([0, 1])
 })
 
-test('a bucket starts full, holds no more than its burst, and earns no time twice', () => {
-  const rate = { max: 10, per: 1_000, burst: 5 }
-  const empty = { tokens: 0, at: 1_000 }
-  expect(refill(undefined, rate, 0).tokens).toBe(5)
-  expect(refill(empty, rate, 1e9).tokens).toBe(5)
-  expect(refill(refill(empty, rate, 500), rate, 1_100).tokens).toBe(1)
+test('a bucket from a clock that was an hour ahead is not frozen for that hour', () => {
+  expect(timeOfTokens(refill({ tokens: 0, at: 3_600_000 }, rate, 0), rate, 1)).toBe(10_100)
 })

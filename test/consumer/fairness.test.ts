@@ -123,6 +123,77 @@ describe.each(storeKinds)('fairness on %s', (kind) => {
     for (const n of upTo(20)) expect(of(`t${n}`).length).toBeGreaterThanOrEqual(3)
   })
 
+  test('one item of a second type does not pin its tenant at the front', async () => {
+    const { world, clock, quick, acme } = await openWorld(kind)
+    const other = defineJob<number>('other')
+    const { handler, of } = recorder(job, clock, 500)
+    await fill(acme, job, 100)
+    await acme.enqueue(other, 0)
+    await quick.consume({ handlers: [handler, other.handler(() => {})], concurrency: 1 })
+    await world.advance(100)
+    await quick.tenant('small').enqueue(job, 0)
+    expect(await world.until(() => of('small').length > 0)).toBeLessThanOrEqual(1_000)
+  })
+
+  test("many tenants' items of a paused type do not slow another type", async () => {
+    const { world, clock, quick, acme } = await openWorld(kind, { shards: 1 })
+    const paused = defineJob<number>('paused')
+    const { handler, runs } = recorder(job, clock, 50)
+    await quick.pause(paused)
+    await Promise.all(upTo(300).map((n) => quick.tenant(`t${n}`).enqueue(paused, n)))
+    await fill(acme, job, 500)
+    await quick.consume({ handlers: [handler, paused.handler(() => {})], concurrency: 10 })
+    await world.advance(999)
+    expect(runs).toHaveLength(200)
+  })
+
+  test("a type's slots are shared by time too", async () => {
+    const { world, clock, quick } = await openWorld(kind)
+    const { handler, running } = recorder(
+      job,
+      clock,
+      ({ item }) => (item.tenant === 'slow' ? 500 : 20),
+      { concurrency: 8 },
+    )
+    await Promise.all(['slow', 'quick'].map((name) => fill(quick.tenant(name), job, 500)))
+    await quick.consume({ handlers: [handler] })
+    await world.advance(600)
+    expect(await meanWorkers(world, running, ['slow', 'quick'], 600)).toEqual([4, 4])
+  })
+
+  test("one tenant's large payloads do not keep another's items from the workers", async () => {
+    const { world, clock, quick, acme } = await openWorld(kind)
+    const text = defineJob<string>('text')
+    const { handler, running } = recorder(text, clock)
+    await acme.enqueueMany(
+      text,
+      upTo(10).map(() => ({ payload: 'x'.repeat(100_000) })),
+    )
+    await quick.consume({ handlers: [handler], concurrency: 19, maxHeldBytes: 500_000 })
+    await world.settle()
+    await quick.tenant('small').enqueueMany(
+      text,
+      upTo(50).map(() => ({ payload: 'x' })),
+    )
+    await world.settle()
+    expect([running('acme').length, running('small').length]).toEqual([5, 14])
+  })
+
+  test('nobody starves while the in-order scanner has no free worker', async () => {
+    const { world, clock, quick, acme } = await openWorld(kind)
+    const { handler, of } = recorder(job, clock, ({ item }) =>
+      item.tenant === 'acme' ? 600_000 : 250,
+    )
+    await fill(acme, job, 2)
+    await quick.consume({ handlers: [handler], concurrency: 2 })
+    await world.settle()
+    await quick.consume({ handlers: [handler], concurrency: 2 })
+    await Promise.all(upTo(20).map((n) => fill(quick.tenant(`t${n}`), job, 50)))
+    expect(await world.until(() => upTo(20).every((n) => of(`t${n}`).length > 0))).toBeLessThan(
+      6_000,
+    )
+  })
+
   test("a tenant's failing items do not hold up another's", async () => {
     const { world, clock, quick, acme } = await openWorld(kind)
     const broken = defineJob<number>('broken', {

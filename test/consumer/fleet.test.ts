@@ -97,6 +97,20 @@ describe.each(storeKinds)('a fleet on %s', (kind) => {
     expect(link.traffic.rows - before).toBeLessThan(50)
   })
 
+  test('a pickup does not cost a read for each type that the consumer handles', async () => {
+    const { world, clock, quick, acme, link } = await openWorld(kind)
+    const { handler, runs } = recorder(mail, clock, 0)
+    await quick.consume({
+      handlers: [handler, ...upTo(200).map((n) => defineJob(`type-${n}`).handler(() => {}))],
+    })
+    await world.settle()
+    const before = link.traffic.reads
+    await acme.enqueue(mail, 1)
+    await world.settle()
+    expect(runs).toHaveLength(1)
+    expect(link.traffic.reads - before).toBeLessThan(40)
+  })
+
   test('the in-order scanner takes pointers in order, and a wake note does not jump the queue', async () => {
     const { world, clock, quick } = await openWorld(kind)
     await quick.tenant('sleeper').enqueue(mail, -1, { delay: '1d' })

@@ -131,6 +131,36 @@ describe.each(storeKinds)('leases on %s', (kind) => {
     },
   )
 
+  test('long items that have lost two leases still run side by side', async () => {
+    const { world, clock, quick, acme } = await openWorld(kind)
+    await fill(acme, job, 5)
+    for (const _ of upTo(2)) {
+      const doomed = await world.connect()
+      const { handler, runs } = recorder(job, clock)
+      await doomed.quick.consume({ handlers: [handler], leaseDuration: '1s' })
+      await world.until(() => runs.length === 5)
+      await world.finish(doomed.quick.close({ timeout: 0 }))
+    }
+    const { handler, running } = recorder(job, clock)
+    await quick.consume({ handlers: [handler] })
+    expect(await world.until(() => running().length === 5)).toBeLessThan(6_000)
+  })
+
+  test('outages do not make an item poison, however many there are', async () => {
+    const { world, clock, quick, link, acme } = await openWorld(kind)
+    const { handler, runs } = recorder(job, clock)
+    const { id } = await acme.enqueue(job, 1)
+    await quick.consume({ handlers: [handler], leaseDuration: 300, abortGrace: 0 })
+    for (const outage of upTo(6)) {
+      await world.until(() => runs.length > outage)
+      link.isDown = true
+      await world.until(() => runs[outage].signal.aborted)
+      link.isDown = false
+    }
+    await world.until(() => runs.length === 7)
+    expect(await acme.item(id)).toMatchObject({ state: 'leased', errorCount: 0 })
+  })
+
   test('an item that kills its consumers ends up dead, and those beside it complete', async () => {
     const { world, acme } = await openWorld(kind)
     const poison = [3, 11]

@@ -51,6 +51,22 @@ describe.each(storeKinds)('a transactional handler on %s', (kind) => {
     expect([runs, await balanceOf(acme)]).toEqual([1, 5])
   })
 
+  test('uses no attempt when the store is lost at its commit', async () => {
+    const { world, quick, link, acme } = await openWorld(kind)
+    const once = defineJob<number>('once', { retry: { maxAttempts: 1 } })
+    let runs = 0
+    const handler = once.transactionalHandler(async (amount, tx) => {
+      await add(tx, amount)
+      link.isDown = runs++ === 0
+    })
+    await acme.enqueue(once, 5)
+    await quick.consume({ handlers: [handler] })
+    await world.advance(100)
+    link.isDown = false
+    await world.until(async () => (await acme.stats()).total === 0)
+    expect([await balanceOf(acme), (await acme.stats()).dead]).toEqual([5, 0])
+  })
+
   test('commits nothing once its item is cancelled', async () => {
     const { world, clock, quick, acme } = await openWorld(kind)
     const handler = credit.transactionalHandler(async (amount, tx) => {

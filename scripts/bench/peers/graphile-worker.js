@@ -3,6 +3,10 @@ import pg from 'pg'
 
 export async function open(connectionString) {
   const pgPool = new pg.Pool({ connectionString, max: 25 })
+  const fail = (error) => {
+    throw error
+  }
+  pgPool.on('error', fail).on('connect', (client) => client.on('error', fail))
   const shared = { pgPool, logger: new Logger(() => () => {}) }
   const utils = await makeWorkerUtils(shared)
   await utils.migrate()
