@@ -84,7 +84,7 @@ export class Intake {
     let haul: Haul | undefined
     try {
       haul = await managers.visit(visit)
-      dispatcher.horizon.recordVisit(clock.now() - startedAt)
+      dispatcher.horizon.recordVisit(clock.now() - startedAt, haul === undefined)
       if (haul) this.#deliver(haul)
     } finally {
       this.#visiting.delete(visit.tenant)

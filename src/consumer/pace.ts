@@ -6,8 +6,9 @@ export class Horizon {
   length = SHORTEST_HORIZON
   #visitTime = 0
 
-  recordVisit(duration: number): void {
-    this.#visitTime += (Math.max(0, duration) - this.#visitTime) / 8
+  /** A lost pointer counts as a slow visit: consumers that meet should come less often, for more. */
+recordVisit(duration: number, wasLost: boolean): void {
+this.#visitTime += ((wasLost ? LONGEST_HORIZON : Math.max(0, duration)) - this.#visitTime) / 16
     this.length = Math.min(LONGEST_HORIZON, Math.max(SHORTEST_HORIZON, 2 * this.#visitTime))
   }
 }
