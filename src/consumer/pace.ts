@@ -7,8 +7,8 @@ export class Horizon {
   #visitTime = 0
 
   /** A lost pointer counts as a slow visit: consumers that meet should come less often, for more. */
-recordVisit(duration: number, wasLost: boolean): void {
-this.#visitTime += ((wasLost ? LONGEST_HORIZON : Math.max(0, duration)) - this.#visitTime) / 16
+  recordVisit(duration: number, wasLost: boolean): void {
+    this.#visitTime += ((wasLost ? LONGEST_HORIZON : Math.max(0, duration)) - this.#visitTime) / 16
     this.length = Math.min(LONGEST_HORIZON, Math.max(SHORTEST_HORIZON, 2 * this.#visitTime))
   }
 }

@@ -1,7 +1,7 @@
 import { CHORES } from '../top-level/pointer.js'
 import { type Capacity, holdsItems, roomForNewcomers } from './capacity.js'
 import { type Contender, Demand } from './demand.js'
-import { PATIENCE } from './selection.js'
+import { LEAST_PATIENCE } from './patience.js'
 import type { Candidate } from './shard-view.js'
 import type { Visit } from './visit.js'
 
@@ -16,7 +16,7 @@ export function planVisits(ranked: readonly Candidate[], capacity: Capacity, now
   const others = ranked.filter(({ tenant }) => !served.has(tenant))
   // A note that cannot be served is turned into a place in the queue, by a visit that takes nothing.
   const needsWake = ({ notedSince }: Candidate): boolean =>
-    notedSince !== undefined && now - notedSince >= PATIENCE
+    notedSince !== undefined && now - notedSince >= LEAST_PATIENCE
   const chores = others
     .filter((other) => !needsWake(other) && other.turns.some(({ type }) => type === CHORES))
     .slice(0, served.size === 0 ? capacity.visits : Math.max(MIN_CHORES, served.size >> 2))

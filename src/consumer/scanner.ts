@@ -8,6 +8,7 @@ import { CHORES } from '../top-level/pointer.js'
 import { hasRoomFor, roomForNewcomers } from './capacity.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Intake } from './intake.js'
+import { Patience } from './patience.js'
 import { planVisits } from './plan-visits.js'
 import { patienceEndsAt, rank, type Standing } from './selection.js'
 import { ShardReader } from './shard-reader.js'
@@ -29,6 +30,7 @@ export interface ScannerOptions {
 export class Scanner {
   readonly #options: ScannerOptions
   readonly #shards: ShardReader
+  readonly #patience = new Patience()
   /** The failure of a visit, which the next round reports and backs off for. */
   #visitFailure: { readonly error: unknown } | undefined
   /** Since the last visit that succeeded. */
@@ -36,7 +38,7 @@ export class Scanner {
 
   constructor(options: ScannerOptions) {
     this.#options = options
-    this.#shards = new ShardReader(options)
+    this.#shards = new ShardReader({ ...options, patience: this.#patience })
   }
 
   /** Scans until `stopping` aborts. It never rejects. */
@@ -75,7 +77,8 @@ export class Scanner {
     if (await shards.refresh(() => roomForNewcomers(intake.capacity()) + intake.tenants)) return
 
     if (!stopping.aborted) shards.watch()
-    const patienceEnds = least(candidates, (candidate) => patienceEndsAt(candidate, now))
+    const patience = this.#patience.at(now)
+    const patienceEnds = least(candidates, (candidate) => patienceEndsAt(candidate, patience, now))
     await bell.wait(Math.min(shards.nextReadAt, intake.reopensAt(now), patienceEnds))
   }
 
@@ -96,6 +99,7 @@ export class Scanner {
     const ranked = rank(candidates, {
       standing,
       selectionFrac: settings.selectionFrac,
+      patience: this.#patience.at(now),
       now,
       random: cluster.runtime.random,
       hasRoomFor: (type) => hasRoomFor(capacity, type),
@@ -108,7 +112,9 @@ export class Scanner {
     const endVisit = view.beginVisit(visit.tenant)
     const onEnd = (haul: Haul | undefined): void => {
       const turns = haul?.turns.filter(({ type }) => type === CHORES || settings.handlers.has(type))
-      endVisit(turns, cluster.runtime.clock.now())
+      const now = cluster.runtime.clock.now()
+      endVisit(turns, now)
+      if (haul === undefined) this.#patience.recordCollision(now)
       bell.ring()
     }
     intake.visit(visit, onEnd).then(

@@ -1,10 +1,9 @@
 import { least } from '../base/collections.js'
 import { type Random, shuffled } from '../base/random.js'
 import { CHORES } from '../top-level/pointer.js'
+import { LEAST_PATIENCE } from './patience.js'
 import type { Candidate } from './shard-view.js'
 
-/** How long work is left to the consumer whose shard it is in, before any other takes it. */
-export const PATIENCE = 40
 /** How far another's shard may fall behind before a consumer puts it ahead of its own. */
 const NEGLECT = 1_000
 
@@ -18,6 +17,8 @@ export interface Standing {
 export interface SelectionOptions {
   readonly standing: Standing
   readonly selectionFrac: number | undefined
+  /** How long work is left to the consumer whose shard it is in. */
+  readonly patience: number
   readonly now: number
   readonly random: Random
   /** Whether this consumer's own limits leave room for an item of the type. */
@@ -51,10 +52,13 @@ export function rank(candidates: readonly Candidate[], options: SelectionOptions
  * A consumer goes in order where it meets nobody, which is in its own shards. Where it helps out it
  * picks at random, as the paper's scanners do.
  */
-function byShard(placed: readonly Placed[], { standing, now, random }: SelectionOptions): Placed[] {
+function byShard(
+  placed: readonly Placed[],
+  { standing, patience, now, random }: SelectionOptions,
+): Placed[] {
   const own = placed.filter(({ candidate }) => standing.owns(candidate.shard))
   const overdue = placed.filter(
-    ({ candidate }) => !standing.owns(candidate.shard) && now - candidate.waitingSince >= PATIENCE,
+    ({ candidate }) => !standing.owns(candidate.shard) && now - candidate.waitingSince >= patience,
   )
   if (standing.inOrder) return inOrder([...own, ...overdue])
   const neglectedBy =
@@ -94,8 +98,11 @@ function placeOf(
 }
 
 /** When a candidate that was passed over will next deserve a look, with nothing else changing. */
-export function patienceEndsAt({ waitingSince, notedSince = 0 }: Candidate, now: number): number {
-  const first = Math.min(waitingSince, notedSince) + PATIENCE
-  const last = Math.max(waitingSince, notedSince) + PATIENCE
-  return first > now ? first : last > now ? last : Number.POSITIVE_INFINITY
+export function patienceEndsAt(
+  { waitingSince, notedSince = 0 }: Candidate,
+  patience: number,
+  now: number,
+): number {
+  const ifLater = (time: number): number => (time > now ? time : Number.POSITIVE_INFINITY)
+  return Math.min(ifLater(waitingSince + patience), ifLater(notedSince + LEAST_PATIENCE))
 }

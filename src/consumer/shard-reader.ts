@@ -3,7 +3,8 @@ import { least } from '../base/collections.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { peekShard, readSignals } from '../top-level/peek-shard.js'
 import type { ConsumerSettings } from './consumer-options.js'
-import { PATIENCE, type Standing } from './selection.js'
+import type { Patience } from './patience.js'
+import type { Standing } from './selection.js'
 import { ShardView } from './shard-view.js'
 
 /** Read more pointers than are wanted, so that scanners which pick at random seldom meet. */
@@ -16,6 +17,7 @@ export interface ShardReaderOptions {
   readonly cluster: Cluster
   readonly settings: ConsumerSettings
   readonly standing: Standing
+  readonly patience: Patience
   readonly bell: Bell
 }
 
@@ -26,6 +28,8 @@ export class ShardReader {
   readonly #watches = new Map<ShardView, AbortController>()
   #justRead: readonly ShardView[] = []
   #polledAt: number
+  /** When the changed shards of other consumers are next read, or last were. */
+  #roundsAt = 0
   #stopListening = (): void => {}
 
   constructor(options: ShardReaderOptions) {
@@ -114,8 +118,11 @@ export class ShardReader {
   /** Makes sure that a change to any shard rings the bell. */
   watch(): void {
     const { db, topLevel } = this.#options.cluster
+    const areRoundsDue = this.views.some((view) => view.hasChanged && this.#isOthers(view))
     for (const view of this.views) {
       if (this.#watches.has(view) || view.hasChanged) continue
+      // The next rounds read every signal, which is cheaper than a watch for each.
+      if (areRoundsDue && this.#isOthers(view)) continue
       const watch = new AbortController()
       const seen = view.signal
       this.#watches.set(view, watch)
@@ -144,9 +151,23 @@ export class ShardReader {
     return this.#options.settings.selectionFrac === undefined && this.#options.standing.owns(shard)
   }
 
+  /** Whether another consumer has the first claim on the shard. */
+  #isOthers({ shard }: ShardView): boolean {
+    const { settings, standing } = this.#options
+    return settings.selectionFrac === undefined && !standing.owns(shard)
+  }
+
   #changed(view: ShardView): void {
-    const isOthers = !this.#owns(view) && this.#options.settings.selectionFrac === undefined
-    view.markChanged(isOthers ? PATIENCE : 0)
-    this.#options.bell.ring()
+    const { cluster, patience, bell } = this.#options
+    if (this.#isOthers(view)) {
+      // All such shards are read together.
+      const now = cluster.runtime.clock.now()
+      const next = now + patience.at(now)
+      if (this.#roundsAt <= now || this.#roundsAt > next) this.#roundsAt = next
+      view.markChanged(this.#roundsAt)
+    } else {
+      view.markChanged(0)
+    }
+    bell.ring()
   }
 }

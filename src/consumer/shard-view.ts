@@ -69,10 +69,10 @@ export class ShardView {
     this.#visitedMeanwhile = undefined
   }
 
-  /** Has the shard read again, at most once in `patience`. */
-  markChanged(patience: number): void {
+  /** Has the shard read again at a time, or later if it has a backlog to go on with. */
+  markChanged(at: number): void {
     this.hasChanged = true
-    this.markStale(this.readAt + (this.#untilRefill.size > 0 ? BACKLOG_PATIENCE : patience))
+    this.markStale(this.#untilRefill.size > 0 ? Math.max(at, this.readAt + BACKLOG_PATIENCE) : at)
   }
 
   markStale(at: number): void {

@@ -1,0 +1,25 @@
+/** How long a wake note is left for a visit that takes items, before one that takes none. */
+export const LEAST_PATIENCE = 40
+const MOST_PATIENCE = 1_000
+const HALF_LIFE = 10_000
+
+/**
+ * How long work is left to the consumer whose shard it is in. Help that collides is only more load
+ * on a fleet that is already behind, so each collision makes a consumer wait longer, for a while.
+ */
+export class Patience {
+  #length = LEAST_PATIENCE
+  #at = 0
+
+  at(now: number): number {
+    return Math.max(
+      LEAST_PATIENCE,
+      Math.round(this.#length / 2 ** (Math.abs(now - this.#at) / HALF_LIFE)),
+    )
+  }
+
+  recordCollision(now: number): void {
+    this.#length = Math.min(MOST_PATIENCE, 1.5 * this.at(now))
+    this.#at = now
+  }
+}
