@@ -81,8 +81,8 @@ export function checkCancellation(world) {
 /** An item that kills its process does so only a few times, and takes no other item with it. */
 export function checkPoison(world) {
   const kills = new Map()
-  world.on('run', ({ item: { serial, behaviour } }) => {
-    if (behaviour !== 'poison') return
+  // Not every run kills: a transactional handler can fail at a read that comes first.
+  world.on('poisoning', ({ serial }) => {
     kills.set(serial, (kills.get(serial) ?? 0) + 1)
     if (kills.get(serial) > MAX_POISONINGS)
       world.fail('poison', `#${serial} keeps killing processes`)

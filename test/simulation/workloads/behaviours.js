@@ -31,8 +31,9 @@ export const BEHAVIOURS = {
   },
   poison: {
     weight: 0,
-    act(world, { process }) {
+    act(world, { process, item }) {
       world.reach(KILLS)
+      world.emit('poisoning', item)
       process.kill()
       return forever()
     },
