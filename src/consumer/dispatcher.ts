@@ -72,7 +72,8 @@ export class Dispatcher {
     this.#armSweep()
   }
 
-  load(): Load {
+  /** `waitingElsewhere` counts a tenant's leased items that have yet to be added. */
+  load(waitingElsewhere: (tenant: string) => number): Load {
     const { workers, reserve, clock } = this.#options
     const now = clock.now()
     let weight = 0
@@ -92,9 +93,9 @@ export class Dispatcher {
       starved,
       of: (tenant) => {
         const lane = this.#lanes.get(tenant)
-        if (lane === undefined) return NEWCOMER
-        const { weight, running, queue, pace } = lane
-        return { weight, running, queued: queue.length, pace: pace.read(now) }
+        const queued = (lane?.queue.length ?? 0) + waitingElsewhere(tenant)
+        if (lane === undefined) return { ...NEWCOMER, queued }
+        return { weight: lane.weight, running: lane.running, queued, pace: lane.pace.read(now) }
       },
     }
   }

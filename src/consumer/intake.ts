@@ -6,7 +6,7 @@ import type { ConsumerSettings } from './consumer-options.js'
 import type { Dispatcher } from './dispatcher.js'
 import type { LeaseKeeper } from './lease-keeper.js'
 import type { ManagerPool } from './manager-pool.js'
-import { isSuspect, type Quarantine } from './quarantine.js'
+import { needsQuarantine, type Quarantine } from './quarantine.js'
 import type { Task } from './task.js'
 import type { Throttles } from './throttles.js'
 import type { Haul, Visit } from './visit.js'
@@ -51,14 +51,14 @@ export class Intake {
   }
 
   capacity(): Capacity {
-    const { settings, keeper, throttles, dispatcher } = this.#options
+    const { settings, keeper, throttles, dispatcher, quarantine } = this.#options
     const visiting = [...this.#visiting.values()]
     const promised = (type: string): number =>
       sum(visiting, ({ items, quotas }) => Math.min(items, quotas.get(type) ?? items))
     const limit = settings.maxHeldBytes
     const free = limit - keeper.heldBytes.all - sum(visiting, ({ bytes }) => bytes)
     return {
-      load: dispatcher.load(),
+      load: dispatcher.load((tenant) => quarantine.waitingOf.of(tenant)),
       memory: { limit, free, heldBy: (tenant) => keeper.heldBytes.of(tenant) },
       quotas: throttles.quotas(promised),
       visiting,
@@ -99,9 +99,9 @@ export class Intake {
     // Each lease is of one type, so several must be merged back into the zone's order.
     const taskOf = new Map(held.map((task) => [task.item, task]))
     const tasks = items.map((item) => taskOf.get(item) as Task)
-    for (const task of tasks) if (isSuspect(task.item)) quarantine.admit(task, weight)
+    for (const task of tasks) if (needsQuarantine(task.item)) quarantine.admit(task, weight)
     dispatcher.add(
-      tasks.filter(({ item }) => !isSuspect(item)),
+      tasks.filter(({ item }) => !needsQuarantine(item)),
       weight,
     )
   }

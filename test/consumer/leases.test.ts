@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
 import { fill, recorder, SOUND, upTo } from '../support/handlers.js'
 import { storeKinds } from '../support/stores.js'
-import { openWorld } from '../support/world.js'
+import { openWorld, type World } from '../support/world.js'
 
 const job = defineJob<number>('count')
 const leaseDuration = 3_000
@@ -25,6 +25,17 @@ async function contested(kind: (typeof storeKinds)[number]) {
     rival,
     second,
     observer: second.quick.tenant('acme'),
+  }
+}
+
+/** Consumers start the items and die, one after another. */
+async function loseLeases(world: World, items: number, times: number) {
+  for (const _ of upTo(times)) {
+    const { quick } = await world.connect()
+    const { handler, runs } = recorder(job, world.clock)
+    await quick.consume({ handlers: [handler], leaseDuration: '1s', concurrency: 64 })
+    await world.until(() => runs.length === items)
+    await world.finish(quick.close({ timeout: 0 }))
   }
 }
 
@@ -131,19 +142,30 @@ describe.each(storeKinds)('leases on %s', (kind) => {
     },
   )
 
-  test('long items that have lost two leases still run side by side', async () => {
+  test.each([
+    [2, 'all at once', 0],
+    [3, 'a second apart', 4_000],
+  ])(
+    'long items that have lost %i leases start %s, and run side by side',
+    async (losses, _, spread) => {
+      const { world, clock, quick, acme } = await openWorld(kind)
+      await fill(acme, job, 5)
+      await loseLeases(world, 5, losses)
+      const { handler, runs, running } = recorder(job, clock)
+      await quick.consume({ handlers: [handler] })
+      await world.until(() => running().length === 5)
+      expect(runs[4].at - runs[0].at).toBe(spread)
+    },
+  )
+
+  test('a consumer does not lease more suspects than it can get through', async () => {
     const { world, clock, quick, acme } = await openWorld(kind)
-    await fill(acme, job, 5)
-    for (const _ of upTo(2)) {
-      const doomed = await world.connect()
-      const { handler, runs } = recorder(job, clock)
-      await doomed.quick.consume({ handlers: [handler], leaseDuration: '1s' })
-      await world.until(() => runs.length === 5)
-      await world.finish(doomed.quick.close({ timeout: 0 }))
-    }
-    const { handler, running } = recorder(job, clock)
-    await quick.consume({ handlers: [handler] })
-    expect(await world.until(() => running().length === 5)).toBeLessThan(6_000)
+    await fill(acme, job, 40)
+    await loseLeases(world, 40, 3)
+    const { handler, runs } = recorder(job, clock)
+    await quick.consume({ handlers: [handler], concurrency: 4 })
+    await world.until(() => runs.length === 2)
+    expect((await acme.stats()).leased).toBeLessThanOrEqual(8)
   })
 
   test('outages do not make an item poison, however many there are', async () => {
