@@ -45,7 +45,7 @@ export const BLUNDERS = [
   {
     name: "a handler's concurrency is ignored",
     file: 'consumer/throttles.js',
-    find: 'new Gate(limits, held,',
+    find: 'new Gate(limits, held.all,',
     replace: 'new Gate(limits, 0,',
     caughtBy: 'runs',
   },
