@@ -1,7 +1,10 @@
 const SHORTEST_HORIZON = 50
 const LONGEST_HORIZON = 250
 
-/** How far ahead a consumer reads, in milliseconds: far enough to cover the time that a visit takes. */
+/**
+ * How far ahead a consumer reads, in milliseconds. It reads again when half is left, and that half
+ * must outlast a visit that takes twice as long as usual.
+ */
 export class Horizon {
   length = SHORTEST_HORIZON
   #visitTime = 0
@@ -9,7 +12,7 @@ export class Horizon {
   /** A lost pointer counts as a slow visit: consumers that meet should come less often, for more. */
   recordVisit(duration: number, wasLost: boolean): void {
     this.#visitTime += ((wasLost ? LONGEST_HORIZON : Math.max(0, duration)) - this.#visitTime) / 16
-    this.length = Math.min(LONGEST_HORIZON, Math.max(SHORTEST_HORIZON, 2 * this.#visitTime))
+    this.length = Math.min(LONGEST_HORIZON, Math.max(SHORTEST_HORIZON, 4 * this.#visitTime))
   }
 }
 
