@@ -3,10 +3,10 @@ import { constants, endianness } from 'node:os'
 import { dirname, join } from 'node:path'
 import { QuickError } from '../../base/errors.js'
 import { StoreError } from '../store-error.js'
-import { MAX_SNAPSHOTS } from './lmdb-table.js'
+import { LOCK_FILE } from './lmdb-rewind.js'
+import { MAX_SNAPSHOTS, PAGE_BYTES } from './lmdb-table.js'
 
 const DATA_FILE = 'data.mdb'
-const LOCK_FILE = 'lock.mdb'
 const LOCK_FILE_BYTES = 64 * MAX_SNAPSHOTS + 4096
 
 /** Where things are in the two header pages of a data file, on a 64-bit machine. */
@@ -39,6 +39,15 @@ export function prepareFolder(path: string, create: boolean): string {
 export function identify(path: string): string {
   const { dev, ino } = fs.statSync(join(path, DATA_FILE), { bigint: true })
   return `${dev}:${ino}`
+}
+
+/** Bytes that every commit changes. */
+export function readHeaders(path: string): Buffer {
+  return withFile(join(path, DATA_FILE), 'r', (file) => {
+    const headers = Buffer.alloc(2 * PAGE_BYTES)
+    fs.readSync(file, headers)
+    return headers
+  })
 }
 
 const { EACCES, EDQUOT, EFBIG, EIO, ENOSPC, EPERM, EROFS } = constants.errno

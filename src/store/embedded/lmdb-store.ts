@@ -3,14 +3,17 @@ import { sleep, systemClock } from '../../base/clock.js'
 import { hasCode, QuickError } from '../../base/errors.js'
 import { systemRandom } from '../../base/random.js'
 import type { Store } from '../store.js'
+import type { Commit } from './commit.js'
 import { FORMAT, formatOf } from './commit-log.js'
 import { EmbeddedStore } from './embedded-store.js'
 import type { Engine } from './engine.js'
 import { LmdbEngine } from './lmdb-engine.js'
-import { failure, prepareFolder } from './lmdb-folder.js'
+import { failure, prepareFolder, readHeaders } from './lmdb-folder.js'
 import { LmdbTable } from './lmdb-table.js'
 
 const OPEN_TRIES = 8
+const MEND_TIMEOUT = 1_000
+const NOTHING: Commit = { readVersion: 0, reads: [], declaredWrites: [], clears: [], mutations: [] }
 
 /** Opens of one store share an engine, and so a writing thread, its fsyncs and its watches. */
 const engines = new Map<string, { readonly engine: Promise<Engine>; users: number }>()
@@ -52,10 +55,17 @@ async function shareEngine(path: string, identity: string): Promise<Engine> {
 }
 
 async function openEngine(path: string, identity: string): Promise<Engine> {
+  // Loaded first, to keep the time between the two looks at the headers short.
+  await import('lmdb')
+  const headers = readHeaders(path)
   const table = await LmdbTable.open(path)
   try {
+    const mayHaveRewound = !readHeaders(path).equals(headers) && !table.isEmpty
     checkFormat(path, table)
-    return new LmdbEngine(path, identity, table)
+    const engine = new LmdbEngine(path, identity, table)
+    // Until a write undoes it, readers miss the latest commits. If this one fails, the next will do.
+    if (mayHaveRewound) await engine.commit(NOTHING, MEND_TIMEOUT).catch(() => {})
+    return engine
   } catch (error) {
     await table.close()
     throw error

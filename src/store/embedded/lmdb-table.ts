@@ -1,16 +1,21 @@
 import type { Database, RangeOptions, RootDatabase, Transaction } from 'lmdb'
 import { STORE_LIMITS } from '../limits.js'
+import { undoRewind } from './lmdb-rewind.js'
 import type { Key } from './span.js'
 import type { Entry, Table, TableReader } from './table.js'
 
-type Lmdb = RootDatabase<Buffer, Key>
+type Lmdb = RootDatabase<Buffer, Key> & { readonly env: { info(): { lastTxnId: number } } }
 
 /** Every snapshot that is held, in any process, takes one slot of the lock file. */
 export const MAX_SNAPSHOTS = 4096
 
+/** The same on every machine. Larger pages would only add to what each commit writes. */
+export const PAGE_BYTES = 4096
+
 /** LMDB has no empty key, so each of ours is stored behind this byte. */
 const KEY_MARK = 0x51
 const CLEAR_STEP = 1024
+const REWOUND = new Error('The write began from an old state of the store')
 
 const keyEncoder = {
   writeKey(key: Key, target: Buffer, start: number): number {
@@ -27,8 +32,7 @@ const OPTIONS = {
   noSubdir: false,
   // Otherwise a commit is visible, and returns, before it is on disk.
   overlappingSync: false,
-  // The same file on every machine. Larger pages would only add to what each commit writes.
-  pageSize: 4096,
+  pageSize: PAGE_BYTES,
   maxReaders: MAX_SNAPSHOTS,
   // Address space only. LMDB grows the map when it must, but never unmaps the old one.
   mapSize: 2 ** 34,
@@ -36,9 +40,11 @@ const OPTIONS = {
 
 /** One thread's handle on the LMDB environment in a folder. */
 export class LmdbTable {
+  readonly #path: string
   readonly #db: Lmdb
 
-  private constructor(db: Lmdb) {
+  private constructor(path: string, db: Lmdb) {
+    this.#path = path
     this.#db = db
   }
 
@@ -58,7 +64,7 @@ export class LmdbTable {
       }
     }
     try {
-      return new LmdbTable(new Root(null, { ...OPTIONS, isRoot: true }))
+      return new LmdbTable(path, new Root(null, { ...OPTIONS, isRoot: true }))
     } catch (error) {
       // Only a root closes the environment, and the constructor did not get as far as saying so.
       if (opening) await Object.assign(opening, { isRoot: true }).close()
@@ -93,7 +99,23 @@ export class LmdbTable {
         } while (keys.length === CLEAR_STEP)
       },
     }
-    return db.transactionSync(() => change(table))
+    for (;;) {
+      try {
+        return db.transactionSync(() => {
+          this.#assertLatest()
+          return change(table)
+        })
+      } catch (error) {
+        if (error !== REWOUND) throw error
+      }
+    }
+  }
+
+  #assertLatest(): void {
+    const latest = this.#db.env.info().lastTxnId
+    if (this.#db.getWriteTxnId() > latest) return
+    undoRewind(this.#path, latest)
+    throw REWOUND
   }
 
   /** A killed process leaves its snapshots behind, and no page can be reused while they stand. */

@@ -83,7 +83,8 @@ export class LmdbWriter {
     const workerData: WorkerSetup = { path: this.#path, identity: this.#identity, latch }
     const file = createRequire(import.meta.url).resolve('#lmdb-worker')
     // The app's flags are for its own entry point, and some of them stop a worker from loading.
-    const worker = new Worker(file, { workerData, execArgv: [] })
+    // Its files must outlive it: see `undoRewind`.
+    const worker = new Worker(file, { workerData, execArgv: [], trackUnmanagedFds: false })
     const forgetLatch = honourAtExit(latch)
 
     let cause: unknown = new Error('its writing thread stopped')

@@ -1,5 +1,6 @@
 // Another process on the same store: `node child.js <role> <folder>`. It reports over IPC.
-import { readSync, writeSync } from 'node:fs'
+import { openSync, readSync, writeSync } from 'node:fs'
+import { join } from 'node:path'
 import { openLmdbStore } from '../../../dist/store/embedded/lmdb-store.js'
 import { LmdbTable } from '../../../dist/store/embedded/lmdb-table.js'
 
@@ -55,6 +56,19 @@ const roles = {
 
   async 'open-and-close'() {
     for (let i = 0; i < 2_000; i++) await (await open()).close()
+  },
+
+  async 'open-and-close-table'() {
+    for (let i = 0; i < 1_500; i++) await (await LmdbTable.open(path)).close()
+  },
+
+  /** Leaves the lock file as an open does when this many commits overtake it. */
+  async rewind() {
+    const file = openSync(join(path, 'lock.mdb'), 'r+')
+    const id = new BigUint64Array(1)
+    readSync(file, id, 0, 8, 8)
+    id[0] -= BigInt(process.argv[4])
+    writeSync(file, id, 0, 8, 8)
   },
 
   async 'set-and-leave-open'() {

@@ -22,6 +22,33 @@ describe('processes that share a store', () => {
     expect(await Promise.all(children.map(({ ended }) => ended))).toEqual([0, 0])
   })
 
+  test.each([1, 2, 3])(
+    'lose nothing when %i commits overtake one that is opening it',
+    async (commits) => {
+      const path = scratchFolder()
+      const store = await openStore(path)
+      const addRow = (row: number) => commit(store, (tx) => tx.set(bytes(`row ${row}`), KEY))
+      for (let row = 0; row < 6; row++) await addRow(row)
+      expect(spawnSync(process.execPath, [SCRIPT, 'rewind', path, `${commits}`]).status).toBe(0)
+
+      await addRow(6)
+      expect((await begin(store).getRange(ROWS, { limit: 100 })).rows).toHaveLength(7)
+    },
+  )
+
+  test('lose no update while others keep opening it', async () => {
+    const path = scratchFolder()
+    const store = await openStore(path)
+    let isOpening = true
+    const opened = startChild('open-and-close-table', path).ended.finally(() => {
+      isOpening = false
+    })
+    let written = 0
+    while (isOpening) await commit(store, (tx) => tx.set(bytes(`row ${written++}`), KEY))
+    expect(await opened).toBe(0)
+    expect((await begin(store).getRange(ROWS, { limit: 1e6 })).rows).toHaveLength(written)
+  })
+
   test("see another's commit at once, even within one turn of the event loop", async () => {
     const path = scratchFolder()
     const store = await openStore(path)
