@@ -35,12 +35,16 @@ if (isStale('node_modules/.package-lock.json', ['package-lock.json'])) {
   run('npm ci --include=dev --no-audit --no-fund')
 }
 
-if (isStale('proto/generated/records.d.ts', ['proto/records.proto', 'scripts/build.js'])) {
+const PROTO_FILES = readdirSync('proto')
+  .filter((name) => name.endsWith('.proto'))
+  .map((name) => `proto/${name}`)
+
+if (isStale('proto/generated/records.d.ts', [...PROTO_FILES, 'scripts/build.js'])) {
   mkdirSync('proto/generated', { recursive: true })
   run(
     'npx pbjs --target static-module --wrap esm --root fdb-quick --no-create --no-verify ' +
       '--no-convert --no-delimited --no-typeurl --no-service --dts ' +
-      '--out proto/generated/records.js proto/records.proto',
+      `--out proto/generated/records.js ${PROTO_FILES.join(' ')}`,
   )
   // The types import `long` although no field needs it, and the package does not depend on it.
   const types = readFileSync('proto/generated/records.d.ts', 'utf8')
