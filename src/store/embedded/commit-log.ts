@@ -1,8 +1,9 @@
 import { VERSIONSTAMP_BYTES } from '../guard.js'
 import { STORE_LIMITS } from '../limits.js'
 import { Packer, Unpacker } from './packing.js'
-import { type Key, type Span, toKey } from './span.js'
+import { type Key, toKey } from './span.js'
 import type { Table, TableReader } from './table.js'
+import { WriteSet } from './write-set.js'
 
 /** The layout of the table's own records. Like FoundationDB's, their keys start with 0xff. */
 export const FORMAT = 1
@@ -12,7 +13,6 @@ const LOG_END: Key = '\xfflog\xff'
 const STATE: Key = '\xffstate'
 
 const VERSION_BYTES = 6
-const TIME_BYTES = 6
 
 /** A commit may wait for the write lock after its age has been checked. */
 const KEEP_FOR = STORE_LIMITS.transactionAge + 1_000
@@ -43,25 +43,25 @@ function logKey(version: number): Key {
 /** The keys that each recent version wrote, kept in the table so that every process sees them. */
 export class CommitLog {
   /** Unpacked records. One that nobody asks for during a whole generation is forgotten. */
-  #cached = new Map<number, Span[]>()
-  #ageing = new Map<number, Span[]>()
+  #cached = new Map<number, WriteSet>()
+  #ageing = new Map<number, WriteSet>()
   #appends = 0
   #trimmedAt = Number.NEGATIVE_INFINITY
 
   /** Undefined once the record has been trimmed. */
-  writtenBy(table: TableReader, version: number): readonly Span[] | undefined {
-    let spans = this.#cached.get(version)
-    if (spans) return spans
-    spans = this.#ageing.get(version) ?? read(table, version)
-    if (spans) this.#cached.set(version, spans)
-    return spans
+  writtenBy(table: TableReader, version: number): WriteSet | undefined {
+    let written = this.#cached.get(version)
+    if (written) return written
+    written = this.#ageing.get(version) ?? read(table, version)
+    if (written) this.#cached.set(version, written)
+    return written
   }
 
   /** Caches nothing: if the write fails, another batch will take this version. */
-  append(table: Table, version: number, written: readonly Span[], now: number): void {
+  append(table: Table, version: number, written: WriteSet, now: number): void {
     const record = new Packer()
-    record.uint(Math.max(0, now), TIME_BYTES)
-    record.spans(written)
+    record.uint(Math.max(0, now))
+    written.pack(record)
     table.set(logKey(version), record.finish())
 
     const state = Buffer.allocUnsafe(1 + VERSION_BYTES)
@@ -81,7 +81,7 @@ export class CommitLog {
     let firstKept = LOG_END
     for (const [key, record] of table.scan([LOG, LOG_END], false)) {
       // A record from the future goes too, or setting the clock back would stop the trimming.
-      if (Math.abs(now - record.readUIntLE(0, TIME_BYTES)) > KEEP_FOR) continue
+      if (Math.abs(now - new Unpacker(record).uint()) > KEEP_FOR) continue
       firstKept = key
       break
     }
@@ -89,7 +89,10 @@ export class CommitLog {
   }
 }
 
-function read(table: TableReader, version: number): Span[] | undefined {
+function read(table: TableReader, version: number): WriteSet | undefined {
   const record = table.get(logKey(version))
-  return record && new Unpacker(record.subarray(TIME_BYTES)).spans()
+  if (record === undefined) return undefined
+  const unpacker = new Unpacker(record)
+  unpacker.uint() // The time.
+  return WriteSet.unpack(unpacker)
 }

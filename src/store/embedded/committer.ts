@@ -1,9 +1,9 @@
 import { applyAtomic } from './atomic.js'
 import type { Commit, Mutation, Verdict } from './commit.js'
 import { CommitLog, versionOf, versionstamp } from './commit-log.js'
-import { type Key, only, overlap } from './span.js'
-import { SpanSet } from './span-set.js'
+import type { Key } from './span.js'
 import type { Table } from './table.js'
+import { WriteSet } from './write-set.js'
 
 /** Optimistic validation: applies each commit whose reads nobody has written over since. */
 export class Committer {
@@ -12,25 +12,25 @@ export class Committer {
   /** The caller has the table to itself, and keeps either all of the changes or none. */
   commit(table: Table, batch: readonly Commit[], now: number): Verdict[] {
     const version = versionOf(table) + 1
-    const written = new SpanSet()
+    const written = new WriteSet()
     const verdicts = batch.map((commit, place): Verdict => {
-      if (commit.reads.some((span) => written.intersects(span))) return 'conflict'
+      if (written.overlaps(commit.reads)) return 'conflict'
       const verdict = this.#validate(table, commit, version)
       if (verdict !== 'committed') return verdict
 
-      for (const span of commit.declaredWrites) written.add(span)
+      for (const span of commit.declaredWrites) written.addSpan(span)
       for (const span of commit.clears) {
         table.clearSpan(span)
-        written.add(span)
+        written.addSpan(span)
       }
       for (const mutation of commit.mutations) {
         const key = keyOf(mutation, version, place)
         mutate(table, key, mutation)
-        written.add(only(key))
+        written.addKey(key)
       }
       return verdict
     })
-    if (!written.isEmpty) this.#log.append(table, version, written.toArray(), now)
+    if (!written.isEmpty) this.#log.append(table, version, written, now)
     return verdicts
   }
 
@@ -39,7 +39,7 @@ export class Committer {
     for (let missed = readVersion + 1; missed < version; missed++) {
       const written = this.#log.writtenBy(table, missed)
       if (written === undefined) return 'too-old'
-      if (overlap(reads, written)) return 'conflict'
+      if (written.overlaps(reads)) return 'conflict'
     }
     return 'committed'
   }

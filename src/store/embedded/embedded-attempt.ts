@@ -8,8 +8,7 @@ import type { AtomicKind } from './atomic.js'
 import { type Commit, refusal, sizeOf } from './commit.js'
 import { versionOf, versionstamp } from './commit-log.js'
 import type { Engine } from './engine.js'
-import { after, only, type Span, toBytes, toKey, toSpan } from './span.js'
-import { SpanSet } from './span-set.js'
+import { after, merged, only, type Span, toBytes, toKey, toSpan } from './span.js'
 import type { Snapshot } from './table.js'
 import { WriteBuffer } from './write-buffer.js'
 
@@ -21,8 +20,8 @@ export class EmbeddedAttempt implements Attempt {
   readonly #timeout: number
   readonly #guard: Guard
   readonly #writes = new WriteBuffer()
-  readonly #reads = new SpanSet()
-  readonly #declaredWrites = new SpanSet()
+  readonly #reads: Span[] = []
+  readonly #declaredWrites: Span[] = []
   #view: { snapshot: Snapshot; version: number; takenAt: number } | undefined
   #turn: Promise<void> | undefined
 
@@ -39,7 +38,7 @@ export class EmbeddedAttempt implements Attempt {
     const span = only(key)
     this.#assertReadable(span)
     const value = this.#writes.get(this.#snapshot(), key)
-    if (!options?.snapshot && !this.#writes.decides(key)) this.#reads.add(span)
+    if (!options?.snapshot && !this.#writes.decides(key)) this.#reads.push(span)
     await this.#nextTurn()
     return value
   }
@@ -96,7 +95,7 @@ export class EmbeddedAttempt implements Attempt {
   }
 
   addWriteConflict(range: KeyRange): void {
-    if (this.#guard.admitsRange(range)) this.#declaredWrites.add(toSpan(range))
+    if (this.#guard.admitsRange(range)) this.#declaredWrites.push(toSpan(range))
   }
 
   async commit(): Promise<void> {
@@ -106,8 +105,8 @@ export class EmbeddedAttempt implements Attempt {
     const commit: Commit = {
       readVersion: this.#view?.version ?? 0,
       // An attempt that has read nothing is as fresh as the moment of its commit.
-      reads: this.#view ? this.#reads.toArray() : [],
-      declaredWrites: this.#declaredWrites.toArray(),
+      reads: this.#view ? merged(this.#reads) : [],
+      declaredWrites: merged(this.#declaredWrites),
       clears: this.#writes.clears(),
       mutations: this.#writes.mutations(),
     }
@@ -131,7 +130,7 @@ export class EmbeddedAttempt implements Attempt {
   }
 
   #addReads(span: Span): void {
-    for (const part of this.#writes.undecidedIn(span)) this.#reads.add(part)
+    for (const part of this.#writes.undecidedIn(span)) this.#reads.push(part)
   }
 
   /** Taken at the first read, as FoundationDB takes its read version. */

@@ -45,15 +45,15 @@ const KINDS: readonly Mutation['kind'][] = [
 export function packCommits(commits: readonly Commit[]): Buffer<ArrayBuffer> {
   const packer = new Packer(commits.reduce((bytes, commit) => bytes + sizeOf(commit), 0))
   packer.list(commits, (commit) => {
-    packer.uint(commit.readVersion, 6)
+    packer.uint(commit.readVersion)
     packer.spans(commit.reads)
     packer.spans(commit.declaredWrites)
     packer.spans(commit.clears)
     packer.list(commit.mutations, ({ kind, key, operand, stampAt }) => {
-      packer.uint(KINDS.indexOf(kind), 1)
+      packer.uint(KINDS.indexOf(kind))
       packer.key(key)
       packer.bytes(operand)
-      packer.uint(stampAt, 2)
+      packer.uint(stampAt)
     })
   })
   return packer.finish()
@@ -62,15 +62,15 @@ export function packCommits(commits: readonly Commit[]): Buffer<ArrayBuffer> {
 export function unpackCommits(packed: Uint8Array): Commit[] {
   const unpacker = new Unpacker(packed)
   return unpacker.list(() => ({
-    readVersion: unpacker.uint(6),
+    readVersion: unpacker.uint(),
     reads: unpacker.spans(),
     declaredWrites: unpacker.spans(),
     clears: unpacker.spans(),
     mutations: unpacker.list(() => ({
-      kind: KINDS[unpacker.uint(1)] as Mutation['kind'],
+      kind: KINDS[unpacker.uint()] as Mutation['kind'],
       key: unpacker.key(),
       operand: unpacker.bytes(),
-      stampAt: unpacker.uint(2),
+      stampAt: unpacker.uint(),
     })),
   }))
 }

@@ -1,50 +1,62 @@
 import { STORE_LIMITS } from '../limits.js'
 import type { Key, Span } from './span.js'
 
-/** Writes little-endian numbers, keys and values one after another, into memory of its own. */
+/** A number is written seven bits to a byte, lowest first. This bit says that more follow. */
+const MORE = 0x80
+const LONGEST_NUMBER = 8
+
+/** Writes whole numbers, keys and values one after another, into memory of its own. */
 export class Packer {
   #buffer: Buffer<ArrayBuffer>
   #length = 0
-  #lastKey: Key = ''
 
   constructor(expectedBytes = 1024) {
     this.#buffer = Buffer.allocUnsafeSlow(expectedBytes)
   }
 
-  uint(value: number, width: number): void {
-    this.#reserve(width)
-    this.#length = this.#buffer.writeUIntLE(value, this.#length, width)
+  uint(value: number): void {
+    this.#reserve(LONGEST_NUMBER)
+    for (; value >= MORE; value = Math.floor(value / MORE)) {
+      this.#buffer[this.#length++] = MORE | (value % MORE)
+    }
+    this.#buffer[this.#length++] = value
   }
 
-  /** Writes only what differs from the key before, which for neighbours is very little. */
   key(key: Key): void {
-    const last = this.#lastKey
-    const most = Math.min(key.length, last.length)
-    let shared = 0
-    while (shared < most && key.charCodeAt(shared) === last.charCodeAt(shared)) shared++
-    this.uint(shared, 2)
-    this.uint(key.length - shared, 2)
-    this.#reserve(key.length - shared)
-    for (let i = shared; i < key.length; i++) this.#buffer[this.#length++] = key.charCodeAt(i)
-    this.#lastKey = key
+    this.uint(key.length)
+    this.#reserve(key.length)
+    this.#length += this.#buffer.write(key, this.#length, key.length, 'latin1')
   }
 
   bytes(bytes: Buffer): void {
-    this.uint(bytes.length, 4)
+    this.uint(bytes.length)
     this.#reserve(bytes.length)
     this.#buffer.set(bytes, this.#length)
     this.#length += bytes.length
   }
 
   list<T>(items: readonly T[], pack: (item: T) => void): void {
-    this.uint(items.length, 4)
+    this.uint(items.length)
     for (const item of items) pack(item)
   }
 
   spans(spans: readonly Span[]): void {
-    this.list(spans, ([begin, end]) => {
-      this.key(begin)
-      this.key(end)
+    this.list(spans, (span) => {
+      this.key(span[0])
+      this.key(span[1])
+    })
+  }
+
+  /** Writes only what differs from the key before, which for neighbours is very little. */
+  similarKeys(keys: readonly Key[]): void {
+    let last: Key = ''
+    this.list(keys, (key) => {
+      const shared = sharedLength(key, last)
+      this.uint(shared)
+      this.uint(key.length - shared)
+      this.#reserve(key.length - shared)
+      for (let i = shared; i < key.length; i++) this.#buffer[this.#length++] = key.charCodeAt(i)
+      last = key
     })
   }
 
@@ -60,45 +72,64 @@ export class Packer {
   }
 }
 
-/** Room for the longest bound of a span: a key cut just past the limit, and a zero byte. */
-const KEY_SPACE = STORE_LIMITS.keyBytes + 2
+function sharedLength(key: Key, other: Key): number {
+  const most = Math.min(key.length, other.length)
+  let shared = 0
+  while (shared < most && key.charCodeAt(shared) === other.charCodeAt(shared)) shared++
+  return shared
+}
 
 /** Reads what a `Packer` wrote, in the same order. */
 export class Unpacker {
   readonly #buffer: Buffer
-  readonly #lastKey = Buffer.allocUnsafe(KEY_SPACE)
   #offset = 0
 
   constructor(bytes: Uint8Array) {
     this.#buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length)
   }
 
-  uint(width: number): number {
-    const value = this.#buffer.readUIntLE(this.#offset, width)
-    this.#offset += width
-    return value
+  uint(): number {
+    let value = 0
+    for (let weight = 1; ; weight *= MORE) {
+      const byte = this.#byte()
+      value += (byte % MORE) * weight
+      if (byte < MORE) return value
+    }
   }
 
   key(): Key {
-    const shared = this.uint(2)
-    const length = shared + this.uint(2)
-    for (let i = shared; i < length; i++) this.#lastKey[i] = this.#buffer[this.#offset++] ?? 0
-    return this.#lastKey.toString('latin1', 0, length)
+    const length = this.uint()
+    this.#offset += length
+    return this.#buffer.toString('latin1', this.#offset - length, this.#offset)
   }
 
   bytes(): Buffer {
-    const length = this.uint(4)
+    const length = this.uint()
     this.#offset += length
     return this.#buffer.subarray(this.#offset - length, this.#offset)
   }
 
   list<T>(unpack: () => T): T[] {
     const items: T[] = []
-    for (let left = this.uint(4); left > 0; left--) items.push(unpack())
+    for (let left = this.uint(); left > 0; left--) items.push(unpack())
     return items
   }
 
   spans(): Span[] {
     return this.list(() => [this.key(), this.key()])
+  }
+
+  similarKeys(): Key[] {
+    const key = Buffer.allocUnsafe(STORE_LIMITS.keyBytes + 1)
+    return this.list(() => {
+      const shared = this.uint()
+      const length = shared + this.uint()
+      for (let i = shared; i < length; i++) key[i] = this.#byte()
+      return key.toString('latin1', 0, length)
+    })
+  }
+
+  #byte(): number {
+    return this.#buffer[this.#offset++] ?? 0
   }
 }

@@ -1,68 +1,44 @@
-import { type SortedMap, sortedMap } from './sorted-map.js'
-import type { Key, Span } from './span.js'
+import { countEndingBy, includes, intersects, type Key, type Span } from './span.js'
 
 /** A set of keys, kept as spans that neither overlap nor touch. */
 export class SpanSet {
-  readonly #endByBegin: SortedMap<Key> = sortedMap()
+  readonly #spans: Span[] = []
 
-  get isEmpty(): boolean {
-    return this.#endByBegin.isEmpty
+  /** In order. */
+  get spans(): readonly Span[] {
+    return this.#spans
   }
 
   add([begin, end]: Span): void {
     if (begin >= end) return
-    for (;;) {
-      const last = this.#endByBegin.getPairOrNextLower(end)
-      if (last === undefined || last[1] < begin) break
-      if (last[1] > end) end = last[1]
-      if (last[0] <= begin) {
-        begin = last[0]
-        break
-      }
-      this.#endByBegin.delete(last[0])
+    const spans = this.#spans
+    let first = countEndingBy(spans, begin)
+    if (first > 0 && (spans[first - 1] as Span)[1] === begin) first--
+    let past = first
+    for (let span = spans[past]; span && span[0] <= end; span = spans[++past]) {
+      if (span[0] < begin) begin = span[0]
+      if (span[1] > end) end = span[1]
     }
-    this.#endByBegin.set(begin, end)
+    spans.splice(first, past - first, [begin, end])
   }
 
   has(key: Key): boolean {
-    if (this.isEmpty) return false
-    const last = this.#endByBegin.getPairOrNextLower(key)
-    return last !== undefined && last[1] > key
+    return includes(this.#spans, key)
   }
 
-  intersects([begin, end]: Span): boolean {
-    if (this.isEmpty || begin >= end) return false
-    const last = this.#endByBegin.nextLowerPair(end)
-    return last !== undefined && last[1] > begin
+  intersects(span: Span): boolean {
+    return intersects(this.#spans, span)
   }
 
-  /** The parts of `span` that are not in the set. */
-  gapsIn(span: Span, reverse = false): Iterable<Span> {
-    if (span[0] >= span[1]) return []
-    if (!this.intersects(span)) return [span]
-    return reverse ? this.#gapsDownward(span) : this.#gapsUpward(span)
-  }
-
-  toArray(): Span[] {
-    return this.#endByBegin.toArray()
-  }
-
-  *#gapsUpward([begin, end]: Span): Generator<Span> {
-    const first = this.#endByBegin.getPairOrNextLower(begin)?.[0] ?? begin
-    for (const [from, to] of this.#endByBegin.entries(first)) {
-      if (from >= end) break
-      if (from > begin) yield [begin, from]
-      if (to > begin) begin = to
+  /** The parts of `span` that are not in the set, in order. */
+  gapsIn([begin, end]: Span): Span[] {
+    const gaps: Span[] = []
+    let index = countEndingBy(this.#spans, begin)
+    for (let span = this.#spans[index]; span && span[0] < end; span = this.#spans[++index]) {
+      if (span[0] > begin) gaps.push([begin, span[0]])
+      begin = span[1]
     }
-    if (begin < end) yield [begin, end]
-  }
-
-  *#gapsDownward([begin, end]: Span): Generator<Span> {
-    for (const [from, to] of this.#endByBegin.entriesReversed(end)) {
-      if (to <= begin) break
-      if (to < end) yield [to, end]
-      end = from
-    }
-    if (begin < end) yield [begin, end]
+    if (begin < end) gaps.push([begin, end])
+    return gaps
   }
 }

@@ -31,16 +31,37 @@ export function only(key: Key): Span {
   return [key, after(key)]
 }
 
-/** Whether two lists, each sorted and disjoint, have a key in common. */
-export function overlap(some: readonly Span[], others: readonly Span[]): boolean {
-  if (some.length > others.length) return overlap(others, some)
-  return some.some(([begin, end]) => {
-    const next = firstEndingAfter(others, begin)
-    return next !== undefined && next[0] < end
-  })
+/** The same keys as `spans`, in a list that is sorted and disjoint. */
+export function merged(spans: readonly Span[]): Span[] {
+  const result: Span[] = []
+  for (const span of spans.toSorted((a, b) => (a[0] < b[0] ? -1 : 1))) {
+    if (span[0] >= span[1]) continue
+    const last = result.at(-1)
+    if (last === undefined || last[1] < span[0]) result.push(span)
+    else if (last[1] < span[1]) result[result.length - 1] = [last[0], span[1]]
+  }
+  return result
 }
 
-function firstEndingAfter(spans: readonly Span[], key: Key): Span | undefined {
+// The lists that these functions take are sorted and disjoint.
+
+export function includes(spans: readonly Span[], key: Key): boolean {
+  const next = spans[countEndingBy(spans, key)]
+  return next !== undefined && next[0] <= key
+}
+
+export function intersects(spans: readonly Span[], span: Span): boolean {
+  const next = spans[countEndingBy(spans, span[0])]
+  return next !== undefined && next[0] < span[1] && span[0] < span[1]
+}
+
+export function overlap(some: readonly Span[], others: readonly Span[]): boolean {
+  if (some.length > others.length) return overlap(others, some)
+  return some.some((span) => intersects(others, span))
+}
+
+/** How many of the spans hold only keys before `key`. */
+export function countEndingBy(spans: readonly Span[], key: Key): number {
   let low = 0
   let high = spans.length
   while (low < high) {
@@ -48,5 +69,5 @@ function firstEndingAfter(spans: readonly Span[], key: Key): Span | undefined {
     if ((spans[middle] as Span)[1] > key) high = middle
     else low = middle + 1
   }
-  return spans[low]
+  return low
 }

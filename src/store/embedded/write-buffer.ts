@@ -2,8 +2,8 @@ import { VERSIONSTAMP_BYTES } from '../guard.js'
 import { EMPTY } from '../keys.js'
 import { type AtomicOperation, applyAtomic, combine } from './atomic.js'
 import type { Mutation } from './commit.js'
-import { entriesIn, type SortedMap, sortedMap } from './sorted-map.js'
-import { after, type Key, type Span } from './span.js'
+import { KeyList } from './key-list.js'
+import { after, includes, type Key, type Span } from './span.js'
 import { SpanSet } from './span-set.js'
 import type { Entry, TableReader } from './table.js'
 
@@ -15,36 +15,39 @@ const HIGHEST_STAMP = '\xff'.repeat(VERSIONSTAMP_BYTES)
 /** The writes of one attempt, and how a table looks with them applied. */
 export class WriteBuffer {
   /** A write here is later than any span in `#cleared` that covers its key. */
-  readonly #writes: SortedMap<Write> = sortedMap()
+  readonly #writes = new Map<Key, Write>()
+  /** The keys of `#writes`. */
+  readonly #keys = new KeyList()
   readonly #cleared = new SpanSet()
-  readonly #stamped: SortedMap<Mutation> = sortedMap()
+  readonly #stamped = new Map<Key, Mutation>()
   readonly #unreadable = new SpanSet()
 
   set(key: Key, value: Buffer): void {
-    this.#writes.set(key, value)
+    this.#put(key, value)
   }
 
   clear(key: Key): void {
-    this.#writes.set(key, null)
+    this.#put(key, null)
   }
 
   clearSpan(span: Span): void {
     if (span[0] >= span[1]) return
-    this.#writes.deleteRange(span[0], span[1], false)
-    this.#stamped.deleteRange(span[0], span[1], false)
+    for (const key of this.#keys.remove(span)) this.#writes.delete(key)
     this.#cleared.add(span)
+    if (!this.mayStampIn(span)) return
+    for (const key of this.#stamped.keys()) if (includes([span], key)) this.#stamped.delete(key)
   }
 
   apply(key: Key, operation: AtomicOperation): void {
     const write = this.#writeTo(key)
     if (write === undefined) {
-      this.#writes.set(key, [operation])
+      this.#put(key, [operation])
     } else if (Array.isArray(write)) {
       const both = combine(write.at(-1) as AtomicOperation, operation)
       if (both) write[write.length - 1] = both
       else write.push(operation)
     } else {
-      this.#writes.set(key, applyAtomic(write ?? undefined, operation) ?? null)
+      this.#put(key, applyAtomic(write ?? undefined, operation) ?? null)
     }
   }
 
@@ -66,38 +69,25 @@ export class WriteBuffer {
     return resolve(write, Array.isArray(write) ? table.get(key) : undefined)
   }
 
-  *scan(table: TableReader, span: Span, reverse: boolean): Generator<Entry> {
-    const writes = entriesIn(this.#writes, span, reverse)
-    let next = writes.next().value
-    for (const gap of this.#cleared.gapsIn(span, reverse)) {
-      for (const stored of table.scan(gap, reverse)) {
-        let replaced = false
-        while (next && (reverse ? next[0] >= stored[0] : next[0] <= stored[0])) {
-          replaced = next[0] === stored[0]
-          const value = resolve(next[1], replaced ? stored[1] : undefined)
-          if (value) yield [next[0], value]
-          next = writes.next().value
-        }
-        if (!replaced) yield stored
-      }
-    }
-    for (; next; next = writes.next().value) {
-      const value = resolve(next[1], undefined)
-      if (value) yield [next[0], value]
-    }
+  scan(table: TableReader, span: Span, reverse: boolean): Iterable<Entry> {
+    if (span[0] >= span[1]) return []
+    return this.#touches(span) ? this.#scanMerged(table, span, reverse) : table.scan(span, reverse)
   }
 
   /** The parts of `span` whose values still depend on the table: only these can conflict. */
-  *undecidedIn(span: Span): Generator<Span> {
+  undecidedIn(span: Span): Span[] {
+    if (!this.#touches(span)) return [span]
+    const parts: Span[] = []
     for (const gap of this.#cleared.gapsIn(span)) {
       let begin = gap[0]
-      for (const [key, write] of entriesIn(this.#writes, gap)) {
-        if (Array.isArray(write)) continue
-        yield [begin, key]
+      for (const key of this.#keys.within(gap)) {
+        if (!this.decides(key)) continue
+        parts.push([begin, key])
         begin = after(key)
       }
-      yield [begin, gap[1]]
+      parts.push([begin, gap[1]])
     }
+    return parts
   }
 
   /** Whether the key's value no longer depends on the table. */
@@ -106,25 +96,59 @@ export class WriteBuffer {
     return write !== undefined && !Array.isArray(write)
   }
 
-  clears(): Span[] {
-    return this.#cleared.toArray()
+  clears(): readonly Span[] {
+    return this.#cleared.spans
   }
 
   mutations(): Mutation[] {
     const mutations: Mutation[] = []
-    this.#writes.forEachPair((key, write) => {
+    this.#writes.forEach((write, key) => {
       if (Array.isArray(write)) {
         for (const { kind, operand } of write) mutations.push({ kind, key, operand, stampAt: 0 })
       } else {
         mutations.push({ kind: write ? 'set' : 'clear', key, operand: write ?? EMPTY, stampAt: 0 })
       }
     })
-    return mutations.concat(this.#stamped.valuesArray())
+    return mutations.concat([...this.#stamped.values()])
+  }
+
+  #put(key: Key, write: Write): void {
+    const { size } = this.#writes
+    if (this.#writes.set(key, write).size > size) this.#keys.add(key)
   }
 
   #writeTo(key: Key): Write | undefined {
-    const write = this.#writes.get(key)
+    const write = this.#writes.size > 0 ? this.#writes.get(key) : undefined
     return write === undefined && this.#cleared.has(key) ? null : write
+  }
+
+  #touches(span: Span): boolean {
+    return this.#keys.intersects(span) || this.#cleared.intersects(span)
+  }
+
+  *#scanMerged(table: TableReader, span: Span, reverse: boolean): Generator<Entry> {
+    const gaps = this.#cleared.gapsIn(span)
+    const written = this.#keys.within(span)
+    // The written keys are taken from the end of their list.
+    if (reverse) gaps.reverse()
+    else written.reverse()
+    let next = written.pop()
+    for (const gap of gaps) {
+      for (const stored of table.scan(gap, reverse)) {
+        let replaced = false
+        while (next !== undefined && (reverse ? next >= stored[0] : next <= stored[0])) {
+          replaced = next === stored[0]
+          const value = resolve(this.#writes.get(next) as Write, replaced ? stored[1] : undefined)
+          if (value) yield [next, value]
+          next = written.pop()
+        }
+        if (!replaced) yield stored
+      }
+    }
+    for (; next !== undefined; next = written.pop()) {
+      const value = resolve(this.#writes.get(next) as Write, undefined)
+      if (value) yield [next, value]
+    }
   }
 }
 
