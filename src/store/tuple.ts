@@ -7,6 +7,7 @@ const STRING = 0x02
 const INTEGER_ZERO = 0x14
 /** Six bytes hold any time, and `Buffer` reads and writes that many exactly. */
 const MAX_WIDTH = 6
+const TOO_WIDE = 256 ** MAX_WIDTH
 
 export function packTuple(prefix: Buffer, parts: TupleItem[]): Buffer {
   let length = prefix.length
@@ -54,7 +55,7 @@ function isPlain(character: number): boolean {
 function sizeOf(part: TupleItem): number {
   if (typeof part === 'string') return part.length + 2
   const isSmall =
-    Number.isInteger(part) && Math.abs(part as number) < 256 ** MAX_WIDTH && !Object.is(part, -0)
+    Number.isInteger(part) && Math.abs(part as number) < TOO_WIDE && !Object.is(part, -0)
   return isSmall ? 1 + widthOf(part as number) : Number.NaN
 }
 

@@ -42,9 +42,7 @@ export class LmdbEngine implements Engine {
       this.#held.add(snapshot)
       return snapshot
     } catch (cause) {
-      const failed = failure('read', this.#path, cause)
-      if ((cause as { code?: unknown }).code !== MDB_READERS_FULL) throw failed
-      throw new StoreError('unavailable', failed.message, { cause })
+      throw readFailure(this.#path, cause)
     }
   }
 
@@ -77,7 +75,7 @@ class ExpiringSnapshot implements Snapshot {
     try {
       return this.#reader.get(key)
     } catch (cause) {
-      throw failure('read', this.#path, cause)
+      throw readFailure(this.#path, cause)
     }
   }
 
@@ -86,7 +84,7 @@ class ExpiringSnapshot implements Snapshot {
     try {
       yield* this.#reader.scan(span, reverse)
     } catch (cause) {
-      throw failure('read', this.#path, cause)
+      throw readFailure(this.#path, cause)
     }
   }
 
@@ -95,4 +93,10 @@ class ExpiringSnapshot implements Snapshot {
     this.#done?.()
     this.#done = undefined
   }
+}
+
+function readFailure(path: string, cause: unknown): StoreError {
+  const failed = failure('read', path, cause)
+  if ((cause as { code?: unknown }).code !== MDB_READERS_FULL) return failed
+  return new StoreError('unavailable', failed.message, { cause })
 }

@@ -26,8 +26,19 @@ const keyEncoder = {
     source.toString('latin1', start + 1, end),
 }
 
+const encoder = {
+  encode: (value: Buffer): Buffer => value,
+  /** Copies into Node's pool. The package would give each value memory of its own, at more cost. */
+  decode(borrowed: Uint8Array): Buffer {
+    const value = Buffer.allocUnsafe(borrowed.length)
+    // The package shortens its buffer by overriding `length`, which `set` would not notice.
+    value.set(new Uint8Array(borrowed.buffer, borrowed.byteOffset, value.length))
+    return value
+  },
+}
+
 const OPTIONS = {
-  encoding: 'binary',
+  encoder,
   keyEncoder,
   noSubdir: false,
   // Otherwise a commit is visible, and returns, before it is on disk.
@@ -130,15 +141,26 @@ export class LmdbTable {
 
 type RootClass = new (name: null, options: object) => Lmdb & { ensureReadTxn(): void }
 
-function readerOf(db: Database<Buffer, Key>, transaction: Transaction | undefined): TableReader {
-  const options = { transaction }
+function readerOf(db: Database<Buffer, Key>, held: Transaction | undefined): TableReader {
+  const options = { transaction: held }
+  let mayBeCurrent = held !== undefined
   return {
     get: (key) => db.get(key, options),
     *scan([begin, end], reverse): Generator<Entry> {
+      // The package opens a cursor for each range in a named transaction, which costs more than a
+      // short read. It reuses one in its current transaction, which ours is until the next commit.
+      mayBeCurrent &&= currentTransaction(db) === held
+      const transaction = mayBeCurrent ? undefined : held
       const range: RangeOptions = reverse
         ? { transaction, start: end, end: begin, reverse, exclusiveStart: true, inclusiveEnd: true }
         : { transaction, start: begin, end }
       for (const { key, value } of db.getRange(range)) yield [key, value]
     },
   }
+}
+
+function currentTransaction(db: Database<Buffer, Key>): Transaction {
+  const transaction = db.useReadTransaction()
+  transaction.done()
+  return transaction
 }
