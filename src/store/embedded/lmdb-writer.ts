@@ -27,7 +27,8 @@ export class LmdbWriter {
   readonly #path: string
   readonly #identity: string
   readonly #afterCommits: () => void
-  readonly #unsent = new Map<Waiter, Commit>()
+  /** Not a `Map`, whose discarded tables keep every commit alive until a full collection. */
+  #unsent: { readonly waiter: Waiter; readonly commit: Commit }[] = []
   #unanswered: Waiter[][] = []
   #worker: Worker | undefined
 
@@ -44,8 +45,8 @@ export class LmdbWriter {
         if (waiter.withdraw()) reject(this.#timedOut(timeout))
         else this.#worker?.ref()
       })
-      const waiter: Waiter = { resolve, reject, timer, withdraw: () => this.#unsent.delete(waiter) }
-      if (this.#unsent.set(waiter, commit).size === 1) systemClock.soon(() => this.#send())
+      const waiter: Waiter = { resolve, reject, timer, withdraw: () => this.#dropUnsent(waiter) }
+      if (this.#unsent.push({ waiter, commit }) === 1) systemClock.soon(() => this.#send())
     })
   }
 
@@ -59,14 +60,19 @@ export class LmdbWriter {
     await new Promise((resolve) => worker.once('exit', resolve))
   }
 
+  #dropUnsent(dropped: Waiter): boolean {
+    this.#unsent = this.#unsent.filter(({ waiter }) => waiter !== dropped)
+    return true
+  }
+
   #send(): void {
-    if (this.#unsent.size === 0) return
-    const waiters = [...this.#unsent.keys()]
+    const unsent = this.#unsent.splice(0)
+    if (unsent.length === 0) return
+    const waiters = unsent.map(({ waiter }) => waiter)
     const batch: Batch = {
-      packed: packCommits([...this.#unsent.values()]),
+      packed: packCommits(unsent.map(({ commit }) => commit)),
       claims: sharedIntegers(waiters.length),
     }
-    this.#unsent.clear()
     const { claims } = batch
     for (const [place, waiter] of waiters.entries()) waiter.withdraw = () => claim(claims, place)
     this.#unanswered.push(waiters)

@@ -12,7 +12,10 @@ import {
 import { codeOf, USED_DURING_COMMIT } from './faults.js'
 import { FoundationDbTransaction } from './foundationdb-transaction.js'
 
-const currentAttempts = new WeakMap<RawTransaction, () => AdoptedAttempt>()
+/** A property, since an entry in a `WeakMap` would keep the transaction from dying young. */
+const CURRENT_ATTEMPT = Symbol('current attempt')
+
+type Followed = RawTransaction & { [CURRENT_ATTEMPT]?: () => AdoptedAttempt }
 
 /** The attempt that the app's transaction is now making, given any view of it. */
 export function adopt(native: unknown, root: Database): AdoptedTransaction {
@@ -22,15 +25,14 @@ export function adopt(native: unknown, root: Database): AdoptedTransaction {
       "Expected a transaction of the `foundationdb` package, such as the argument of doTn's callback",
     )
   }
-  let current = currentAttempts.get(native._tn)
-  if (current === undefined) {
+  const raw: Followed = native._tn
+  if (raw[CURRENT_ATTEMPT] === undefined) {
     const view = native.at(root)
     // The package has no way back from a snapshot view, and this new one is ours alone.
     view.isSnapshot = false
-    current = followAttempts(view)
-    currentAttempts.set(native._tn, current)
+    raw[CURRENT_ATTEMPT] = followAttempts(view)
   }
-  return current()
+  return raw[CURRENT_ATTEMPT]()
 }
 
 /**
