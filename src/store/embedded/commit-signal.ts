@@ -8,16 +8,26 @@ const SIGNAL = Buffer.of(1)
 const POLL_BEHIND_EVENTS = 250
 const POLL_WITHOUT_EVENTS = 20
 
-/** Tells other processes of a commit, by touching a file. Their polls make up for any failure. */
-export function signalCommit(path: string): void {
-  try {
-    const file = openSignal(path)
+/** Tells other processes of commits, by touching a file. Their polls make up for any failure. */
+export class CommitSignal {
+  readonly #path: string
+  #file: number | undefined
+
+  constructor(path: string) {
+    this.#path = path
+  }
+
+  send(): void {
     try {
-      writeSync(file, SIGNAL, 0, SIGNAL.length, 0)
-    } finally {
-      closeSync(file)
-    }
-  } catch {}
+      this.#file ??= openSignal(this.#path)
+      writeSync(this.#file, SIGNAL, 0, SIGNAL.length, 0)
+    } catch {}
+  }
+
+  close(): void {
+    if (this.#file !== undefined) closeSync(this.#file)
+    this.#file = undefined
+  }
 }
 
 /** Keeps the process alive until the function returned is called. */

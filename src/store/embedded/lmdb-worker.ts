@@ -1,7 +1,7 @@
 // The writing thread. It runs none of the app's code, so nothing that the app does can keep it
 // holding LMDB's write lock, and its waits for the lock and the disk hold up nothing else.
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads'
-import { signalCommit } from './commit-signal.js'
+import { CommitSignal } from './commit-signal.js'
 import { Committer } from './committer.js'
 import { unlessExiting } from './exit-latch.js'
 import { type Batch, claim, type Reply, unpackCommits, type WorkerSetup } from './lmdb-batch.js'
@@ -19,6 +19,7 @@ const { path, identity, latch } = workerData as WorkerSetup
 if (identify(path) !== identity) throw new Error('its files were replaced while it was open')
 const lmdb = await LmdbTable.open(path)
 const committer = new Committer()
+const signal = new CommitSignal(path)
 let checkedSnapshotsAt = performance.now()
 
 port.on('message', (first: Batch | 'close') => {
@@ -32,13 +33,19 @@ port.on('message', (first: Batch | 'close') => {
     next = bytes < GROUP_BYTES ? receiveMessageOnPort(port)?.message : undefined
   }
   if (group.length > 0) unlessExiting(latch, () => answer(group))
-  if (next === 'close') void lmdb.close().then(() => port.close())
+  if (next === 'close') void close()
 })
+
+async function close(): Promise<void> {
+  signal.close()
+  await lmdb.close()
+  port.close()
+}
 
 function answer(group: readonly Batch[]): void {
   try {
     port.postMessage(write(group))
-    signalCommit(path)
+    signal.send()
   } catch (error) {
     const { message, code } = error as { message: string; code?: number }
     port.postMessage(group.map((): Reply => ({ error: { message, code } })))

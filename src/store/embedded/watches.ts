@@ -1,3 +1,4 @@
+import { versionOf } from './commit-log.js'
 import type { Key } from './span.js'
 import type { Snapshot } from './table.js'
 
@@ -16,6 +17,7 @@ export class Watches {
   readonly #snapshot: () => Snapshot
   readonly #subscribe: Subscribe | undefined
   #unsubscribe: (() => void) | undefined
+  #checkedVersion: number | undefined
 
   constructor(snapshot: () => Snapshot, subscribe?: Subscribe) {
     this.#snapshot = snapshot
@@ -35,22 +37,26 @@ export class Watches {
       this.#waiting.add(watch)
       // Subscribing comes first, or a commit between the two steps would go unnoticed.
       this.#unsubscribe ??= this.#subscribe?.(() => this.check())
-      this.#check([watch])
+      this.#read([watch], (snapshot) => endIfChanged(watch, snapshot))
     })
   }
 
   check(): void {
-    if (this.#waiting.size > 0) this.#check(this.#waiting)
+    if (this.#waiting.size === 0) return
+    this.#read(this.#waiting, (snapshot) => {
+      // A process hears of its own commits twice: from its engine, and as everyone else does.
+      const version = versionOf(snapshot)
+      if (version === this.#checkedVersion) return
+      this.#checkedVersion = version
+      for (const watch of this.#waiting) endIfChanged(watch, snapshot)
+    })
   }
 
-  #check(watches: Iterable<Watch>): void {
+  #read(watches: Iterable<Watch>, use: (snapshot: Snapshot) => void): void {
     let snapshot: Snapshot | undefined
     try {
       snapshot = this.#snapshot()
-      for (const { key, seen, end } of watches) {
-        const value = snapshot.get(key)
-        if (value && seen ? !value.equals(seen) : value !== seen) end()
-      }
+      use(snapshot)
     } catch {
       // A watch is a hint. Whoever it wakes will read, and meet the error there.
       for (const { end } of watches) end()
@@ -65,4 +71,9 @@ export class Watches {
     this.#unsubscribe?.()
     this.#unsubscribe = undefined
   }
+}
+
+function endIfChanged({ key, seen, end }: Watch, snapshot: Snapshot): void {
+  const value = snapshot.get(key)
+  if (value && seen ? !value.equals(seen) : value !== seen) end()
 }
