@@ -93,6 +93,7 @@ function read(table: TableReader, version: number): WriteSet | undefined {
   const record = table.get(logKey(version))
   if (record === undefined) return undefined
   const unpacker = new Unpacker(record)
-  unpacker.uint() // The time.
+  // The time comes first, and is only for trimming.
+  unpacker.uint()
   return WriteSet.unpack(unpacker)
 }

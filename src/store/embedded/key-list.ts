@@ -1,7 +1,7 @@
 import type { Key, Span } from './span.js'
 
 /** Sorting visits every key, so a few newcomers are put in their places one by one instead. */
-const FEW = 32
+const FEW = 128
 
 /** Keys that are put in order only when someone asks about a span, which often nobody does. */
 export class KeyList {
@@ -26,10 +26,12 @@ export class KeyList {
     return place < this.#sorted.length && (this.#sorted[place] as Key) < span[1]
   }
 
-  /** In order. */
-  within([begin, end]: Span): Key[] {
+  *within([begin, end]: Span, reverse = false): Generator<Key, undefined> {
     const first = this.#placeOf(begin)
-    return this.#sorted.slice(first, this.#placeOf(end))
+    const past = this.#placeOf(end)
+    for (let step = 0; step < past - first; step++) {
+      yield this.#sorted[reverse ? past - 1 - step : first + step] as Key
+    }
   }
 
   /** Returns the keys that were removed. */

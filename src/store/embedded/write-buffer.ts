@@ -128,24 +128,21 @@ export class WriteBuffer {
 
   *#scanMerged(table: TableReader, span: Span, reverse: boolean): Generator<Entry> {
     const gaps = this.#cleared.gapsIn(span)
-    const written = this.#keys.within(span)
-    // The written keys are taken from the end of their list.
-    if (reverse) gaps.reverse()
-    else written.reverse()
-    let next = written.pop()
-    for (const gap of gaps) {
+    const written = this.#keys.within(span, reverse)
+    let next = written.next().value
+    for (const gap of reverse ? gaps.reverse() : gaps) {
       for (const stored of table.scan(gap, reverse)) {
         let replaced = false
         while (next !== undefined && (reverse ? next >= stored[0] : next <= stored[0])) {
           replaced = next === stored[0]
           const value = resolve(this.#writes.get(next) as Write, replaced ? stored[1] : undefined)
           if (value) yield [next, value]
-          next = written.pop()
+          next = written.next().value
         }
         if (!replaced) yield stored
       }
     }
-    for (; next !== undefined; next = written.pop()) {
+    for (; next !== undefined; next = written.next().value) {
       const value = resolve(this.#writes.get(next) as Write, undefined)
       if (value) yield [next, value]
     }

@@ -126,3 +126,30 @@ test("a watch falls back on polling when it cannot watch the store's signal file
   await watch
   expect(await read(store, KEY)).toBe('from the child')
 })
+
+test('range reads keep to their own snapshots, as attempts of different ages take turns', async () => {
+  const store = await openStore(scratchFolder())
+  const attempts = []
+  for (let row = 0; row < 4; row++) {
+    await commit(store, (tx) => tx.set(bytes(`row ${row}`), KEY))
+    attempts.push(begin(store))
+    for (const [age, tx] of [...attempts.entries(), ...attempts.entries()]) {
+      expect((await tx.getRange(EVERYTHING, { limit: 10 })).rows).toHaveLength(age + 1)
+    }
+  }
+})
+
+test('a value that was read is not changed by later reads, whatever its size', async () => {
+  const store = await openStore(scratchFolder())
+  const sizes = [0, 1, 5_000, 20_000, 100_000, 100]
+  const rows = sizes.map((size, row) => [bytes(`${row}`), Buffer.alloc(size, row)] as const)
+  await commit(store, (tx) => {
+    for (const [key, value] of rows) tx.set(key, value)
+  })
+  const tx = begin(store)
+  const page = await tx.getRange(EVERYTHING, { limit: 10 })
+  const values = await Promise.all(rows.map(([key]) => tx.get(key)))
+  for (const found of [page.rows.map(([, value]) => value), values]) {
+    expect(rows.map(([, value], row) => found[row]?.equals(value))).toEqual(rows.map(() => true))
+  }
+})
