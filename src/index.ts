@@ -1,16 +1,18 @@
 export type { Clock, Timer } from './base/clock.js'
 export type { Duration } from './base/duration.js'
 export { QuickError, type QuickErrorCode } from './base/errors.js'
+export type { ConsumerEvents, ItemEvent, QuickEvents } from './base/queue-events.js'
+export type * from './client/admin-types.js'
 export { type Clusters, type ConnectOptions, connect } from './client/connect.js'
 export type { FoundationDbDatabase, StoreSource } from './client/open-store.js'
-export type { ConsumerInfo, Quick, TenantStats } from './client/quick.js'
+export type { Quick } from './client/quick.js'
 export type {
   JobType,
   LimitsInfo,
   NamespaceSettingsInfo,
   TenantSettingsInfo,
 } from './client/settings-view.js'
-export type { PeekOptions, Tenant } from './client/tenant.js'
+export type { Tenant } from './client/tenant.js'
 export type { Consumer, ConsumerStatus, StopOptions } from './consumer/consumer.js'
 export type { ConsumeOptions } from './consumer/consumer-options.js'
 export type { ProtobufType } from './job/codec.js'
@@ -33,6 +35,7 @@ export type {
   Enqueuer,
   TenantTransaction,
 } from './job/tenant-transaction.js'
+export type { TransferOptions, Transferred } from './move/index.js'
 export type { LimitsChange, NamespaceChange, RateLimit, TenantChange } from './tenant/configure.js'
 export type {
   DataEntry,
@@ -42,7 +45,6 @@ export type {
   TenantData,
 } from './tenant/data.js'
 export type { Enqueued } from './tenant/enqueue.js'
-export type { ItemError, ItemInfo, ItemState } from './tenant/inspect.js'
 export type { ItemOptions } from './tenant/new-item.js'
 export type { Queue, WaitingDequeueOptions } from './tenant/queue.js'
 export type { QueueItem } from './tenant/queue-head.js'
@@ -55,5 +57,3 @@ export type {
   QueueZone,
   RequeueOptions,
 } from './tenant/queue-zone.js'
-export type { ItemCounts, Stats } from './tenant/stats.js'
-export type { Problem, Verification } from './tenant/verify.js'

@@ -42,7 +42,12 @@ export function batched<T>(
   return batches
 }
 
-export function ensure<K, V>(map: Map<K, V>, key: K, create: () => V): V {
+interface MapLike<K, V> {
+  get(key: K): V | undefined
+  set(key: K, value: V): unknown
+}
+
+export function ensure<K, V>(map: MapLike<K, V>, key: K, create: () => V): V {
   let value = map.get(key)
   if (value === undefined) {
     value = create()

@@ -2,6 +2,7 @@ import { destination, type Logger, pino } from 'pino'
 import {
   anything,
   boolean,
+  callable,
   integer,
   invalid,
   isRecord,
@@ -14,10 +15,12 @@ import { type Clock, systemClock } from '../base/clock.js'
 import { type Duration, duration } from '../base/duration.js'
 import { LIMITS } from '../base/limits.js'
 import { systemRandom } from '../base/random.js'
+import { show } from '../base/show.js'
+import type { ChooseCluster } from '../placement/directory.js'
 import { isFoundationDbDatabase } from '../store/foundationdb/foundationdb-store.js'
-import { openCluster } from '../tenant/cluster.js'
+import { openQuick } from './open-quick.js'
 import { openStore, type StoreSource } from './open-store.js'
-import { Quick } from './quick.js'
+import type { Quick } from './quick.js'
 
 export interface ConnectOptions {
   /** Has its own keys and its own top-level queue. The default is `'default'`. */
@@ -35,7 +38,10 @@ export interface ConnectOptions {
 }
 
 export interface Clusters {
+  /** By name. Any mix of stores will do. */
   readonly clusters: Readonly<Record<string, StoreSource>>
+  /** Names the cluster for a new tenant. By default it is the one that holds the directory. */
+  readonly place?: (tenant: string) => string | undefined | Promise<string | undefined>
 }
 
 const CONNECT_OPTIONS = {
@@ -47,7 +53,13 @@ const CONNECT_OPTIONS = {
   clock: withMethods<Clock>('a Clock', 'now', 'after', 'soon'),
 }
 const connectOptions = options(CONNECT_OPTIONS)
-const clustersOption = options({ clusters: mapOf(text(LIMITS.nameBytes), anything) })
+/** Such as `east=fdb:east.cluster,west=fdb:west.cluster`. */
+const NAMED_URLS = /^[\w.-]+=/
+const clusterName = text(LIMITS.nameBytes)
+const clustersOption = options({
+  clusters: mapOf(clusterName, anything),
+  place: callable<ChooseCluster>(),
+})
 
 /** Opens a queue. Without a source it uses `$QUICK_URL`, or else the embedded store in `.quick`. */
 export async function connect(
@@ -62,27 +74,39 @@ export async function connect(
     clock = systemClock,
     logger,
   } = connectOptions(given, 'options')
-  const [name, storeSource] = soleCluster(source ?? (process.env.QUICK_URL || 'file:.quick'))
-  const store = await openStore(storeSource, source === undefined ? '$QUICK_URL' : 'The store', {
-    create,
-  })
+  const { clusters, place } = clustersIn(source ?? (process.env.QUICK_URL || 'file:.quick'))
+  const stores = new Map(
+    Array.from(clusters, ([name, store]) => {
+      const label =
+        source === undefined ? '$QUICK_URL' : clusters.size > 1 ? `clusters.${name}` : 'The store'
+      return [name, () => openStore(store, label, { create })]
+    }),
+  )
   const log = logger ?? pino({ name: 'fdb-quick' }, destination({ dest: 2, sync: true }))
-  return new Quick(
-    await openCluster(
-      store,
-      { name, namespace, create, shards, timeout },
-      { clock, random: systemRandom, log },
-    ),
+  return openQuick(
+    stores,
+    { namespace, create, shards, timeout, place },
+    { clock, random: systemRandom, log },
   )
 }
 
-function soleCluster(source: unknown): [name: string, source: unknown] {
-  if (!isRecord(source) || isFoundationDbDatabase(source)) return ['default', source]
-  const [first, ...others] = clustersOption(source, 'The first argument').clusters ?? []
-  if (first !== undefined && others.length === 0) return first
-  throw invalid(
-    'clusters',
-    'exactly one named store, which is all that this version serves',
-    Object(source).clusters,
-  )
+function clustersIn(source: unknown): { clusters: Map<string, unknown>; place?: ChooseCluster } {
+  if (typeof source === 'string' && NAMED_URLS.test(source))
+    return { clusters: parseNamedUrls(source) }
+  if (!isRecord(source) || isFoundationDbDatabase(source))
+    return { clusters: new Map([['default', source]]) }
+  const { clusters, place } = clustersOption(source, 'The first argument')
+  if (clusters?.size) return { clusters, place }
+  throw invalid('clusters', 'at least one named store', Object(source).clusters)
+}
+
+function parseNamedUrls(list: string): Map<string, string> {
+  const clusters = new Map<string, string>()
+  for (const entry of list.split(/,(?=[\w.-]+=)/)) {
+    const name = clusterName(entry.slice(0, entry.indexOf('=')), "A cluster's name")
+    if (clusters.has(name))
+      throw invalid('The list of clusters', `free of a second ${show(name)}`, list)
+    clusters.set(name, entry.slice(name.length + 1))
+  }
+  return clusters
 }

@@ -1,16 +1,43 @@
+import { ensure } from '../base/collections.js'
 import { InFlight } from '../base/in-flight.js'
+import { ClusterSource } from '../consumer/cluster-source.js'
+import type { Consumer } from '../consumer/consumer.js'
+import type { SourceOpener } from '../consumer/source.js'
+import type { ClusterSet } from '../placement/cluster-set.js'
+import type { ChooseCluster } from '../placement/directory.js'
+import { Router } from '../placement/router.js'
 import type { Cluster } from '../tenant/cluster.js'
+import type { Enqueued } from '../tenant/enqueue.js'
 import { SharedEnqueue } from '../tenant/shared-enqueue.js'
+import type { TenantHome } from '../tenant/tenant-scope.js'
+import type { Item } from '../zone/item.js'
 
 /** What the objects of one `connect()` share. */
 export class Connection {
-  readonly cluster: Cluster
-  readonly enqueues: SharedEnqueue
+  readonly clusters: ClusterSet
+  readonly router: Router
   /** The app's writes, which `close()` lets finish. */
   readonly writes = new InFlight()
+  readonly consumers = new Set<Consumer>()
+  /** What consumers serve: each cluster, and each external store. */
+  readonly sources: SourceOpener[]
+  readonly #enqueues = new Map<Cluster, SharedEnqueue>()
 
-  constructor(cluster: Cluster) {
-    this.cluster = cluster
-    this.enqueues = new SharedEnqueue(cluster)
+  constructor(clusters: ClusterSet, place: ChooseCluster | undefined) {
+    this.clusters = clusters
+    this.router = new Router(clusters, place)
+    this.sources = clusters.names.map(
+      (name) => async (user) => new ClusterSource(await clusters.open(name), this.router, user),
+    )
+  }
+
+  /** Shares a commit with the other enqueues that are made on the cluster at the same time. */
+  enqueue({ cluster, keys }: TenantHome, items: readonly Item[]): Promise<Enqueued[]> {
+    return ensure(this.#enqueues, cluster, () => new SharedEnqueue(cluster)).enqueue(keys, items)
+  }
+
+  addSource(open: SourceOpener): void {
+    this.sources.push(open)
+    for (const consumer of this.consumers) consumer.serve(open)
   }
 }

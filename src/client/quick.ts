@@ -1,6 +1,8 @@
-import { text } from '../base/checks.js'
+import { callable, text } from '../base/checks.js'
 import { settlesWithin } from '../base/clock.js'
+import type { Listener } from '../base/events.js'
 import { LIMITS } from '../base/limits.js'
+import { type QuickEvents, quickEventName } from '../base/queue-events.js'
 import {
   Consumer,
   DEFAULT_STOP_TIMEOUT,
@@ -8,142 +10,104 @@ import {
   stopOptions,
 } from '../consumer/consumer.js'
 import { type ConsumeOptions, consumerSettings } from '../consumer/consumer-options.js'
-import { Fleet } from '../consumer/fleet.js'
+import { attachExternal, type ExternalQueue, type ExternalStore } from '../external/index.js'
+import type { Job } from '../job/job.js'
+import type { EnqueueOptions } from '../job/tenant-transaction.js'
+import { moveAllTenants, type TransferOptions, type Transferred } from '../move/index.js'
 import { closed } from '../store/database.js'
 import type { Cluster } from '../tenant/cluster.js'
-import {
-  configureNamespace,
-  type NamespaceChange,
-  type NamespacePatch,
-  namespaceChange,
-} from '../tenant/configure.js'
-import { countsOfTenants, type Stats, toStats } from '../tenant/stats.js'
-import { type Verification, verifyCluster } from '../tenant/verify.js'
-import { addTally, type Tally } from '../zone/counts.js'
-import { Connection } from './connection.js'
-import {
-  type JobType,
-  type NamespaceSettingsInfo,
-  nameOfType,
-  namespaceSettingsInfo,
-} from './settings-view.js'
+import type { Enqueued } from '../tenant/enqueue.js'
+import { LOCAL, publicName } from '../tenant/local.js'
+import { QuickAdmin } from './quick-admin.js'
 import { Tenant } from './tenant.js'
 
-export interface TenantStats extends Stats {
-  readonly tenant: string
-}
-
-export interface ConsumerInfo {
-  readonly id: string
-  readonly host: string
-  readonly pid: number
-  readonly startedAt: Date
-  readonly types: readonly string[]
-  readonly running: number
-  readonly capacity: number
-  /** Whether it is the elected in-order scanner. */
-  readonly inOrder: boolean
-}
-
 const tenantName = text(LIMITS.tenantBytes)
+const clusterName = text(LIMITS.nameBytes)
 
 /** A connection to one namespace. `connect()` makes it. */
-export class Quick {
-  readonly #cluster: Cluster
-  readonly #connection: Connection
-  readonly #consumers = new Set<Consumer>()
+export class Quick extends QuickAdmin {
   #isClosing = false
-  #storeClosed: Promise<void> | undefined
+  #storesClosed: Promise<void> | undefined
 
-  /** @internal */
-  constructor(cluster: Cluster) {
-    this.#cluster = cluster
-    this.#connection = new Connection(cluster)
+  /** The names of the connection's clusters, in the order in which they were listed. */
+  get clusters(): readonly string[] {
+    return this.connection.clusters.names
   }
 
   /** A tenant needs no registration: it exists while it has something stored. */
   tenant(name: string): Tenant {
-    return new Tenant(this.#connection, tenantName(name, 'tenant'))
+    return new Tenant(this.connection, tenantName(name, 'tenant'))
+  }
+
+  /** The work that belongs to a cluster, as a tenant that never moves. With one cluster, no name is needed. */
+  local(cluster?: string): Tenant {
+    const name =
+      cluster === undefined ? LOCAL : publicName({ name: clusterName(cluster, 'cluster') }, LOCAL)
+    return new Tenant(this.connection, name)
+  }
+
+  /**
+   * Enqueues one local item on every cluster, and gives the results by cluster. If one is down, the
+   * others still get theirs and the call fails: give an `id`, and it can safely be repeated.
+   */
+  async enqueueEverywhere<Input, Output>(
+    job: Job<Input, Output>,
+    payload: NoInfer<Input>,
+    options?: EnqueueOptions,
+  ): Promise<Record<string, Enqueued>> {
+    const enqueue = async ({ name }: Cluster): Promise<[string, Enqueued]> => [
+      name,
+      await this.local(name).enqueue(job, payload, options),
+    ]
+    return Object.fromEntries(await this.connection.clusters.each(enqueue))
+  }
+
+  /** Moves every tenant to one cluster, and then the directory, so that the others can be retired. */
+  moveAllTo(cluster: string, options?: TransferOptions): Promise<Transferred> {
+    return moveAllTenants(this.connection.router, cluster, options)
+  }
+
+  /** Tenants whose items are kept in another database. This connection's consumers serve them too. */
+  external<Client>(store: ExternalStore<Client>): ExternalQueue<Client> {
+    return attachExternal(this.connection, store)
   }
 
   /** Starts a consumer, which runs until its `stop()` or this connection's `close()`. */
   async consume(options: ConsumeOptions): Promise<Consumer> {
     const settings = consumerSettings(options)
     if (this.#isClosing) throw closed()
-    const consumer: Consumer = new Consumer(this.#cluster, settings, () =>
-      this.#consumers.delete(consumer),
+    const { clusters, consumers, sources } = this.connection
+    const consumer: Consumer = new Consumer(clusters.runtime, settings, () =>
+      consumers.delete(consumer),
     )
-    this.#consumers.add(consumer)
-    await consumer.start()
+    consumers.add(consumer)
+    await consumer.start(sources)
     return consumer
   }
 
-  /** Streams the tenants that have anything stored, by name, each with its counts. */
-  async *tenants(): AsyncGenerator<TenantStats> {
-    for await (const [tenant, counts] of countsOfTenants(this.#cluster))
-      yield { tenant, ...toStats(counts) }
+  /** Listens to this connection's enqueues and to all of its consumers. Returns a function that stops that. */
+  on<Name extends keyof QuickEvents>(
+    name: Name,
+    listener: (event: QuickEvents[Name]) => unknown,
+  ): () => void {
+    quickEventName(name, 'event')
+    return this.connection.clusters.runtime.events.on(
+      name,
+      callable<Listener<unknown>>()(listener, 'listener'),
+    )
   }
 
-  /** Adds up every tenant's counts, which takes longer the more tenants there are. */
-  async stats(): Promise<Stats> {
-    const total: Tally = new Map()
-    for await (const [, counts] of countsOfTenants(this.#cluster)) addTally(total, counts)
-    return toStats(total)
-  }
-
-  /** The consumers whose heartbeats have not expired. */
-  async consumers(): Promise<ConsumerInfo[]> {
-    const { db, keys, runtime } = this.#cluster
-    const roll = await db.read((tx) => new Fleet(keys.fleet).read(tx, runtime.clock.now()))
-    return roll.live.map(({ expiresAt: _, startedAt, ...consumer }) => ({
-      ...consumer,
-      startedAt: new Date(startedAt),
-      inOrder: consumer.id === roll.inOrder,
-    }))
-  }
-
-  /** Changes the defaults for tenants, and the limits on job types in each consumer. */
-  async configure(change: NamespaceChange): Promise<void> {
-    await this.#configure(namespaceChange(change, 'settings'))
-  }
-
-  async settings(): Promise<NamespaceSettingsInfo> {
-    const { db, settings } = this.#cluster
-    return namespaceSettingsInfo(await db.read((tx) => settings.exact(tx)))
-  }
-
-  /** Starts no more items of a job type, for any tenant. */
-  pause(type: JobType): Promise<void> {
-    return this.#setPaused(type, true)
-  }
-
-  resume(type: JobType): Promise<void> {
-    return this.#setPaused(type, null)
-  }
-
-  /** Checks the invariants of the stored data. It is safe while the queue is in use. */
-  verify(): Promise<Verification> {
-    return verifyCluster(this.#cluster)
-  }
-
-  /** Stops the consumers as `stop()` does, lets writes under way finish, and closes the store. */
+  /** Stops the consumers as `stop()` does, lets writes under way finish, and closes the stores. */
   async close(given?: StopOptions): Promise<void> {
     const { timeout = DEFAULT_STOP_TIMEOUT } = stopOptions(given, 'options')
-    const { db, runtime } = this.#cluster
-    const deadline = runtime.clock.now() + timeout
-    const timeLeft = (): number => Math.max(0, deadline - runtime.clock.now())
+    const { clusters, consumers, writes } = this.connection
+    const { clock } = clusters.runtime
+    const deadline = clock.now() + timeout
+    const timeLeft = (): number => Math.max(0, deadline - clock.now())
     this.#isClosing = true
-    await Promise.all(Array.from(this.#consumers, (consumer) => consumer.stop({ timeout })))
-    await settlesWithin(runtime.clock, timeLeft(), this.#connection.writes.idle())
-    this.#storeClosed ??= db.close()
-    await settlesWithin(runtime.clock, timeLeft(), this.#storeClosed)
-  }
-
-  async #setPaused(type: JobType, paused: true | null): Promise<void> {
-    await this.#configure({ types: new Map([[nameOfType(type), { paused }]]) })
-  }
-
-  #configure(patch: NamespacePatch): Promise<void> {
-    return this.#connection.writes.track(configureNamespace(this.#cluster, patch))
+    await Promise.all(Array.from(consumers, (consumer) => consumer.stop({ timeout })))
+    await settlesWithin(clock, timeLeft(), writes.idle())
+    this.#storesClosed ??= clusters.close()
+    await settlesWithin(clock, timeLeft(), this.#storesClosed)
   }
 }

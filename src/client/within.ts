@@ -3,22 +3,29 @@ import { QuickError } from '../base/errors.js'
 import { Sequence } from '../base/sequence.js'
 import { show } from '../base/show.js'
 import { type Draft, JobEnqueuer } from '../job/job-enqueuer.js'
+import type { Router } from '../placement/router.js'
 import type { AdoptedTransaction } from '../store/store.js'
+import type { Cluster } from '../tenant/cluster.js'
 import { type Enqueued, enqueueItems } from '../tenant/enqueue.js'
-import { type TenantHome, TenantScope } from '../tenant/tenant-scope.js'
+import { ForeignTransaction } from '../tenant/namespace-settings.js'
+import type { TenantRoute } from '../tenant/tenant-route.js'
+import { readTenant, TenantScope } from '../tenant/tenant-scope.js'
 import { prefetchIds } from '../zone/enqueue.js'
+import type { Item } from '../zone/item.js'
 
 /** For each attempt of the app's transaction and each tenant, so that enqueues take turns. */
 const turns = new WeakMap<AdoptedTransaction, Map<string, Sequence>>()
 
 /** Enqueues inside a FoundationDB transaction that the app runs, retries and commits. */
 export class WithinTransaction extends JobEnqueuer {
-  readonly #home: TenantHome
+  readonly #router: Router
+  readonly #route: TenantRoute
   readonly #native: unknown
 
-  constructor(home: TenantHome, native: unknown) {
-    super(home)
-    this.#home = home
+  constructor(router: Router, route: TenantRoute, native: unknown) {
+    super(route, route.keys)
+    this.#router = router
+    this.#route = route
     this.#native = native
     this.#adopt()
   }
@@ -26,27 +33,62 @@ export class WithinTransaction extends JobEnqueuer {
   protected store({ items, validate }: Draft): Promise<Enqueued[]> {
     // Adopted anew at each call: the app's retry loop passes the same object to every attempt.
     const tx = this.#adopt()
-    const scope = new TenantScope(this.#home, tx)
-    const byTenant = turns.get(tx) ?? new Map<string, Sequence>()
-    turns.set(tx, byTenant)
-    const sequence = ensure(byTenant, scope.keys.name, () => new Sequence())
-    if (sequence.isBusy) prefetchIds(scope.jobs, items)
-    tx.afterCommit(() => scope.committed())
+    const { keys } = this.#route
+    const sequence = ensure(
+      ensure(turns, tx, () => new Map()),
+      keys.name,
+      () => new Sequence(),
+    )
+    if (sequence.isBusy) prefetchIds({ tx, keys: keys.jobs }, items)
     return tx.track(() =>
       sequence.run(async () => {
-        await validate()
-        return enqueueItems(scope, items, { verifyCluster: true })
+        if (validate) await validate()
+        const guess = this.#router.knownHome(keys.name)
+        try {
+          return await this.#enqueue(guess ?? (await this.#findHome()), tx, items)
+        } catch (error) {
+          if (!(error instanceof ForeignTransaction)) throw error
+          return this.#enqueueInCurrentHome(tx, items)
+        }
       }),
     )
   }
 
+  /** The transaction may be right, and this process out of date. */
+  async #enqueueInCurrentHome(tx: AdoptedTransaction, items: readonly Item[]): Promise<Enqueued[]> {
+    const cluster = await this.#findHome()
+    return this.#enqueue(cluster, tx, items).catch((error: unknown) => {
+      throw error instanceof ForeignTransaction
+        ? new ForeignTransaction(cluster, this.#route.keys.name)
+        : error
+    })
+  }
+
+  async #enqueue(
+    cluster: Cluster,
+    tx: AdoptedTransaction,
+    items: readonly Item[],
+  ): Promise<Enqueued[]> {
+    const scope = new TenantScope({ cluster, keys: this.#route.keys }, tx)
+    const enqueued = await enqueueItems(scope, items, { verifyCluster: true })
+    tx.afterCommit(() => scope.committed())
+    return enqueued
+  }
+
+  #findHome(): Promise<Cluster> {
+    return this.#route.toWrite((home) => readTenant(home, async ({ cluster }) => cluster))
+  }
+
+  /** Any FoundationDB store will do: which cluster the transaction is of shows in what it reads. */
   #adopt(): AdoptedTransaction {
-    const { cluster, keys } = this.#home
-    const tx = cluster.db.store.adopt?.(this.#native)
+    const { clusters } = this.#router
+    const tx = (
+      clusters.sole ?? clusters.opened.find(({ db }) => db.store.adopt)
+    )?.db.store.adopt?.(this.#native)
     if (tx !== undefined) return tx
     throw new QuickError(
       'WRONG_CLUSTER',
-      `within() needs FoundationDB, but tenant ${show(keys.name)} is in an embedded store. Use transact()`,
+      `within() needs FoundationDB, but tenant ${show(this.#route.keys.name)} is in an embedded store. Use transact()`,
     )
   }
 }

@@ -33,15 +33,12 @@ export class Attempt implements ContextSource {
   #controller: AbortController | undefined
   #log: Logger | undefined
 
-  constructor(task: Task, number: number, runtime: Runtime) {
-    const { id, type, record } = task.item
+  constructor(task: Task, runtime: Runtime) {
+    const { id, tenant, type } = task.logFields
     this.task = task
     this.#runtime = runtime
-    const enqueuedAt = new Date(record.enqueuedAt)
-    this.context = new LazyContext(
-      { id, tenant: task.tenant, type, attempt: number, enqueuedAt },
-      this,
-    )
+    const enqueuedAt = new Date(task.item.record.enqueuedAt)
+    this.context = new LazyContext({ id, tenant, type, attempt: task.attempt, enqueuedAt }, this)
   }
 
   /** Never rejects, and never waits for ever. */

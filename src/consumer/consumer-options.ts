@@ -24,9 +24,11 @@ export interface ConsumeOptions {
   readonly selectionFrac?: number
   /** The most pointers being visited at once. The default is 512. */
   readonly selectionMax?: number
+  /** How many pointers are taken from one cluster before the next has its turn. The default is 32. */
+  readonly processingBound?: number
   /** The most items that one visit takes from a tenant. The default is 1,000. */
   readonly dequeueMax?: number
-  /** The grace period for which an empty zone keeps its pointer. The default is one minute. */
+  /** The grace period for which an empty zone keeps its pointer. The default is 10 seconds. */
   readonly minInactive?: Duration
   /** How often an idle consumer looks for work, behind its watches. The default is one second. */
   readonly pollInterval?: Duration
@@ -41,8 +43,10 @@ const DEFAULTS = {
   managers: 4,
   peekMax: 2_000,
   selectionMax: 512,
+  processingBound: 32,
   dequeueMax: 1_000,
-  minInactive: 60_000,
+  // As long as a lease, so that the visit which looks for expired leases can also collect the pointer.
+  minInactive: 10_000,
   pollInterval: 1_000,
 }
 
@@ -85,6 +89,7 @@ const consumeOptions = options({
   peekMax: integer(1, 100_000),
   selectionFrac: number(0.000_001, 1),
   selectionMax: integer(1, 100_000),
+  processingBound: integer(1, 100_000),
   dequeueMax: integer(1, 5_000),
   minInactive: duration(),
   pollInterval: duration(1),

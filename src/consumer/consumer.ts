@@ -1,23 +1,18 @@
-import { Bell } from '../base/bell.js'
-import { options } from '../base/checks.js'
-import { settlesWithin } from '../base/clock.js'
+import { callable, options } from '../base/checks.js'
+import { settlesWithin, sleep } from '../base/clock.js'
 import { type Duration, duration } from '../base/duration.js'
 import { QuickError } from '../base/errors.js'
+import type { Listener } from '../base/events.js'
+import { type ConsumerEvents, consumerEventName } from '../base/queue-events.js'
 import { randomToken } from '../base/random.js'
-import type { Cluster } from '../tenant/cluster.js'
-import type { Outcome } from '../zone/outcome.js'
+import type { Runtime } from '../base/runtime.js'
+import { describeError } from '../job/describe-error.js'
+import type { NamespaceSettings } from '../tenant/settings.js'
+import { assemble, type ConsumerParts } from './assemble.js'
 import type { ConsumerSettings } from './consumer-options.js'
-import { Dispatcher } from './dispatcher.js'
-import { Intake } from './intake.js'
-import { ProcessPool } from './isolation/process-pool.js'
-import { LeaseKeeper } from './lease-keeper.js'
-import { ManagerPool } from './manager-pool.js'
 import { Membership } from './membership.js'
-import { isSuspect, Quarantine } from './quarantine.js'
-import { Scanner } from './scanner.js'
-import type { Task } from './task.js'
-import { Throttles } from './throttles.js'
-import { processItem, type WorkerContext } from './worker.js'
+import { Site } from './site.js'
+import type { SourceOpener } from './source.js'
 
 export interface StopOptions {
   /** How long running handlers may go on. The default is 30 seconds. */
@@ -25,10 +20,12 @@ export interface StopOptions {
 }
 
 export interface ConsumerStatus {
-  /** False while the store is out of reach, and once `stop()` has been called. */
+  /** False while no cluster is in reach, and once `stop()` has been called. */
   readonly ready: boolean
   readonly running: number
-  /** Whether this is the elected in-order scanner. */
+  /** How many workers it has. */
+  readonly capacity: number
+  /** Whether this is the elected in-order scanner of any cluster. */
   readonly inOrder: boolean
   /** Attempts to take a pointer, and how many of them another consumer won. */
   readonly pointers: { readonly attempted: number; readonly lost: number }
@@ -37,101 +34,72 @@ export interface ConsumerStatus {
 export const DEFAULT_STOP_TIMEOUT = 30_000
 export const stopOptions = options({ timeout: duration() })
 
+const REJOIN_INTERVAL = 1_000
+
 /** A scanner, a pool of managers and a pool of workers, serving every tenant of a namespace. */
 export class Consumer {
   readonly id: string
-  readonly #cluster: Cluster
-  readonly #managers: ManagerPool
-  readonly #keeper: LeaseKeeper
-  readonly #dispatcher: Dispatcher
-  readonly #quarantine: Quarantine
-  readonly #intake: Intake
-  readonly #membership: Membership
-  readonly #scanner: Scanner
-  readonly #worker: WorkerContext
+  readonly #runtime: Runtime
+  readonly #settings: ConsumerSettings
+  readonly #parts: ConsumerParts
+  readonly #memberships: Membership[] = []
+  readonly #membershipsEnded: Promise<void>[] = []
   readonly #stopping = new AbortController()
   readonly #leaving = new AbortController()
   readonly #onStopped: () => void
   #grace: number
-  #membershipEnded: Promise<void> | undefined
   #stopped: Promise<void> | undefined
   #endWait: (() => void) | undefined
 
   /** @internal */
-  constructor(cluster: Cluster, settings: ConsumerSettings, onStopped: () => void) {
-    const { clock, random } = cluster.runtime
-    const { handlers, concurrency, leaseDuration } = settings
-    const id = randomToken(random, 12)
-    const bell = new Bell(clock)
-    const throttles = new Throttles(handlers, clock)
-    const managers = new ManagerPool({
-      cluster,
-      holder: id,
-      settings,
-      onSettings: (all) => throttles.configure(all),
-    })
-    const keeper = new LeaseKeeper({ cluster, leaseDuration, onRoom: bell.ring })
-    const dispatcher = new Dispatcher({
-      clock,
-      workers: concurrency,
-      reserve: Math.floor(concurrency * settings.reserveFrac),
-      work: (task) => this.#work(task),
-      onLeave({ tenant, item }) {
-        throttles.release(tenant, item.type)
-        bell.ring()
-      },
-    })
-    const quarantine = new Quarantine(dispatcher, clock)
-    const intake = new Intake({
-      clock,
-      settings,
-      managers,
-      keeper,
-      throttles,
-      dispatcher,
-      quarantine,
-    })
-    const membership = new Membership({
-      id,
-      cluster,
-      settings,
-      running: () => dispatcher.running,
-      onBeat(all) {
-        throttles.configure(all)
-        bell.ring()
-      },
-    })
-    this.id = id
-    this.#cluster = cluster
-    this.#managers = managers
-    this.#keeper = keeper
-    this.#dispatcher = dispatcher
-    this.#quarantine = quarantine
-    this.#intake = intake
-    this.#membership = membership
-    this.#scanner = new Scanner({ cluster, settings, standing: membership, intake, bell })
+  constructor(runtime: Runtime, settings: ConsumerSettings, onStopped: () => void) {
+    this.id = randomToken(runtime.random, 12)
+    this.#runtime = runtime
+    this.#settings = settings
     this.#grace = settings.abortGrace
-    this.#worker = { cluster, handlers, processes: new ProcessPool(), grace: () => this.#grace }
+    this.#parts = assemble(runtime, settings, {
+      grace: () => this.#grace,
+      hasSeveralSources: () => this.#memberships.length > 1,
+    })
     this.#onStopped = onStopped
   }
 
+  /**
+   * Resolves once it has joined any of the sources, and keeps trying the others.
+   * @internal
+   */
+  async start(sources: readonly SourceOpener[]): Promise<void> {
+    const joins = sources.map((open) => ({ open, joined: this.#join(open) }))
+    await Promise.any(joins.map(({ joined }) => joined)).catch(({ errors }: AggregateError) => {
+      this.#onStopped()
+      throw errors[0]
+    })
+    for (const { open, joined } of joins) void this.#keepJoining(open, joined)
+    void this.#parts.scanner.run(this.#stopping.signal)
+  }
+
   /** @internal */
-  async start(): Promise<void> {
-    const joined = this.#membership.beat()
-    this.#membershipEnded = joined.then(
-      () => this.#membership.run(this.#leaving.signal),
-      this.#onStopped,
-    )
-    await joined
-    if (!this.#stopping.signal.aborted) void this.#scanner.run(this.#stopping.signal)
+  serve(open: SourceOpener): void {
+    void this.#keepJoining(open, this.#join(open))
+  }
+
+  /** Returns a function that removes the listener. One that throws is logged, and harms nothing. */
+  on<Name extends keyof ConsumerEvents>(
+    name: Name,
+    listener: (event: ConsumerEvents[Name]) => unknown,
+  ): () => void {
+    consumerEventName(name, 'event')
+    return this.#parts.activity.events.on(name, callable<Listener<unknown>>()(listener, 'listener'))
   }
 
   status(): ConsumerStatus {
+    const { dispatcher, activity } = this.#parts
     return {
-      ready: this.#membership.isInTouch && !this.#stopping.signal.aborted,
-      running: this.#dispatcher.running,
-      inOrder: this.#membership.inOrder,
-      pointers: { ...this.#managers.pointers },
+      ready: this.#memberships.some(({ isInTouch }) => isInTouch) && !this.#stopping.signal.aborted,
+      running: dispatcher.running,
+      capacity: this.#settings.concurrency,
+      inOrder: this.#memberships.some(({ inOrder }) => inOrder),
+      pointers: { ...activity.pointers },
     }
   }
 
@@ -141,7 +109,8 @@ export class Consumer {
    */
   async stop(given?: StopOptions): Promise<void> {
     const { timeout = DEFAULT_STOP_TIMEOUT } = stopOptions(given, 'options')
-    const { clock } = this.#cluster.runtime
+    const { clock } = this.#runtime
+    const { keeper, processes } = this.#parts
     const reason = new QuickError('CONSUMER_STOPPED', 'The consumer is stopping')
     this.#stopped ??= new Promise((resolve) => {
       this.#endWait = resolve
@@ -151,30 +120,75 @@ export class Consumer {
     const margin = Math.min(timeout / 4, 2 * this.#grace)
     const interrupt = clock.after(timeout - margin, () => {
       this.#grace = Math.min(this.#grace, margin / 2)
-      this.#keeper.interruptAll(reason)
+      keeper.interruptAll(reason)
     })
     await settlesWithin(clock, timeout, this.#stopped)
     interrupt.cancel()
     // A later call with a shorter timeout also ends the wait of an earlier one.
     this.#endWait?.()
     this.#leaving.abort()
-    this.#keeper.abandon(reason)
-    this.#worker.processes.close()
+    keeper.abandon(reason)
+    processes.close()
     this.#onStopped()
   }
 
   async #drain(): Promise<void> {
+    const { dispatcher, quarantine, intake, keeper } = this.#parts
     this.#stopping.abort()
-    this.#dispatcher.close()
-    this.#quarantine.close()
-    await this.#intake.idle()
-    await this.#keeper.emptied()
+    dispatcher.close()
+    quarantine.close()
+    await intake.idle()
+    await keeper.emptied()
     this.#leaving.abort()
-    await this.#membershipEnded
+    await Promise.all(this.#membershipsEnded)
   }
 
-  async #work(task: Task): Promise<void> {
-    const process = (): Promise<Outcome> => processItem(task, this.#worker)
-    task.settle(await (isSuspect(task.item) ? this.#quarantine.try(task, process) : process()))
+  async #join(open: SourceOpener): Promise<void> {
+    const { id } = this
+    const settings = this.#settings
+    const { throttles, dispatcher, activity, intake, scanner, bell } = this.#parts
+    const onSettings = (all: NamespaceSettings): void => throttles.configure(all)
+    const source = await open({ holder: id, settings, onSettings })
+    if (this.#stopping.signal.aborted) return
+    const membership = new Membership({
+      id,
+      cluster: source.cluster,
+      settings,
+      report: () => ({
+        running: dispatcher.running,
+        busiest: dispatcher.busiest(),
+        ...activity.rates(),
+      }),
+      onBeat(all) {
+        onSettings(all)
+        bell.ring()
+      },
+    })
+    const joined = membership.beat()
+    this.#membershipsEnded.push(
+      joined.then(
+        () => membership.run(this.#leaving.signal),
+        () => {},
+      ),
+    )
+    await joined
+    this.#memberships.push(membership)
+    if (!this.#stopping.signal.aborted)
+      scanner.add(new Site(source, membership, { settings, intake, activity, bell }))
+  }
+
+  async #keepJoining(open: SourceOpener, first: Promise<void>): Promise<void> {
+    const { clock, log } = this.#runtime
+    const { signal } = this.#stopping
+    for (let joined = first; ; joined = this.#join(open)) {
+      try {
+        return await joined
+      } catch (error) {
+        if (!signal.aborted)
+          log.warn({ error: describeError(error) }, 'could not join a cluster; trying again')
+      }
+      await sleep(clock, REJOIN_INTERVAL, signal)
+      if (signal.aborted) return
+    }
   }
 }

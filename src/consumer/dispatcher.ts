@@ -1,12 +1,15 @@
 import type { Clock, Timer } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
+import type { Outcome } from '../zone/outcome.js'
 import { type Load, NEWCOMER } from './capacity.js'
 import { nextToServe } from './fair-share.js'
+import type { TenantShare } from './fleet.js'
 import { Horizon, Pace } from './pace.js'
 import type { Task } from './task.js'
 
 /** An item that waits here for longer was read too far ahead, and another consumer may be idle. */
 const MAX_WAIT = 500
+const BUSIEST_SHOWN = 20
 
 interface Lane {
   weight: number
@@ -20,7 +23,7 @@ export interface DispatcherOptions {
   readonly workers: number
   readonly reserve: number
   /** Runs a task to its outcome. It never rejects. */
-  work(task: Task): Promise<void>
+  work(task: Task): Promise<Outcome>
   /** Called when a task stops taking up room here, whether it ran or was handed back. */
   onLeave(task: Task): void
 }
@@ -49,6 +52,13 @@ export class Dispatcher {
   /** An upper bound on the tenants that have items here. */
   get tenants(): number {
     return Math.min(this.#lanes.size, this.#running + this.#waiting.size)
+  }
+
+  busiest(): TenantShare[] {
+    return Array.from(this.#lanes, ([tenant, { running }]) => ({ tenant, running }))
+      .filter(({ running }) => running > 0)
+      .sort((a, b) => b.running - a.running)
+      .slice(0, BUSIEST_SHOWN)
   }
 
   /** Takes tasks of one tenant. */
@@ -140,7 +150,7 @@ export class Dispatcher {
     lane.running++
     this.#running++
     const startedAt = clock.now()
-    await work(task)
+    task.settle(await work(task))
     lane.running--
     this.#running--
     const now = clock.now()

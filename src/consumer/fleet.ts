@@ -2,19 +2,30 @@ import { decode, encode, records } from '../base/records.js'
 import type { Subspace } from '../store/keys.js'
 import { singleKey } from '../store/keys.js'
 import type { Transaction } from '../store/store.js'
+import type { Rates } from './activity.js'
 
 const HEARTBEATS = 0
 const SCANNER_LEASE = 1
 const MAX_CONSUMERS = 2_000
 
-export interface Heartbeat {
+export interface TenantShare {
+  readonly tenant: string
+  readonly running: number
+}
+
+/** What a consumer is doing. */
+export interface WorkReport extends Rates {
+  readonly running: number
+  readonly busiest: TenantShare[]
+}
+
+export interface Heartbeat extends WorkReport {
   readonly id: string
   readonly expiresAt: number
   readonly startedAt: number
   readonly host: string
   readonly pid: number
   readonly types: string[]
-  readonly running: number
   readonly capacity: number
 }
 
@@ -50,17 +61,7 @@ export class Fleet {
         expired.push(key)
         continue
       }
-      const { expiresAt, startedAt, host, pid, types, running, capacity } = beat
-      live.push({
-        id: String(this.#space.parts(key)[1]),
-        expiresAt,
-        startedAt,
-        host,
-        pid,
-        types,
-        running,
-        capacity,
-      })
+      live.push(toHeartbeat(String(this.#space.parts(key)[1]), beat))
     }
     const lease = decode(records.ScannerLease, leaseValue)
     return { live, expired, inOrder: lease && lease.expiresAt > now ? lease.holder : undefined }
@@ -88,4 +89,15 @@ export class Fleet {
     if (decode(records.ScannerLease, await tx.get(this.#leaseKey))?.holder === id)
       tx.clear(this.#leaseKey)
   }
+}
+
+function toHeartbeat(id: string, beat: records.Heartbeat): Heartbeat {
+  const { expiresAt, startedAt, host, pid, types, running, capacity } = beat
+  const { completedPerSecond, failedPerSecond, meanHandlerTime } = beat
+  const busiest = (beat.busiest as TenantShare[]).map(({ tenant, running }) => ({
+    tenant,
+    running,
+  }))
+  const rates = { completedPerSecond, failedPerSecond, meanHandlerTime }
+  return { id, expiresAt, startedAt, host, pid, types, running, capacity, busiest, ...rates }
 }

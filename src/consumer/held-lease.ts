@@ -6,6 +6,8 @@ import { describeError } from '../job/describe-error.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
+import type { Activity } from './activity.js'
+import type { Source } from './source.js'
 import { leaseLost, Task } from './task.js'
 
 /** The parts of a lease that are left when it is renewed, and when it is given up. */
@@ -24,19 +26,19 @@ export interface LeaseHost {
   readonly leaseDuration: number
   /** Aborts when the consumer gives up on storing anything more. */
   readonly abandoned: AbortSignal
-  /** Stores whatever `pendingUpdate` gives by the time there is a transaction for it. */
-  flush(lease: HeldLease): Promise<Flushed>
+  readonly activity: Activity
+  /** The leases whose last update failed because their store was out of reach. */
+  readonly cutOff: Set<HeldLease>
   onDone(task: Task): void
 }
 
 /** Keeps one lease renewed, and stores the outcomes of its items as they come. */
 export class HeldLease {
+  readonly source: Source
   readonly keys: TenantKeys
   readonly stored: BatchLease
   /** By position, the tasks that are not yet done. */
   readonly tasks = new Map<number, Task>()
-  /** Whether its last update failed because the store was out of reach. */
-  isCutOff = false
   /** Whether it lapsed while waiting for the store, which is no fault of its items. */
   lapsedUnanswered = false
   readonly #host: LeaseHost
@@ -48,7 +50,8 @@ export class HeldLease {
   #hasLapsed = false
   #onStarted: (() => void) | undefined
 
-  constructor(keys: TenantKeys, stored: BatchLease, host: LeaseHost) {
+  constructor(source: Source, keys: TenantKeys, stored: BatchLease, host: LeaseHost) {
+    this.source = source
     this.keys = keys
     this.stored = stored
     this.#host = host
@@ -64,7 +67,8 @@ export class HeldLease {
   }
 
   settle(task: Task, outcome: Outcome): void {
-    if (this.#host.abandoned.aborted) {
+    if (task.isCompleted) this.#host.activity.stored(task, outcome)
+    if (task.isCompleted || this.#host.abandoned.aborted) {
       this.forget(task)
       return
     }
@@ -117,15 +121,16 @@ export class HeldLease {
   async #flush(): Promise<void> {
     if (this.#isFlushing) return
     this.#isFlushing = true
-    const { runtime, abandoned } = this.#host
+    const { runtime, abandoned, cutOff } = this.#host
     let failures = 0
     while (this.#hasNews) {
       try {
-        this.#apply(await this.#host.flush(this))
+        this.#apply(await this.source.flush(this))
         failures = 0
-        this.isCutOff = false
+        cutOff.delete(this)
       } catch (error) {
-        this.isCutOff = hasCode(error, 'STORE_UNAVAILABLE')
+        if (hasCode(error, 'STORE_UNAVAILABLE') && this.tasks.size > 0) cutOff.add(this)
+        else cutOff.delete(this)
         if (abandoned.aborted || hasCode(error, 'CLOSED')) break
         const fields = {
           tenant: this.keys.name,
@@ -146,20 +151,24 @@ export class HeldLease {
   #apply({ update, held }: Flushed): void {
     for (const task of this.tasks.values()) {
       const outcome = update.outcomes.get(task.position)
-      if (!held.has(task.position)) {
-        task.interrupt(leaseLost())
-        if (outcome)
-          this.#host.runtime.log.warn(
-            { ...task.logFields, outcome: outcome.kind },
-            'lease lost; the outcome was not stored',
-          )
-      }
+      if (!held.has(task.position)) this.#lost(task, outcome)
+      else if (outcome) this.#host.activity.stored(task, outcome)
       if (outcome) this.forget(task)
     }
     if (update.started) this.#started()
     if (update.expiresAt === undefined || this.#hasLapsed || this.tasks.size === 0) return
     this.#expiresAt = Math.max(this.#expiresAt, update.expiresAt)
     this.#arm()
+  }
+
+  #lost(task: Task, outcome: Outcome | undefined): void {
+    task.interrupt(leaseLost())
+    if (outcome === undefined) return
+    this.#host.activity.lostLease(task)
+    this.#host.runtime.log.warn(
+      { ...task.logFields, outcome: outcome.kind },
+      'lease lost; the outcome was not stored',
+    )
   }
 
   #started(): void {

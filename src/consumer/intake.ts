@@ -1,30 +1,42 @@
 import type { Clock } from '../base/clock.js'
 import { sum } from '../base/collections.js'
 import { InFlight } from '../base/in-flight.js'
+import type { StoredItem } from '../zone/item.js'
 import type { Capacity } from './capacity.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Dispatcher } from './dispatcher.js'
 import type { LeaseKeeper } from './lease-keeper.js'
-import type { ManagerPool } from './manager-pool.js'
 import { needsQuarantine, type Quarantine } from './quarantine.js'
+import type { Source } from './source.js'
 import type { Task } from './task.js'
 import type { Throttles } from './throttles.js'
 import type { Haul, Visit } from './visit.js'
 
+/** A visit that takes longer stops counting on workers and memory, which other sources can use. */
+const STALLED_AFTER = 500
+
 export interface IntakeOptions {
   readonly clock: Clock
   readonly settings: ConsumerSettings
-  readonly managers: ManagerPool
   readonly keeper: LeaseKeeper
   readonly throttles: Throttles
   readonly dispatcher: Dispatcher
   readonly quarantine: Quarantine
+  hasSeveralSources(): boolean
+}
+
+interface Expected {
+  readonly source: Source
+  readonly visit: Visit
+  readonly since: number
 }
 
 /** Takes items from the managers to the workers, and accounts for what is on its way. */
 export class Intake {
   readonly #options: IntakeOptions
-  readonly #visiting = new Map<string, Visit>()
+  /** Oldest first. */
+  readonly #expected = new Set<Expected>()
+  readonly #stalled = new Set<Expected>()
   readonly #underWay = new InFlight()
 
   constructor(options: IntakeOptions) {
@@ -33,26 +45,27 @@ export class Intake {
 
   /** How many tenants have items here, or on their way. */
   get tenants(): number {
-    return this.#visiting.size + this.#options.dispatcher.tenants
+    return this.#expected.size + this.#options.dispatcher.tenants
   }
 
   /** After an outage, outcomes are stored first, or a visit would take their leases for expired. */
-  get isOpen(): boolean {
-    const { settings, managers, keeper } = this.#options
-    return managers.hasIdle && this.#visiting.size < settings.selectionMax && !keeper.isCutOff
+  isOpenTo(source: Source): boolean {
+    const { settings, keeper } = this.#options
+    this.#setAsideStalled()
+    for (const stalled of this.#stalled) if (stalled.source === source) return false
+    return this.#expected.size < settings.selectionMax && !keeper.isCutOff(source)
   }
 
-  isVisiting(tenant: string): boolean {
-    return this.#visiting.has(tenant)
-  }
-
+  /** When there will be more room, with nothing else changing. */
   reopensAt(now: number): number {
-    return this.#options.throttles.reopensAt(now)
+    this.#setAsideStalled()
+    const [oldest] = this.#expected
+    return Math.min(this.#options.throttles.reopensAt(now), this.#stallsAt(oldest))
   }
 
   capacity(): Capacity {
     const { settings, keeper, throttles, dispatcher, quarantine } = this.#options
-    const visiting = [...this.#visiting.values()]
+    const visiting = Array.from(this.#expected, ({ visit }) => visit)
     const promised = (type: string): number =>
       sum(visiting, ({ items, quotas }) => Math.min(items, quotas.get(type) ?? items))
     const limit = settings.maxHeldBytes
@@ -68,41 +81,75 @@ export class Intake {
     }
   }
 
-  /** Calls `onEnd` in the same step in which the tenant stops counting as being visited. */
-  visit(visit: Visit, onEnd: (haul: Haul | undefined) => void): Promise<void> {
-    this.#visiting.set(visit.tenant, visit)
-    return this.#underWay.track(this.#visit(visit, onEnd))
+  /** Calls `onEnd` in the same step in which the visit stops being accounted for. */
+  receive(
+    source: Source,
+    visit: Visit,
+    coming: Promise<Haul | undefined>,
+    onEnd: (haul: Haul | undefined) => void,
+  ): Promise<Haul | undefined> {
+    const expected = { source, visit, since: this.#options.clock.now() }
+    this.#expected.add(expected)
+    return this.#underWay.track(this.#receive(expected, coming, onEnd))
   }
 
   idle(): Promise<void> {
     return this.#underWay.idle()
   }
 
-  async #visit(visit: Visit, onEnd: (haul: Haul | undefined) => void): Promise<void> {
-    const { clock, managers, dispatcher } = this.#options
-    const startedAt = clock.now()
+  async #receive(
+    expected: Expected,
+    coming: Promise<Haul | undefined>,
+    onEnd: (haul: Haul | undefined) => void,
+  ): Promise<Haul | undefined> {
+    const { clock, dispatcher } = this.#options
     let haul: Haul | undefined
     try {
-      haul = await managers.visit(visit)
-      dispatcher.horizon.recordVisit(clock.now() - startedAt, haul === undefined)
-      if (haul) this.#deliver(haul)
+      haul = await coming
+      dispatcher.horizon.recordVisit(clock.now() - expected.since, haul === undefined)
+      if (haul?.items.length) this.#deliver(expected, haul)
+      return haul
     } finally {
-      this.#visiting.delete(visit.tenant)
+      this.#expected.delete(expected)
+      this.#stalled.delete(expected)
       onEnd(haul)
     }
   }
 
-  #deliver({ keys, weight, items, leases }: Haul): void {
+  #deliver(expected: Expected, { keys, weight, items, leases }: Haul): void {
     const { keeper, throttles, dispatcher, quarantine } = this.#options
-    for (const lease of leases) throttles.take(keys.name, lease.type, lease.items.length)
-    const held = leases.flatMap((lease) => keeper.hold(keys, lease))
+    // What was promised to a stalled visit of a limited type may have gone to another since.
+    const quotas = this.#stalled.has(expected) ? this.capacity().quotas : undefined
+    const taskOf = new Map<StoredItem, Task>()
+    for (const lease of leases) {
+      const tasks = keeper.hold(expected.source, keys, lease)
+      if (quotas?.has(lease.type) && (quotas.get(lease.type)?.room ?? 0) < items.length) {
+        for (const task of tasks) task.handBack()
+        continue
+      }
+      throttles.take(keys.name, lease.type, tasks.length)
+      for (const task of tasks) taskOf.set(task.item, task)
+    }
     // Each lease is of one type, so several must be merged back into the zone's order.
-    const taskOf = new Map(held.map((task) => [task.item, task]))
-    const tasks = items.map((item) => taskOf.get(item) as Task)
+    const tasks = items.map((item) => taskOf.get(item)).filter((task) => task !== undefined)
     for (const task of tasks) if (needsQuarantine(task.item)) quarantine.admit(task, weight)
     dispatcher.add(
       tasks.filter(({ item }) => !needsQuarantine(item)),
       weight,
     )
+  }
+
+  #stallsAt(expected: Expected | undefined): number {
+    return expected && this.#options.hasSeveralSources()
+      ? expected.since + STALLED_AFTER
+      : Number.POSITIVE_INFINITY
+  }
+
+  #setAsideStalled(): void {
+    for (const expected of this.#expected) {
+      if (this.#stallsAt(expected) > this.#options.clock.now()) return
+      this.#expected.delete(expected)
+      this.#stalled.add(expected)
+    }
   }
 }

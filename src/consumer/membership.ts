@@ -4,7 +4,7 @@ import { describeError } from '../job/describe-error.js'
 import type { Cluster } from '../tenant/cluster.js'
 import type { NamespaceSettings } from '../tenant/settings.js'
 import type { ConsumerSettings } from './consumer-options.js'
-import { Fleet } from './fleet.js'
+import { Fleet, type WorkReport } from './fleet.js'
 import type { Standing } from './selection.js'
 
 const BEAT_INTERVAL = 1_000
@@ -14,7 +14,7 @@ export interface MembershipOptions {
   readonly id: string
   readonly cluster: Cluster
   readonly settings: ConsumerSettings
-  running(): number
+  report(): WorkReport
   /** Called after each heartbeat, with the settings that it read. */
   onBeat(settings: NamespaceSettings): void
 }
@@ -54,13 +54,13 @@ export class Membership implements Standing {
   }
 
   async beat(): Promise<void> {
-    const { id, cluster, settings, running, onBeat } = this.#options
+    const { id, cluster, settings, report, onBeat } = this.#options
     const types = this.#types
     const [roll, namespace, expiresAt] = await cluster.db.write((tx) => {
       const now = cluster.runtime.clock.now()
       const expiresAt = now + BEAT_LIFETIME
       const self = { id, expiresAt, startedAt: this.#startedAt, host: hostname(), pid: process.pid }
-      const beat = { ...self, types, running: running(), capacity: settings.concurrency }
+      const beat = { ...self, ...report(), types, capacity: settings.concurrency }
       return Promise.all([this.#fleet.beat(tx, beat, now), cluster.settings.exact(tx), expiresAt])
     })
     const peers = roll.live.filter((peer) => peer.types.join('\0') === types.join('\0'))

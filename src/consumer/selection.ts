@@ -106,3 +106,26 @@ export function patienceEndsAt(
   const ifLater = (time: number): number => (time > now ? time : Number.POSITIVE_INFINITY)
   return Math.min(ifLater(waitingSince + patience), ifLater(notedSince + LEAST_PATIENCE))
 }
+
+export interface Rotation {
+  readonly candidates: readonly Candidate[]
+  /** Which of the lists a tenant was taken from. */
+  listOf(tenant: string): number
+}
+
+/** Takes `bound` candidates from each list in turn. A tenant that is on several is taken once. */
+export function inRotation(lists: readonly (readonly Candidate[])[], bound: number): Rotation {
+  if (lists.length === 1) return { candidates: lists[0] as Candidate[], listOf: () => 0 }
+  const candidates: Candidate[] = []
+  const listOf = new Map<string, number>()
+  for (let start = 0; lists.some(({ length }) => length > start); start += bound) {
+    for (const [index, list] of lists.entries()) {
+      for (const candidate of list.slice(start, start + bound)) {
+        if (listOf.has(candidate.tenant)) continue
+        listOf.set(candidate.tenant, index)
+        candidates.push(candidate)
+      }
+    }
+  }
+  return { candidates, listOf: (tenant) => listOf.get(tenant) as number }
+}

@@ -19,6 +19,7 @@ export interface ShardReaderOptions {
   readonly standing: Standing
   readonly patience: Patience
   readonly bell: Bell
+  isVisiting(tenant: string): boolean
 }
 
 /** Keeps a view of each shard, and reads a shard only when it has changed or a turn has come due. */
@@ -30,19 +31,14 @@ export class ShardReader {
   #polledAt: number
   /** When the changed shards of other consumers are next read, or last were. */
   #roundsAt = 0
-  #stopListening = (): void => {}
+  readonly #stopListening: () => void
 
   constructor(options: ShardReaderOptions) {
     const { topLevel, runtime } = options.cluster
     this.#options = options
     this.views = Array.from({ length: topLevel.keys.shards }, (_, shard) => new ShardView(shard))
     this.#polledAt = runtime.clock.now()
-  }
-
-  open(): void {
-    this.#stopListening = this.#options.cluster.topLevel.onNudge((tenant) =>
-      this.#changed(this.of(tenant)),
-    )
+    this.#stopListening = topLevel.onNudge((tenant, from) => this.#nudged(tenant, from))
   }
 
   close(): void {
@@ -72,20 +68,23 @@ export class ShardReader {
 
   /**
    * Reads the shards that are stale, and every shard's signal, which finds any change that a watch
-   * has missed. Says whether there was anything to read. `wanted` is a number of pointers.
+   * has missed. Undefined if there is nothing to read. `wanted` is a number of pointers.
    */
-  async refresh(wanted: () => number): Promise<boolean> {
-    const { db, topLevel, runtime } = this.#options.cluster
-    const now = runtime.clock.now()
+  refresh(wanted: () => number): Promise<void> | undefined {
+    const now = this.#options.cluster.runtime.clock.now()
     // A time in the future means that the clock was set back.
     const stale = this.views.filter(({ staleAt, readAt }) => staleAt <= now || readAt > now)
     this.#justRead = []
-    if (stale.length === 0 && now >= this.#polledAt && now < this.nextReadAt) return false
+    if (stale.length === 0 && now >= this.#polledAt && now < this.nextReadAt) return undefined
+    return this.#read(stale, wanted(), now)
+  }
 
+  async #read(stale: readonly ShardView[], wanted: number, now: number): Promise<void> {
+    const { db, topLevel } = this.#options.cluster
     const query = {
       now,
       types: [...this.#options.settings.handlers.keys()],
-      limit: this.#pageSize(wanted(), stale.length),
+      limit: this.#pageSize(wanted, stale.length),
     }
     for (const view of stale) view.beginRead()
     const [signals, ...peeks] = await db
@@ -112,7 +111,6 @@ export class ShardReader {
     }
     this.#justRead = stale
     this.#polledAt = now
-    return true
   }
 
   /** Makes sure that a change to any shard rings the bell. */
@@ -155,6 +153,15 @@ export class ShardReader {
   #isOthers({ shard }: ShardView): boolean {
     const { settings, standing } = this.#options
     return settings.selectionFrac === undefined && !standing.owns(shard)
+  }
+
+  #nudged(tenant: string, from: number): void {
+    const { cluster, isVisiting, bell } = this.#options
+    const now = cluster.runtime.clock.now()
+    const view = this.of(tenant)
+    if (from <= now && this.#owns(view) && !isVisiting(tenant) && view.offer(tenant, now))
+      bell.ring()
+    else this.#changed(view)
   }
 
   #changed(view: ShardView): void {

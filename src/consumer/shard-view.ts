@@ -17,6 +17,8 @@ export interface Candidate {
   waitingSince: number
   /** Since when it has been seen to have a wake note. */
   notedSince: number | undefined
+  /** Whether this process has just left the note itself, so that no read is needed to be sure of it. */
+  readonly isFirstHand?: boolean
 }
 
 /** What the scanner knows of one shard: its last read, and what its own visits have done since. */
@@ -67,6 +69,25 @@ export class ShardView {
     for (const tenant of this.#visitedMeanwhile ?? []) this.#depart(tenant, now)
     this.#refillIfLow(Boolean(this.#visitedMeanwhile?.size))
     this.#visitedMeanwhile = undefined
+  }
+
+  /** Takes a producer's word for new work, unless the shard may have older work that it has not seen. */
+  offer(tenant: string, now: number): boolean {
+    const isCurrent =
+      this.staleAt > now &&
+      !this.hasChanged &&
+      !this.#visitedMeanwhile &&
+      this.#untilRefill.size === 0
+    if (!isCurrent || this.candidates.size > 0) return false
+    this.candidates.set(tenant, {
+      tenant,
+      shard: this.shard,
+      turns: [],
+      waitingSince: now,
+      notedSince: now,
+      isFirstHand: true,
+    })
+    return true
   }
 
   /** Has the shard read again at a time, or later if it has a backlog to go on with. */

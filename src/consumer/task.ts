@@ -1,4 +1,6 @@
 import { QuickError } from '../base/errors.js'
+import type { ItemEvent } from '../base/queue-events.js'
+import { publicName } from '../tenant/local.js'
 import type { StoredItem } from '../zone/item.js'
 import { type Outcome, released } from '../zone/outcome.js'
 import type { HeldLease } from './held-lease.js'
@@ -9,6 +11,8 @@ export class Task {
   readonly position: number
   readonly item: StoredItem
   queuedAt = 0
+  /** The number of its latest attempt here, or of the one that it waits for. */
+  attempt: number
   /** Whether a transactional handler has committed the item's completion with its own writes. */
   isCompleted = false
   /** Why the item must not run, or run on. */
@@ -22,6 +26,7 @@ export class Task {
     this.lease = lease
     this.position = position
     this.item = item
+    this.attempt = item.record.errorCount + 1
   }
 
   get tenant(): string {
@@ -30,7 +35,12 @@ export class Task {
 
   /** What every log line about the item says. Never its payload. */
   get logFields(): { tenant: string; type: string; id: string } {
-    return { tenant: this.tenant, type: this.item.type, id: this.item.id }
+    const { source, keys } = this.lease
+    return { tenant: publicName(source.cluster, keys.name), type: this.item.type, id: this.item.id }
+  }
+
+  get event(): ItemEvent {
+    return { ...this.logFields, attempt: this.attempt }
   }
 
   interrupt(reason: QuickError): void {
@@ -48,8 +58,7 @@ export class Task {
   }
 
   settle(outcome: Outcome): void {
-    if (this.isCompleted) this.lease.forget(this)
-    else this.lease.settle(this, outcome)
+    this.lease.settle(this, outcome)
   }
 
   handBack(): void {

@@ -1,13 +1,20 @@
+import type { Runtime } from '../base/runtime.js'
+import { traced } from '../base/tracing.js'
 import { describeError } from '../job/describe-error.js'
 import type { Handler } from '../job/handler.js'
 import { judge, type Verdict } from '../job/retry-policy.js'
 import { type Item, withFailure } from '../zone/item.js'
-import { afterLostLease, COMPLETE, type Outcome, released } from '../zone/outcome.js'
+import { afterLostLease, COMPLETE, DISCARD, type Outcome, released } from '../zone/outcome.js'
+import type { Activity } from './activity.js'
 import { Attempt } from './attempt.js'
-import { type Invoker, invoke } from './invoke.js'
+import { invoke } from './invoke.js'
+import type { ProcessPool } from './isolation/process-pool.js'
 import type { Task } from './task.js'
 
-export interface WorkerContext extends Invoker {
+export interface WorkerContext {
+  readonly runtime: Runtime
+  readonly activity: Activity
+  readonly processes: ProcessPool
   readonly handlers: ReadonlyMap<string, Handler>
   /** How long an aborted handler is waited for. */
   grace(): number
@@ -18,7 +25,7 @@ export interface WorkerContext extends Invoker {
  * lease keeper extends the lease meanwhile, and stores the outcome. It never rejects.
  */
 export async function processItem(task: Task, context: WorkerContext): Promise<Outcome> {
-  const { runtime } = context.cluster
+  const { runtime, activity, processes } = context
   const handler = context.handlers.get(task.item.type) as Handler
   const { retry, timeout } = handler.job.definition
   const limits = { timeout, grace: context.grace }
@@ -27,10 +34,14 @@ export async function processItem(task: Task, context: WorkerContext): Promise<O
   for (let inlineRetries = 0; ; inlineRetries++) {
     if (task.interruption || !task.lease.stands) return released(item)
     const attempt = item.record.errorCount + 1
-    const ending = await new Attempt(task, attempt, runtime).run(
-      (run) => invoke(context, handler, run),
+    task.attempt = attempt
+    const startedAt = runtime.clock.now()
+    activity.started(task)
+    const ending = await new Attempt(task, runtime).run(
+      (run) => traced(item.record.trace, run.context.item, () => invoke(handler, run, processes)),
       limits,
     )
+    activity.finished(task, startedAt)
     if (ending.kind === 'succeeded' || task.isCompleted) return COMPLETE
 
     const now = runtime.clock.now()
@@ -54,13 +65,14 @@ export async function processItem(task: Task, context: WorkerContext): Promise<O
     // A parser's or a schema's message may quote the payload, which is never logged.
     const fields = { ...task.logFields, attempt, error: isUnusable ? { name: error.name } : error }
 
+    activity.failed(task, ending.error, verdict.next !== 'give-up')
     if (verdict.next === 'give-up') {
       const discard = retry.discard && !isUnusable
       runtime.log.error(
         fields,
         discard ? 'item failed, and is discarded' : 'item failed, and is dead',
       )
-      return discard ? COMPLETE : { kind: 'dead', record }
+      return discard ? DISCARD : { kind: 'dead', record }
     }
     runtime.log.warn(fields, 'item failed, and will be retried')
     if (verdict.next === 'retry-later')

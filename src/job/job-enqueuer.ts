@@ -5,7 +5,8 @@ import { LIMITS } from '../base/limits.js'
 import { showCount } from '../base/show.js'
 import type { Enqueued } from '../tenant/enqueue.js'
 import { ITEM_OPTIONS, newItem } from '../tenant/new-item.js'
-import type { TenantHome } from '../tenant/tenant-scope.js'
+import type { TenantKeys } from '../tenant/tenant-keys.js'
+import type { ItemOrigin } from '../tenant/tenant-route.js'
 import type { Item } from '../zone/item.js'
 import { bytesToEnqueue } from '../zone/transaction-bytes.js'
 import { validate } from './codec.js'
@@ -19,17 +20,19 @@ const enqueueEntry = options({ payload: anything, ...ENQUEUE_OPTIONS })
 /** Items that have passed every check but their schema's, which may be asynchronous. */
 export interface Draft {
   readonly items: readonly Item[]
-  /** To be awaited before the items are stored. */
-  validate(): Promise<void>
+  /** To be awaited before the items are stored, if the job type has a schema. */
+  readonly validate?: () => Promise<void>
 }
 
 /** Checks and encodes what is enqueued. A subclass says which transaction stores it. */
 export abstract class JobEnqueuer implements Enqueuer {
-  readonly #home: TenantHome
+  readonly #origin: ItemOrigin
+  readonly #keys: TenantKeys
 
   /** @internal */
-  constructor(home: TenantHome) {
-    this.#home = home
+  constructor(origin: ItemOrigin, keys: TenantKeys) {
+    this.#origin = origin
+    this.#keys = keys
   }
 
   /** @internal */
@@ -42,7 +45,7 @@ export abstract class JobEnqueuer implements Enqueuer {
   ): Promise<Enqueued> {
     const { name, definition } = checkJob(job, 'job')
     const item = newItem(
-      this.#home.cluster,
+      this.#origin,
       name,
       job.encode(payload, 'payload'),
       enqueueOptions(given, 'options'),
@@ -60,13 +63,17 @@ export abstract class JobEnqueuer implements Enqueuer {
       throw invalid('entries', 'an array of { payload, ...options }', entries)
     if (entries.length > LIMITS.enqueueItems)
       throw tooMany(entries.length, LIMITS.enqueueItems, 'items')
-    const { cluster, keys } = this.#home
     const payloadName = (index: number): string => `entries[${index}].payload`
     let bytes = 0
     const items = Array.from(entries, (entry, index) => {
       const checked = enqueueEntry(entry ?? null, `entries[${index}]`)
-      const item = newItem(cluster, name, job.encode(checked.payload, payloadName(index)), checked)
-      bytes += bytesToEnqueue(keys.jobs, item)
+      const item = newItem(
+        this.#origin,
+        name,
+        job.encode(checked.payload, payloadName(index)),
+        checked,
+      )
+      bytes += bytesToEnqueue(this.#keys.jobs, item)
       if (bytes > LIMITS.enqueueBytes)
         throw tooMany(bytes, LIMITS.enqueueBytes, 'bytes or more, with their keys')
       return item
@@ -80,11 +87,11 @@ function draft(
   items: readonly Item[],
   payloadName: (index: number) => string,
 ): Draft {
+  if (schema === undefined) return { items }
   return {
     items,
     // On the stored form, which is what the handler gets: the caller's object may have changed.
     async validate() {
-      if (schema === undefined) return
       for (const [index, { record }] of items.entries())
         await validate(schema, codec.decode(record.payload), payloadName(index))
     },

@@ -46,7 +46,7 @@ class OpenTransaction extends JobEnqueuer implements TenantTransaction {
   #hasEnded = false
 
   constructor(scope: TenantScope) {
-    super(scope)
+    super(scope.cluster, scope.keys)
     this.#scope = scope
     this.data = new TenantData(scope.tx, scope.keys.data, this.#calls)
   }
@@ -74,7 +74,7 @@ class OpenTransaction extends JobEnqueuer implements TenantTransaction {
   protected store({ items, validate }: Draft): Promise<Enqueued[]> {
     if (this.#turns.isBusy) prefetchIds(this.#scope.jobs, items)
     return this.#inTurn(async () => {
-      await validate()
+      await validate?.()
       return enqueueItems(this.#scope, items)
     })
   }

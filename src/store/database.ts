@@ -22,6 +22,8 @@ export interface RunOptions {
 }
 
 export interface DatabaseOptions {
+  /** What an error calls the store, where there are several. */
+  readonly label?: string
   /** Where commit markers are kept. */
   readonly markers: Subspace
   readonly random: Random
@@ -35,6 +37,7 @@ export class Database {
   readonly #markers: CommitMarkers
   readonly #random: Random
   readonly #timeout: number
+  readonly #label: string
   #closed = false
 
   constructor(store: Store, options: DatabaseOptions) {
@@ -42,6 +45,7 @@ export class Database {
     this.#markers = new CommitMarkers(options.markers, options.random)
     this.#random = options.random
     this.#timeout = options.timeout
+    this.#label = options.label ?? 'The store'
   }
 
   /** Runs `body` until it has read one consistent version. Nothing is committed. */
@@ -106,7 +110,8 @@ export class Database {
           if (--limits[failure.fault] === 0) throw gaveUp(failure, attempt)
           answeredAt = clock.now()
         } else if (failure.fault === 'unavailable' || failure.fault === 'unknown-result') {
-          if (clock.now() - answeredAt >= this.#timeout) throw unavailable(failure, this.#timeout)
+          if (clock.now() - answeredAt >= this.#timeout)
+            throw unavailable(this.#label, failure, this.#timeout)
         } else {
           throw failure
         }
@@ -134,10 +139,10 @@ function gaveUp(cause: StoreError, attempts: number): QuickError {
   )
 }
 
-function unavailable(cause: StoreError, timeout: number): QuickError {
+function unavailable(label: string, cause: StoreError, timeout: number): QuickError {
   return new QuickError(
     'STORE_UNAVAILABLE',
-    `The store did not answer within ${timeout}ms, and nothing was written. ` +
+    `${label} did not answer within ${timeout}ms, and nothing was written. ` +
       `Check that it is running and reachable (${cause.message})`,
     { cause },
   )

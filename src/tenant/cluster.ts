@@ -1,55 +1,43 @@
-import type { Runtime } from '../base/runtime.js'
-import { Database } from '../store/database.js'
-import type { Store } from '../store/store.js'
+import type { Database } from '../store/database.js'
 import { TopLevelKeys } from '../top-level/top-level-keys.js'
 import { TopLevelQueue } from '../top-level/top-level-queue.js'
-import { UidSource } from '../zone/item-id.js'
-import { NamespaceKeys, openNamespace } from './namespace.js'
+import { type NamespaceKeys, openNamespace } from './namespace.js'
 import { NamespaceSettingsReader } from './namespace-settings.js'
+import type { ItemOrigin } from './tenant-route.js'
 
 /** One namespace in one store. */
-export interface Cluster {
+export interface Cluster extends ItemOrigin {
   readonly name: string
   readonly id: string
   readonly db: Database
   readonly keys: NamespaceKeys
   readonly topLevel: TopLevelQueue
   readonly settings: NamespaceSettingsReader
-  readonly uids: UidSource
-  readonly runtime: Runtime
 }
 
 export interface ClusterOptions {
   readonly name: string
-  readonly namespace: string
+  readonly keys: NamespaceKeys
   readonly create: boolean
   readonly shards: number | undefined
-  readonly timeout: number
 }
 
-/** Takes over the store: it is closed with the cluster's database, or at once if opening fails. */
 export async function openCluster(
-  store: Store,
+  db: Database,
   options: ClusterOptions,
-  runtime: Runtime,
+  { runtime, uids }: ItemOrigin,
 ): Promise<Cluster> {
   const { random, clock } = runtime
-  const keys = new NamespaceKeys(options.namespace)
-  const db = new Database(store, { markers: keys.commits, random, timeout: options.timeout })
-  try {
-    const { clusterId, shards } = await openNamespace(db, keys, { ...options, random })
-    return {
-      name: options.name,
-      id: clusterId,
-      db,
-      keys,
-      topLevel: new TopLevelQueue(new TopLevelKeys(keys.topLevel, shards), clusterId, random),
-      settings: new NamespaceSettingsReader(keys.settings, clock),
-      uids: new UidSource(random),
-      runtime,
-    }
-  } catch (error) {
-    await db.close()
-    throw error
+  const { name, keys } = options
+  const { clusterId: id, shards } = await openNamespace(db, keys, { ...options, random })
+  return {
+    name,
+    id,
+    db,
+    keys,
+    topLevel: new TopLevelQueue(new TopLevelKeys(keys.topLevel, shards), id, random),
+    settings: new NamespaceSettingsReader(keys, { id, name }, clock),
+    uids,
+    runtime,
   }
 }

@@ -12,7 +12,7 @@ import {
   type NamespaceSettings,
   type TenantSettings,
 } from './settings.js'
-import { type TenantHome, writeTenant } from './tenant-scope.js'
+import { indexEntryFor, type TenantScope } from './tenant-scope.js'
 
 export interface RateLimit {
   /** How many items may start in each `per`, on average. */
@@ -75,14 +75,17 @@ export interface NamespacePatch {
   readonly types?: TypePatches
 }
 
-export function configureTenant(home: TenantHome, patch: TenantPatch): Promise<void> {
-  return writeTenant(home, async (scope) => {
-    const { tx, keys, cluster } = scope
-    const value = encodeTenantSettings(patchTenant(await scope.enter(), patch))
-    if (value.length === 0) tx.clear(keys.settings)
-    else tx.set(keys.settings, value)
-    if (await cluster.topLevel.hasPointer(tx, keys.name)) scope.wake()
-  })
+export async function configureTenant(scope: TenantScope, patch: TenantPatch): Promise<void> {
+  const { tx, keys, cluster } = scope
+  const settings = patchTenant(await scope.enter(), patch)
+  const value = encodeTenantSettings(settings)
+  if (value.length === 0) tx.clear(keys.settings)
+  else tx.set(keys.settings, value)
+  const entry = await cluster.topLevel.readIndexEntry(tx, keys.name)
+  if (entry === undefined) return
+  if (entry !== indexEntryFor(settings))
+    cluster.topLevel.writeIndexEntry(tx, keys.name, indexEntryFor(settings))
+  scope.wake()
 }
 
 export async function configureNamespace(cluster: Cluster, patch: NamespacePatch): Promise<void> {

@@ -1,10 +1,11 @@
 import { groupBy, least } from '../base/collections.js'
 import { QuickError } from '../base/errors.js'
 import { show, showCount } from '../base/show.js'
+import type { Turn } from '../top-level/top-level-keys.js'
 import { readCounts, totalOf } from '../zone/counts.js'
 import { insertItems, withFreeIds } from '../zone/enqueue.js'
 import type { Item } from '../zone/item.js'
-import { readNamespace } from './namespace.js'
+import { NO_SETTINGS } from './settings.js'
 import type { TenantScope } from './tenant-scope.js'
 
 export interface Enqueued {
@@ -25,17 +26,24 @@ export async function enqueueItems(
   checks: EnqueueChecks = {},
 ): Promise<Enqueued[]> {
   const { cluster, tx, keys } = scope
-  const [own, hasPointer, fresh] = await Promise.all([
-    scope.enter(),
-    cluster.topLevel.hasPointer(tx, keys.name),
+  const [entry, fresh] = await Promise.all([
+    cluster.topLevel.readIndexEntry(tx, keys.name),
     withFreeIds(scope.jobs, items),
+    // The header is needed only without a plain entry. If that is likely, it shares the round trip.
+    cluster.topLevel.hadPlainEntry(keys.name) ? undefined : scope.enter(),
   ])
-  if (checks.verifyCluster && !hasPointer) await verifyCluster(scope)
-  const maxBacklog = own.maxBacklog ?? (await cluster.settings.recent(tx)).defaults.maxBacklog
+  // Where the directory is elsewhere, a tenant must show a fence even if it has a pointer.
+  const isPlain = entry === 'plain' && (await cluster.settings.recent(tx)).directory === undefined
+  const own = isPlain ? NO_SETTINGS : await scope.enter()
+  if (checks.verifyCluster && entry === undefined) await cluster.settings.refresh(tx)
+  const maxBacklog =
+    own.maxBacklog ?? (await cluster.settings.recent(tx)).settings.defaults.maxBacklog
   if (fresh.length > 0) {
     if (maxBacklog !== undefined) await checkBacklog(scope, fresh.length, maxBacklog)
     insertItems(scope.jobs, fresh)
-    announce(scope, hasPointer, fresh)
+    if (entry === undefined) scope.createPointer(turnsFor(fresh), own)
+    else scope.wake()
+    reportEnqueued(scope, fresh)
   }
   return enqueueResults(items, fresh)
 }
@@ -45,43 +53,41 @@ export function enqueueResults(items: readonly Item[], fresh: readonly Item[]): 
   return items.map((item) => ({ id: item.id, created: created?.has(item) ?? true }))
 }
 
-/** Creates the tenant's pointer, or leaves a wake note for it. */
-export function announce(scope: TenantScope, hasPointer: boolean, items: readonly Item[]): void {
-  if (hasPointer) {
-    scope.wake()
-    return
-  }
-  const { topLevel, runtime } = scope.cluster
-  const waiting = Array.from(
-    groupBy(items, ({ type }) => type),
-    ([type, ofType]) => ({
-      type,
-      vestsAt: least(ofType, ({ vestsAt }) => vestsAt),
-    }),
-  )
-  topLevel.createPointer(scope.tx, scope.keys.name, waiting, runtime.clock.now())
-  scope.announced = true
+/** Makes sure that consumers come by these times: it leaves a wake note, or creates the pointer. */
+export async function announce(scope: TenantScope, due: readonly Turn[]): Promise<void> {
+  const { cluster, tx, keys } = scope
+  const [own, hasPointer] = await Promise.all([
+    scope.enter(),
+    cluster.topLevel.hasPointer(tx, keys.name),
+  ])
+  if (hasPointer) scope.wake()
+  else scope.createPointer(turnsFor(due), own)
 }
 
-async function verifyCluster({ cluster, tx, keys }: TenantScope): Promise<void> {
-  if ((await readNamespace(tx, cluster.keys))?.clusterId === cluster.id) return
-  throw new QuickError(
-    'WRONG_CLUSTER',
-    `This transaction is not of cluster ${show(cluster.name)}, which holds tenant ${show(keys.name)}. Begin it on that cluster's Database`,
+function turnsFor(due: readonly Turn[]): Turn[] {
+  return Array.from(
+    groupBy(due, ({ type }) => type),
+    ([type, ofType]) => ({ type, vestsAt: least(ofType, ({ vestsAt }) => vestsAt) }),
   )
+}
+
+function reportEnqueued(scope: TenantScope, items: readonly Item[]): void {
+  const { events } = scope.cluster.runtime
+  if (!events.wants('enqueued')) return
+  scope.afterCommit(() => {
+    for (const [type, { length }] of groupBy(items, ({ type }) => type)) {
+      events.emit('enqueued', { tenant: scope.name, type, count: length })
+    }
+  })
 }
 
 /** A snapshot read, so producers never conflict, and those that race may pass the cap together. */
-async function checkBacklog(
-  { jobs, keys }: TenantScope,
-  adding: number,
-  maxBacklog: number,
-): Promise<void> {
-  const { waiting, leased } = totalOf(await readCounts(jobs))
+async function checkBacklog(scope: TenantScope, adding: number, maxBacklog: number): Promise<void> {
+  const { waiting, leased } = totalOf(await readCounts(scope.jobs))
   if (waiting + leased + adding <= maxBacklog) return
   throw new QuickError(
     'BACKLOG_FULL',
-    `Tenant ${show(keys.name)} has ${showCount(waiting + leased)} items, and ${showCount(adding)} more would pass ` +
+    `Tenant ${show(scope.name)} has ${showCount(waiting + leased)} items, and ${showCount(adding)} more would pass ` +
       `its maxBacklog of ${showCount(maxBacklog)}. Try again later, or raise the cap`,
   )
 }

@@ -4,7 +4,8 @@ import { decode, encode, records } from '../base/records.js'
 import { show } from '../base/show.js'
 import type { Database } from '../store/database.js'
 import { Subspace } from '../store/keys.js'
-import type { Transaction } from '../store/store.js'
+import type { ReadOptions, Transaction } from '../store/store.js'
+import type { ClusterRef } from './fence.js'
 
 export const FORMAT_VERSION = 1
 const DEFAULT_SHARDS = 16
@@ -16,6 +17,7 @@ export const SECTION = {
   topLevel: 3,
   fleet: 4,
   commits: 5,
+  external: 6,
 } as const
 
 /** Divides a namespace's keys among the modules that own them. */
@@ -29,9 +31,9 @@ export class NamespaceKeys {
   readonly fleet: Subspace
   readonly commits: Subspace
 
-  constructor(name: string) {
+  constructor(name: string, space = new Subspace().at('quick', name)) {
     this.name = name
-    this.space = new Subspace().at('quick', name)
+    this.space = space
     this.record = this.space.key(SECTION.record)
     this.settings = this.space.key(SECTION.settings)
     this.tenants = this.space.at(SECTION.tenants)
@@ -39,11 +41,25 @@ export class NamespaceKeys {
     this.fleet = this.space.at(SECTION.fleet)
     this.commits = this.space.at(SECTION.commits)
   }
+
+  /** An external store's pointers, settings and fleet are laid out as a namespace within this one. */
+  external(store: string): NamespaceKeys {
+    return new NamespaceKeys(this.name, this.space.at(SECTION.external, store))
+  }
+}
+
+/** The `Directory` message of `proto/placement.proto`. */
+export interface DirectoryRecord {
+  readonly holder: ClusterRef
+  readonly origin: string
+  readonly epoch: number
+  readonly joining: boolean
 }
 
 export interface NamespaceRecord {
   readonly clusterId: string
   readonly shards: number
+  readonly directory?: DirectoryRecord
 }
 
 export interface NamespaceOptions {
@@ -78,8 +94,9 @@ export async function openNamespace(
 export async function readNamespace(
   tx: Transaction,
   keys: NamespaceKeys,
+  options?: ReadOptions,
 ): Promise<NamespaceRecord | undefined> {
-  const value = await tx.get(keys.record)
+  const value = await tx.get(keys.record, options)
   if (value === undefined) return undefined
   const record = decode(records.Namespace, value)
   if (record !== undefined && record.formatVersion > FORMAT_VERSION) {
@@ -94,7 +111,20 @@ export async function readNamespace(
       `The record of namespace ${show(keys.name)} cannot be decoded. Restore it, or use another namespace`,
     )
   }
-  return record
+  const { clusterId, shards, directory } = record
+  return {
+    clusterId,
+    shards,
+    directory: directory?.holder ? (directory as DirectoryRecord) : undefined,
+  }
+}
+
+export function writeNamespace(
+  tx: Transaction,
+  keys: NamespaceKeys,
+  record: NamespaceRecord,
+): void {
+  tx.set(keys.record, encode(records.Namespace, { ...record, formatVersion: FORMAT_VERSION }))
 }
 
 async function createNamespace(
@@ -108,6 +138,6 @@ async function createNamespace(
     clusterId: randomToken(options.random, 12),
     shards: options.shards ?? DEFAULT_SHARDS,
   }
-  tx.set(keys.record, encode(records.Namespace, { ...record, formatVersion: FORMAT_VERSION }))
+  writeNamespace(tx, keys, record)
   return record
 }

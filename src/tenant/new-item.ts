@@ -3,9 +3,10 @@ import { type Duration, duration } from '../base/duration.js'
 import { QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
 import type { records } from '../base/records.js'
+import { captureTrace } from '../base/tracing.js'
 import { BLANK_RECORD, type Item } from '../zone/item.js'
 import { callersId, generatedId } from '../zone/item-id.js'
-import type { Cluster } from './cluster.js'
+import type { ItemOrigin } from './tenant-route.js'
 
 export interface ItemOptions {
   /** How long from now until the item vests. */
@@ -40,7 +41,7 @@ export interface EncodedPayload {
 
 /** Fixes an item's id and its place in the order, as of now. */
 export function newItem(
-  cluster: Cluster,
+  { runtime, uids }: ItemOrigin,
   type: string,
   { encoding, payload }: EncodedPayload,
   options: CheckedItemOptions,
@@ -55,9 +56,9 @@ export function newItem(
       'dedupeFor is set without an id. Give the id to remember',
     )
   }
-  const enqueuedAt = cluster.runtime.clock.now()
+  const enqueuedAt = runtime.clock.now()
   const vestsAt = runAt ?? enqueuedAt + (delay ?? 0)
-  const uid = cluster.uids.next()
+  const uid = uids.next()
   const rememberUntil = dedupeFor ? enqueuedAt + dedupeFor : 0
   return {
     type,
@@ -66,6 +67,13 @@ export function newItem(
     uid,
     id: id ?? generatedId(priority, vestsAt, uid),
     indexed: id !== undefined,
-    record: { ...BLANK_RECORD, enqueuedAt, encoding, payload, rememberUntil },
+    record: {
+      ...BLANK_RECORD,
+      enqueuedAt,
+      encoding,
+      payload,
+      rememberUntil,
+      trace: captureTrace(),
+    },
   }
 }

@@ -14,10 +14,10 @@ import { itemId } from '../zone/item-id.js'
 import { isLeased, relet } from '../zone/item-lease.js'
 import { locate } from '../zone/locate.js'
 import type { Zone } from '../zone/zone.js'
-import type { Cluster } from './cluster.js'
 import type { Enqueued } from './enqueue.js'
 import { ITEM_OPTIONS, type ItemOptions, newItem } from './new-item.js'
 import { type QueueItem, UNTYPED, vestedIds, vestedItems } from './queue-head.js'
+import type { ItemOrigin } from './tenant-route.js'
 
 export interface Lease {
   readonly leaseId: string
@@ -74,12 +74,12 @@ const requeueOptions = options({ delay: duration(), failed: boolean })
 
 /** A queue zone used on its own, as in section 5 of the paper. No consumer visits it. */
 export class QueueZone<T = unknown> {
-  readonly #cluster: Cluster
+  readonly #origin: ItemOrigin
   readonly #access: ZoneAccess
 
   /** @internal */
-  constructor(cluster: Cluster, access: ZoneAccess) {
-    this.#cluster = cluster
+  constructor(origin: ItemOrigin, access: ZoneAccess) {
+    this.#origin = origin
     this.#access = access
   }
 
@@ -88,7 +88,7 @@ export class QueueZone<T = unknown> {
       encoding: records.Encoding.JSON,
       payload: encodeJson(payload, 'payload', LIMITS.payloadBytes),
     }
-    const item = newItem(this.#cluster, UNTYPED, encoded, enqueueOptions(given, 'options'))
+    const item = newItem(this.#origin, UNTYPED, encoded, enqueueOptions(given, 'options'))
     return this.#access(async (zone) => {
       const fresh = await withFreeIds(zone, [item])
       insertItems(zone, fresh)
@@ -173,7 +173,7 @@ export class QueueZone<T = unknown> {
     zone: Zone,
     item: StoredItem,
     length: number,
-    leaseId = randomToken(this.#cluster.runtime.random),
+    leaseId = randomToken(this.#origin.runtime.random),
   ): Lease {
     const vestsAt = this.#now() + length
     relet(zone, item, { vestsAt, leaseId })
@@ -210,6 +210,6 @@ export class QueueZone<T = unknown> {
   }
 
   #now(): number {
-    return this.#cluster.runtime.clock.now()
+    return this.#origin.runtime.clock.now()
   }
 }

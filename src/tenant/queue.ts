@@ -4,6 +4,7 @@ import { type Duration, duration } from '../base/duration.js'
 import type { InFlight } from '../base/in-flight.js'
 import { Head, vestedBy } from '../zone/head.js'
 import type { ZoneKeys } from '../zone/zone-keys.js'
+import type { Cluster } from './cluster.js'
 import { UNTYPED } from './queue-head.js'
 import {
   DEQUEUE_OPTIONS,
@@ -11,7 +12,8 @@ import {
   type LeasedQueueItem,
   QueueZone,
 } from './queue-zone.js'
-import { type TenantHome, writeTenant } from './tenant-scope.js'
+import type { TenantRoute } from './tenant-route.js'
+import { writeTenant } from './tenant-scope.js'
 
 /** Behind the watch, which misses a change that leaves the counts as they were. */
 const POLL_INTERVAL = 1_000
@@ -27,22 +29,22 @@ const dequeueOptions = options({ ...DEQUEUE_OPTIONS, wait: duration(), signal: a
 
 /** A queue zone outside a transaction: each call is one of its own, and a dequeue can wait. */
 export class Queue<T = unknown> extends QueueZone<T> {
-  readonly #home: TenantHome
+  readonly #route: TenantRoute
   readonly #keys: ZoneKeys
 
   /** @internal */
-  constructor(home: TenantHome, name: string, writes: InFlight) {
-    const keys = home.keys.queue(name)
-    super(home.cluster, (operation) =>
-      writes.track(writeTenant(home, ({ tx }) => operation({ tx, keys }))),
+  constructor(route: TenantRoute, name: string, writes: InFlight) {
+    const keys = route.keys.queue(name)
+    super(route, (operation) =>
+      writes.track(route.toWrite((home) => writeTenant(home, ({ tx }) => operation({ tx, keys })))),
     )
-    this.#home = home
+    this.#route = route
     this.#keys = keys
   }
 
   override async dequeue(given?: WaitingDequeueOptions): Promise<LeasedQueueItem<T>[]> {
     const { wait = 0, signal, ...terms } = dequeueOptions(given, 'options')
-    const { clock } = this.#home.cluster.runtime
+    const { clock } = this.#route.runtime
     const deadline = clock.now() + wait
     // The timer ends the wait even if the time of day is set back meanwhile.
     let isOver = false
@@ -54,7 +56,7 @@ export class Queue<T = unknown> extends QueueZone<T> {
         signal?.throwIfAborted()
         const items = await super.dequeue(terms)
         if (items.length > 0 || isOver || clock.now() >= deadline) return items
-        await this.#untilLikely(deadline, signal)
+        await this.#route.toRead(({ cluster }) => this.#untilLikely(cluster, deadline, signal))
       }
     } finally {
       timer.cancel()
@@ -62,8 +64,11 @@ export class Queue<T = unknown> extends QueueZone<T> {
   }
 
   /** Resolves when an item may have vested, or at the deadline. */
-  async #untilLikely(deadline: number, signal: AbortSignal | undefined): Promise<void> {
-    const { db, runtime } = this.#home.cluster
+  async #untilLikely(
+    { db, runtime }: Cluster,
+    deadline: number,
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
     const keys = this.#keys
     const countsKey = keys.counts(UNTYPED)
     const pollAt = runtime.clock.now() + POLL_INTERVAL

@@ -5,6 +5,7 @@ import type { Item } from '../zone/item.js'
 import { bytesToEnqueue } from '../zone/transaction-bytes.js'
 import type { Cluster } from './cluster.js'
 import { type Enqueued, enqueueItems } from './enqueue.js'
+import { Fenced } from './fence.js'
 import type { TenantKeys } from './tenant-keys.js'
 import { type TenantScope, writeTenants } from './tenant-scope.js'
 
@@ -51,7 +52,8 @@ async function answer(scope: TenantScope, calls: readonly Call[]): Promise<Answe
     )
     return calls.map(({ items }) => results.splice(0, items.length))
   } catch (error) {
-    if (!hasCode(error, 'BACKLOG_FULL', 'WRONG_CLUSTER')) throw error
+    if (error instanceof Fenced) return calls.map(() => error)
+    if (!hasCode(error, 'BACKLOG_FULL')) throw error
     if (calls.length === 1) return [error]
     const answers: Answer[] = []
     for (const call of calls) answers.push(...(await answer(scope, [call])))

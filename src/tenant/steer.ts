@@ -16,11 +16,7 @@ export async function cancelItem(scope: TenantScope, id: string): Promise<boolea
 }
 
 export async function retryDeadItem(scope: TenantScope, id: string): Promise<boolean> {
-  const { cluster, tx, keys } = scope
-  const [item, hasPointer] = await Promise.all([
-    readDead(scope.jobs, id),
-    cluster.topLevel.hasPointer(tx, keys.name),
-  ])
+  const item = await readDead(scope.jobs, id)
   if (item === undefined) return false
   if (isBeyondRepair(item)) {
     throw new QuickError(
@@ -28,8 +24,8 @@ export async function retryDeadItem(scope: TenantScope, id: string): Promise<boo
       `Item ${show(id)} could not be decoded, so it has no payload to run with. Cancel it`,
     )
   }
-  const now = cluster.runtime.clock.now()
+  const { now } = scope
   revive(scope.jobs, item, now)
-  announce(scope, hasPointer, [{ ...item, vestsAt: now }])
+  await announce(scope, [{ type: item.type, vestsAt: now }])
   return true
 }

@@ -1,10 +1,11 @@
-import { groupBy } from '../base/collections.js'
-import { QuickError } from '../base/errors.js'
-import { decode, records } from '../base/records.js'
-import { show } from '../base/show.js'
+import { groupBy, least } from '../base/collections.js'
 import type { Transaction } from '../store/store.js'
+import type { Turn } from '../top-level/top-level-keys.js'
+import type { IndexEntry } from '../top-level/top-level-queue.js'
 import type { Zone } from '../zone/zone.js'
 import type { Cluster } from './cluster.js'
+import { decodeFence, Fenced } from './fence.js'
+import { LOCAL, publicName } from './local.js'
 import {
   decodeTenantSettings,
   hasConcurrencyCap,
@@ -26,8 +27,9 @@ export class TenantScope implements TenantHome {
   readonly keys: TenantKeys
   readonly tx: Transaction
   readonly jobs: Zone
-  /** Whether the transaction gives consumers something new to do. */
-  announced = false
+  /** From when the transaction gives consumers something new to do. */
+  #newsAt: number | undefined
+  #afterCommit: (() => void)[] | undefined
   #ownSettings: Promise<TenantSettings> | undefined
 
   constructor({ cluster, keys }: TenantHome, tx: Transaction) {
@@ -37,9 +39,19 @@ export class TenantScope implements TenantHome {
     this.jobs = { tx, keys: keys.jobs }
   }
 
+  /** What users call the tenant. */
+  get name(): string {
+    return publicName(this.cluster, this.keys.name)
+  }
+
+  get now(): number {
+    return this.cluster.runtime.clock.now()
+  }
+
   /**
    * Passes the tenant's fence, with a conflict, and gives the settings that lie beside it. Every
    * transaction that writes under the tenant's prefix does this, so that a move can shut them out.
+   * Finding the tenant in the pointer index does as well: a fence closes only as that entry goes.
    */
   enter(): Promise<TenantSettings> {
     this.#ownSettings ??= this.#readHeader()
@@ -57,8 +69,8 @@ export class TenantScope implements TenantHome {
 
   /** For a tenant that is known to have a pointer. */
   wake(): void {
-    this.cluster.topLevel.writeNote(this.tx, this.keys.name)
-    this.announced = true
+    if (this.#newsAt !== 0) this.cluster.topLevel.writeNote(this.tx, this.keys.name)
+    this.#newsAt = 0
   }
 
   /** Work that is held back by a cap sleeps until it is told of a free slot. */
@@ -66,22 +78,46 @@ export class TenantScope implements TenantHome {
     if (hasConcurrencyCap(await this.settings())) this.wake()
   }
 
+  /** For a tenant that is known to have no pointer. `own` is what `enter` gave. */
+  createPointer(waiting: readonly Turn[], own: TenantSettings): void {
+    const { cluster, tx, keys } = this
+    cluster.topLevel.writeIndexEntry(tx, keys.name, indexEntryFor(own))
+    cluster.topLevel.createPointer(tx, keys.name, waiting, this.now)
+    this.#newsAt ??= Math.max(
+      1,
+      least(waiting, ({ vestsAt }) => vestsAt),
+    )
+  }
+
+  afterCommit(callback: () => void): void {
+    this.#afterCommit ??= []
+    this.#afterCommit.push(callback)
+  }
+
   /** Call once the transaction has committed. */
   committed(): void {
-    if (this.announced) this.cluster.topLevel.nudge(this.keys.name)
+    if (this.#newsAt !== undefined) this.cluster.topLevel.nudge(this.keys.name, this.#newsAt)
+    for (const callback of this.#afterCommit ?? []) callback()
   }
 
   async #readHeader(): Promise<TenantSettings> {
-    const { rows } = await this.tx.getRange(this.keys.header, { limit: 4 })
-    if (rows.length === 0) return NO_SETTINGS
+    const { tx, keys, cluster } = this
+    const { rows } = await tx.getRange(keys.header, { limit: 4 })
     const valueAt = (key: Buffer): Buffer | undefined => rows.find((row) => row[0].equals(key))?.[1]
-    const fence = valueAt(this.keys.fence)
-    if (fence === undefined) return decodeTenantSettings(valueAt(this.keys.settings))
-    throw new QuickError(
-      'WRONG_CLUSTER',
-      `Tenant ${show(this.keys.name)} has moved to cluster ${show(decode(records.Fence, fence)?.movedTo)}. Use that one`,
-    )
+    const stored = rows.length === 0 ? undefined : valueAt(keys.fence)
+    if (stored !== undefined) {
+      const fence = decodeFence(stored)
+      if (fence.state !== 'here') throw new Fenced(keys.name, fence, stored)
+    } else if (keys.name !== LOCAL) {
+      const { directory } = await cluster.settings.recent(tx)
+      if (directory) throw new Fenced(keys.name, { state: 'away', peer: directory }, undefined)
+    }
+    return rows.length === 0 ? NO_SETTINGS : decodeTenantSettings(valueAt(keys.settings))
   }
+}
+
+export function indexEntryFor(own: TenantSettings): IndexEntry {
+  return own.maxBacklog === undefined ? 'plain' : 'has-backlog-limit'
 }
 
 export type TenantBody<T> = (scope: TenantScope) => Promise<T>
@@ -103,18 +139,17 @@ export async function writeTenants<Request extends { readonly keys: TenantKeys }
   body: (scope: TenantScope, requests: readonly Request[]) => Promise<readonly Answer[]>,
 ): Promise<Answer[]> {
   const groups = [...groupBy(requests, ({ keys }) => keys.name).values()]
-  const done = await cluster.db.write((tx) =>
-    Promise.all(
-      groups.map(async (group) => {
-        const scope = new TenantScope({ cluster, keys: (group[0] as Request).keys }, tx)
-        return { scope, group, answers: await body(scope, group) }
-      }),
-    ),
-  )
+  let scopes: TenantScope[] = []
+  const answers = await cluster.db.write((tx) => {
+    scopes = groups.map(
+      ([first]) => new TenantScope({ cluster, keys: (first as Request).keys }, tx),
+    )
+    return Promise.all(scopes.map((scope, index) => body(scope, groups[index] as Request[])))
+  })
+  for (const scope of scopes) scope.committed()
   const answerTo = new Map<Request, Answer | undefined>()
-  for (const { scope, group, answers } of done) {
-    scope.committed()
-    for (const [index, request] of group.entries()) answerTo.set(request, answers[index])
+  for (const [index, group] of groups.entries()) {
+    for (const [place, request] of group.entries()) answerTo.set(request, answers[index]?.[place])
   }
   return requests.map((request) => answerTo.get(request) as Answer)
 }

@@ -16,7 +16,7 @@ export async function checkNamespaceLayout(
   const unowned = [
     { begin: keys.space.prefix, end: keys.tenants.prefix },
     ...keys.tenants.outsideNames(),
-    after(keys.space, NAMESPACE_SECTION.commits),
+    after(keys.space, NAMESPACE_SECTION.external),
   ]
   const findings = await Promise.all([
     straysIn(tx, unowned, [keys.record, keys.settings]),

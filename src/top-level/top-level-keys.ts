@@ -38,6 +38,10 @@ export class TopLevelKeys {
     return typeof tenant === 'string' ? tenant : undefined
   }
 
+  get index(): Subspace {
+    return this.space.at(SECTION.index)
+  }
+
   indexEntry(tenant: string): Buffer {
     return this.space.key(SECTION.index, tenant)
   }

@@ -1,10 +1,18 @@
 import { type Random, randomToken } from '../base/random.js'
+import { RecentMap } from '../base/recent-map.js'
 import { EMPTY } from '../store/keys.js'
 import type { Transaction } from '../store/store.js'
 import { BLANK_POINTER, decodePointer, encodePointer, nextTurns, type Pointer } from './pointer.js'
 import type { TopLevelKeys, Turn } from './top-level-keys.js'
 
 const ONE = Buffer.of(1, 0, 0, 0, 0, 0, 0, 0)
+const REMEMBERED_ENTRIES = 20_000
+
+/** All that a producer needs to know of a tenant that has a pointer, unless it has such a limit. */
+export type IndexEntry = 'plain' | 'has-backlog-limit'
+
+/** `from` is when the work is due. Zero is a wake note. */
+export type NudgeListener = (tenant: string, from: number) => void
 
 /**
  * One cluster's pointers, pointer index and wake notes (section 6 of the paper).
@@ -14,13 +22,17 @@ const ONE = Buffer.of(1, 0, 0, 0, 0, 0, 0, 0)
  */
 export class TopLevelQueue {
   readonly keys: TopLevelKeys
-  readonly #clusterId: Buffer
+  readonly #entries: Readonly<Record<IndexEntry, Buffer>>
+  readonly #hadPlainEntry = new RecentMap<string, true>(REMEMBERED_ENTRIES)
   readonly #random: Random
-  readonly #listeners = new Set<(tenant: string) => void>()
+  readonly #listeners = new Set<NudgeListener>()
 
   constructor(keys: TopLevelKeys, clusterId: string, random: Random) {
     this.keys = keys
-    this.#clusterId = Buffer.from(clusterId)
+    this.#entries = {
+      plain: Buffer.from(clusterId),
+      'has-backlog-limit': Buffer.from(`${clusterId}!`),
+    }
     this.#random = random
   }
 
@@ -28,15 +40,33 @@ export class TopLevelQueue {
    * Reads the index, with a conflict, and not the pointer, which every visit changes. The entry
    * names its cluster, so finding one also proves that `tx` is a transaction of this one.
    */
-  async hasPointer(tx: Transaction, tenant: string): Promise<boolean> {
-    return (await tx.get(this.keys.indexEntry(tenant)))?.equals(this.#clusterId) ?? false
+  async readIndexEntry(tx: Transaction, tenant: string): Promise<IndexEntry | undefined> {
+    const value = await tx.get(this.keys.indexEntry(tenant))
+    if (value?.equals(this.#entries.plain)) {
+      this.#hadPlainEntry.set(tenant, true)
+      return 'plain'
+    }
+    this.#hadPlainEntry.delete(tenant)
+    return value?.equals(this.#entries['has-backlog-limit']) ? 'has-backlog-limit' : undefined
   }
 
-  /** For a tenant that `hasPointer` said has none. */
+  async hasPointer(tx: Transaction, tenant: string): Promise<boolean> {
+    return (await this.readIndexEntry(tx, tenant)) !== undefined
+  }
+
+  /** A hint: what the last `readIndexEntry` found. */
+  hadPlainEntry(tenant: string): boolean {
+    return this.#hadPlainEntry.get(tenant) ?? false
+  }
+
+  writeIndexEntry(tx: Transaction, tenant: string, entry: IndexEntry): void {
+    tx.set(this.keys.indexEntry(tenant), this.#entries[entry])
+  }
+
+  /** For a tenant that had no entry in the index, and has just been given one. */
   createPointer(tx: Transaction, tenant: string, waiting: readonly Turn[], now: number): void {
     const choresAt = Number.POSITIVE_INFINITY
     const turns = nextTurns({ previous: [], wanted: waiting, served: new Set(), choresAt, now })
-    tx.set(this.keys.indexEntry(tenant), this.#clusterId)
     this.requeuePointer(tx, tenant, BLANK_POINTER, { ...BLANK_POINTER, turns, lastActiveAt: now })
   }
 
@@ -88,12 +118,12 @@ export class TopLevelQueue {
   }
 
   /** Tells this process's scanners of a committed change, sooner than their watches would. */
-  nudge(tenant: string): void {
-    for (const listener of this.#listeners) listener(tenant)
+  nudge(tenant: string, from: number): void {
+    for (const listener of this.#listeners) listener(tenant, from)
   }
 
   /** Returns a function that removes the listener. */
-  onNudge(listener: (tenant: string) => void): () => void {
+  onNudge(listener: NudgeListener): () => void {
     this.#listeners.add(listener)
     return () => this.#listeners.delete(listener)
   }

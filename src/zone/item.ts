@@ -36,6 +36,7 @@ export interface ItemRecord {
   readonly rememberUntil: number
   readonly leaseId: string
   readonly revivedAt: number
+  readonly trace: string
 }
 
 export interface Item extends Place {
@@ -61,6 +62,7 @@ export const BLANK_RECORD: ItemRecord = {
   rememberUntil: 0,
   leaseId: '',
   revivedAt: 0,
+  trace: '',
 }
 
 const KEPT_FAILURES = 10
@@ -81,6 +83,7 @@ export function toRecord(message: records.Item): ItemRecord {
     rememberUntil: message.rememberUntil,
     leaseId: message.leaseId,
     revivedAt: message.revivedAt,
+    trace: message.trace,
   }
 }
 

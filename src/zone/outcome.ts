@@ -14,6 +14,8 @@ export type Outcome =
   | { readonly kind: 'dead'; readonly record: ItemRecord }
 
 export const COMPLETE: Outcome = { kind: 'complete' }
+/** Stored as a completion is, for an item that failed. */
+export const DISCARD: Outcome = { kind: 'complete' }
 
 /** Back to its place, with no attempt used. */
 export function released({ record, vestsAt }: Item): Outcome {

@@ -19,7 +19,7 @@ export function bytesToEnqueue(keys: ZoneKeys, { type, id, indexed, record }: It
   const idKey = prefix + idBytes + 4
   const apart = payloadKeys(record.payload)
   return (
-    write(prefix + place, RECORD_FRAME + record.payload.length) +
+    write(prefix + place, RECORD_FRAME + record.payload.length + record.trace.length) +
     (indexed ? range(idKey) + write(idKey, place) : 0) +
     apart * write(prefix + KEY_FRAME, idBytes)
   )

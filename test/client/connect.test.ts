@@ -63,7 +63,7 @@ test.each([
 
 test.each([
   ["The first argument has no option 'namespace'", { namespace: 'shop' }, undefined],
-  ['exactly one named store', { clusters: {} }, undefined],
+  ['at least one named store', { clusters: {} }, undefined],
   ["options has no option 'namepsace'", 'memory:', { namepsace: 'shop' }],
   ['options.namespace must be at most 64 bytes', 'memory:', { namespace: 'n'.repeat(65) }],
   ['options.logger must be a pino logger', 'memory:', { logger: console }],

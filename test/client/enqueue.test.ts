@@ -83,7 +83,7 @@ describe.each(storeKinds)('enqueue on %s', (kind) => {
   test('keeps payloads of every kind and size, up to the limit', async () => {
     const { acme, quick } = await openJobsZone(kind)
     const bytes = defineJob('bytes', { codec: 'bytes' })
-    const proto = defineJob('proto', { codec: records.Fence })
+    const proto = defineJob('proto', { codec: records.ScannerLease })
     const storedAs = async (job: Job<never, unknown>, payload: unknown) =>
       (await acme.item((await acme.enqueue(job, payload as never)).id))?.payload
     for (const size of [0, 8_192, 8_193, 65_536, 65_537, LIMITS.payloadBytes]) {
@@ -92,7 +92,7 @@ describe.each(storeKinds)('enqueue on %s', (kind) => {
     }
     const text = 'é'.repeat(LIMITS.payloadBytes / 2 - 1)
     expect((await storedAs(mail, text)) === text).toBe(true)
-    expect(await storedAs(proto, { movedTo: 'a' })).toEqual(Buffer.of(10, 1, 97))
+    expect(await storedAs(proto, { holder: 'a' })).toEqual(Buffer.of(10, 1, 97))
     expect((await quick.verify()).problems).toEqual([])
   })
 

@@ -117,9 +117,16 @@ describe.each(storeKinds)('inspecting and steering on %s', (kind) => {
   test("a fence shuts out a tenant's writes, even one under way, and no other tenant's", async () => {
     const { acme, quick, race, tamper, keysOf, rowsIn } = await openJobsZone(kind)
     const keys = keysOf('acme')
-    const moved = refusal('WRONG_CLUSTER', "has moved to cluster 'west'")
+    const moved = refusal(
+      'WRONG_CLUSTER',
+      "Cluster 'west' holds tenant 'acme', and this connection lacks it",
+    )
     expect(await acme.cluster()).toBe('default')
-    race(() => tamper((tx) => tx.set(keys.fence, encode(records.Fence, { movedTo: 'west' }))))
+    race(() =>
+      tamper((tx) =>
+        tx.set(keys.fence, encode(records.Fence, { peer: { id: 'west-id', name: 'west' } })),
+      ),
+    )
     await expect(acme.transact((tx) => tx.data.set(['a'], 0))).rejects.toEqual(moved)
     expect(
       await Promise.allSettled([

@@ -42,6 +42,10 @@ describe.each(storeKinds)('a fleet on %s', (kind) => {
         types: ['mail'],
         running: 1,
         capacity: 7,
+        busiest: [{ tenant: 'acme', running: 1 }],
+        completedPerSecond: 0,
+        failedPerSecond: 0,
+        meanHandlerTime: 0,
         inOrder: true,
       },
     ])

@@ -76,7 +76,7 @@ describe.each(SOURCES)('format version 1, in %s,', (_, load) => {
     const { store, world, quick, acme } = await open(await load())
     expect(await acme.transact((tx) => tx.data.get(['stock', 7]))).toEqual({ widgets: 3 })
     expect(await read(store, Buffer.concat([acme.prefix, Buffer.from('own')]))).toBe('raw')
-    await expect(quick.tenant('moved').stats()).rejects.toThrow(/has moved to cluster .west./)
+    await expect(quick.tenant('moved').stats()).rejects.toThrow(/Cluster .west. holds tenant/)
 
     const take = () => acme.queue('inbox').dequeue({ limit: 9, leaseDuration: '1h' })
     expect(await take()).toMatchObject([{ id: 'second', payload: 'waiting' }])

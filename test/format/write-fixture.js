@@ -14,13 +14,12 @@ import protobuf from 'protobufjs'
 import { systemClock } from '../../dist/base/clock.js'
 import { systemRandom } from '../../dist/base/random.js'
 import { encode, records } from '../../dist/base/records.js'
-import { Quick } from '../../dist/client/quick.js'
+import { openQuick } from '../../dist/client/open-quick.js'
 import { defineJob, PermanentError } from '../../dist/index.js'
 import { CommitMarkers } from '../../dist/store/commit-markers.js'
 import { openLmdbStore } from '../../dist/store/embedded/lmdb-store.js'
 import { openMemoryStore } from '../../dist/store/embedded/memory-store.js'
 import { readAll } from '../../dist/store/paging.js'
-import { openCluster } from '../../dist/tenant/cluster.js'
 import { TenantKeys } from '../../dist/tenant/tenant-keys.js'
 import { formatDump } from './dump.js'
 
@@ -98,7 +97,10 @@ async function afterTheCrash(store, rows) {
   await quick.tenant('acme').enqueue(text, 'behind a wake note')
   await db.write(async (tx) => {
     tx.set(Buffer.concat([quick.tenant('acme').prefix, Buffer.from('own')]), Buffer.from('raw'))
-    tx.set(new TenantKeys(keys.tenants, 'moved').fence, encode(records.Fence, { movedTo: 'west' }))
+    tx.set(
+      new TenantKeys(keys.tenants, 'moved').fence,
+      encode(records.Fence, { peer: { id: 'west-id', name: 'west' } }),
+    )
     new CommitMarkers(keys.commits, systemRandom).write(tx, NOW)
   })
   return dump().finally(() => quick.close())
@@ -108,15 +110,16 @@ async function open(store, rows = []) {
   const tx = store.begin({ timeout: 10_000 })
   for (const [key, value] of rows) tx.set(key, value)
   await tx.commit()
-  const cluster = await openCluster(
-    store,
-    { name: 'default', namespace: 'fixture', create: true, shards: 4, timeout: 10_000 },
+  const quick = await openQuick(
+    new Map([['default', async () => store]]),
+    { namespace: 'fixture', create: true, shards: 4, timeout: 10_000 },
     {
       clock: { ...systemClock, now: () => NOW },
       random: systemRandom,
       log: pino({ enabled: false }),
     },
   )
+  const cluster = quick.connection.clusters.sole
   const dump = () => cluster.db.read((tx) => readAll(tx, cluster.keys.space.range()))
-  return { quick: new Quick(cluster), cluster, dump }
+  return { quick, cluster, dump }
 }

@@ -12,7 +12,7 @@ const Order = protobuf
 const json = defineJob('json')
 const bytes = defineJob('bytes', { codec: 'bytes' })
 const reflected = defineJob('reflected', { codec: Order })
-const generated = defineJob('generated', { codec: records.Fence })
+const generated = defineJob('generated', { codec: records.ScannerLease })
 const roundTrip = (job: Job<never, unknown>, payload: unknown) =>
   job.decode(job.encode(payload, 'payload'))
 
@@ -25,7 +25,7 @@ test('byte and protobuf payloads come back as they went in', async () => {
       async (array, id, note) => {
         expect(await roundTrip(bytes, array.subarray(1))).toEqual(Buffer.from(array.subarray(1)))
         expect(await roundTrip(reflected, { id, note })).toMatchObject({ id, note })
-        expect(await roundTrip(generated, { movedTo: note })).toMatchObject({ movedTo: note })
+        expect(await roundTrip(generated, { holder: note })).toMatchObject({ holder: note })
       },
     ),
     { seed: 1 },

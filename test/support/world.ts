@@ -2,11 +2,12 @@ import { setImmediate } from 'node:timers/promises'
 import { pino } from 'pino'
 import { onTestFinished } from 'vitest'
 import { systemRandom } from '../../src/base/random.js'
-import { Quick } from '../../src/client/quick.js'
+import { openQuick } from '../../src/client/open-quick.js'
+import type { Quick } from '../../src/client/quick.js'
 import { Subspace } from '../../src/store/keys.js'
 import { readAll } from '../../src/store/paging.js'
 import type { KeyRange, Store, Transaction } from '../../src/store/store.js'
-import { type Cluster, openCluster } from '../../src/tenant/cluster.js'
+import type { Cluster } from '../../src/tenant/cluster.js'
 import { TenantKeys } from '../../src/tenant/tenant-keys.js'
 import { ManualClock } from './manual-clock.js'
 import { ObservedStore } from './observed-store.js'
@@ -36,12 +37,13 @@ export class World {
     const link = new ObservedStore(this.#store)
     const logs: Process['logs'] = []
     const log = pino({ base: null }, { write: (line) => logs.push(JSON.parse(line)) })
-    const cluster = await openCluster(
-      link,
-      { name: 'default', namespace: this.#namespace, create: true, shards, timeout: 1 },
+    const quick = await openQuick(
+      new Map([['default', async () => link]]),
+      { namespace: this.#namespace, create: true, shards, timeout: 1 },
       { clock: this.clock, random: systemRandom, log },
     )
-    const process = { quick: new Quick(cluster), cluster, link, logs }
+    const cluster = quick.connection.clusters.sole as Cluster
+    const process = { quick, cluster, link, logs }
     this.#processes.push(process)
     return process
   }

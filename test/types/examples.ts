@@ -48,11 +48,11 @@ typeOf(raw).is<Job<Uint8Array, Buffer>>(true)
 // @ts-expect-error: text is not bytes
 acme.enqueue(raw, 'text')
 
-const moved = defineJob('moved', { codec: generated.Fence })
-acme.enqueue(moved, { movedTo: 'west' })
-moved.transactionalHandler(({ movedTo }) => typeOf(movedTo).is<string>(true))
+const moved = defineJob('moved', { codec: generated.ScannerLease })
+acme.enqueue(moved, { holder: 'west' })
+moved.transactionalHandler(({ holder }) => typeOf(holder).is<string>(true))
 // @ts-expect-error: a protobuf field of the wrong type
-acme.enqueue(moved, { movedTo: 1 })
+acme.enqueue(moved, { holder: 1 })
 
 const reflected = defineJob('reflected', { codec: Reflected })
 acme.enqueue(reflected, { any: 'field' })

@@ -33,6 +33,8 @@ const record = fc.record({
   encoding: fc.nat(2),
   payload: bytes,
   chunkedBytes: fc.nat(),
+  trace: text,
+  traits: fc.constant(undefined),
   errorCount: fc.nat(),
   failures: fc.array(
     fc.record({

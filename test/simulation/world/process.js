@@ -1,5 +1,4 @@
-import { Quick } from '../../../dist/client/quick.js'
-import { openCluster } from '../../../dist/tenant/cluster.js'
+import { openQuick } from '../../../dist/client/open-quick.js'
 import { Link } from './link.js'
 
 export const NAMESPACE = 'simulation'
@@ -83,12 +82,11 @@ export class Process {
   async connect() {
     const { plan, dice } = this.#world
     const { shards, timeout } = plan
-    const cluster = await openCluster(
-      new Link(this.#world, this),
-      { name: 'default', namespace: NAMESPACE, create: true, shards, timeout },
+    this.quick = await openQuick(
+      new Map([['default', async () => new Link(this.#world, this)]]),
+      { namespace: NAMESPACE, create: true, shards, timeout },
       { clock: this.clock, random: dice.fork().random, log: this.#logger() },
     )
-    this.quick = new Quick(cluster)
   }
 
   async close(timeout) {

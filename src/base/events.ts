@@ -1,0 +1,51 @@
+import type { Logger } from 'pino'
+
+export type Listener<Event> = (event: Event) => unknown
+
+/** Typed events. A listener that throws or rejects is logged, and harms nothing. */
+export class Events<ByName> {
+  readonly #log: Logger
+  readonly #parent: Events<ByName> | undefined
+  readonly #listeners = new Map<keyof ByName, readonly Listener<never>[]>()
+
+  /** Whatever is emitted here also reaches the listeners of `parent`. */
+  constructor(log: Logger, parent?: Events<ByName>) {
+    this.#log = log
+    this.#parent = parent
+  }
+
+  /** Returns a function that removes the listener. */
+  on<Name extends keyof ByName>(name: Name, listener: Listener<ByName[Name]>): () => void {
+    const own: Listener<ByName[Name]> = (event) => listener(event)
+    this.#listeners.set(name, [...this.#of(name), own])
+    return () => {
+      this.#listeners.set(
+        name,
+        this.#of(name).filter((other) => other !== own),
+      )
+    }
+  }
+
+  /** Lets a hot path skip building an event. */
+  wants(name: keyof ByName): boolean {
+    return Boolean(this.#listeners.get(name)?.length || this.#parent?.wants(name))
+  }
+
+  emit<Name extends keyof ByName>(name: Name, event: ByName[Name]): void {
+    for (const listener of this.#of(name)) {
+      const report = (err: unknown): void =>
+        this.#log.warn({ event: name, err }, 'a listener failed')
+      try {
+        const result = listener(event)
+        if (result instanceof Promise) result.catch(report)
+      } catch (error) {
+        report(error)
+      }
+    }
+    this.#parent?.emit(name, event)
+  }
+
+  #of<Name extends keyof ByName>(name: Name): readonly Listener<ByName[Name]>[] {
+    return (this.#listeners.get(name) ?? []) as readonly Listener<ByName[Name]>[]
+  }
+}

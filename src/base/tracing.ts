@@ -1,0 +1,70 @@
+import { createRequire } from 'node:module'
+import type * as OpenTelemetry from '@opentelemetry/api'
+import type { ItemEvent } from './queue-events.js'
+
+/** Where an SDK registers itself. Until one has, the API is not even loaded. */
+const REGISTRY = Symbol.for('opentelemetry.js.api.1')
+/** Baggage can be large, and an item's record must stay small. */
+const MAX_CARRIER_BYTES = 2_000
+
+let loaded: typeof OpenTelemetry | null | undefined
+
+function openTelemetry(): typeof OpenTelemetry | undefined {
+  if (!(REGISTRY in globalThis)) return undefined
+  if (loaded === undefined) {
+    try {
+      loaded = createRequire(import.meta.url)('@opentelemetry/api')
+    } catch {
+      loaded = null
+    }
+  }
+  return loaded ?? undefined
+}
+
+/** The caller's trace context, to store with an item. Empty if there is none. */
+export function captureTrace(): string {
+  const api = openTelemetry()
+  if (api === undefined) return ''
+  const carrier: Record<string, string> = {}
+  api.propagation.inject(api.context.active(), carrier)
+  const fits = (text: string): boolean => Buffer.byteLength(text) <= MAX_CARRIER_BYTES
+  const { baggage: _, ...essential } = carrier
+  const text = [carrier, essential].map((fields) => JSON.stringify(fields)).find(fits)
+  return text === undefined || text === '{}' ? '' : text
+}
+
+/** Runs an attempt in a span that continues the trace of its enqueue. */
+export function traced<T>(trace: string, item: ItemEvent, run: () => Promise<T>): Promise<T> {
+  const api = openTelemetry()
+  if (api === undefined) return run()
+  const attributes = {
+    'messaging.system': 'fdb-quick',
+    'messaging.operation.type': 'process',
+    'messaging.destination.name': item.type,
+    'messaging.message.id': item.id,
+    'quick.tenant': item.tenant,
+    'quick.attempt': item.attempt,
+  }
+  const parent = api.propagation.extract(api.ROOT_CONTEXT, parseCarrier(trace))
+  const options = { kind: api.SpanKind.CONSUMER, attributes }
+  return api.trace
+    .getTracer('fdb-quick')
+    .startActiveSpan(`process ${item.type}`, options, parent, async (span) => {
+      try {
+        return await run()
+      } catch (error) {
+        span.setStatus({ code: api.SpanStatusCode.ERROR })
+        throw error
+      } finally {
+        span.end()
+      }
+    })
+}
+
+function parseCarrier(trace: string): object {
+  try {
+    return Object(JSON.parse(trace || '{}'))
+  } catch {
+    return {}
+  }
+}

@@ -1,0 +1,26 @@
+import { Events } from '../base/events.js'
+import type { Runtime } from '../base/runtime.js'
+import { ClusterSet, type ClusterSetOptions, type StoreOpeners } from '../placement/cluster-set.js'
+import type { ChooseCluster } from '../placement/directory.js'
+import { Connection } from './connection.js'
+import { Quick } from './quick.js'
+
+export interface QuickOptions extends ClusterSetOptions {
+  readonly place?: ChooseCluster
+}
+
+/** `connect()`, once its arguments are checked. A simulation passes its own stores and runtime. */
+export async function openQuick(
+  stores: StoreOpeners,
+  options: QuickOptions,
+  world: Omit<Runtime, 'events'>,
+): Promise<Quick> {
+  const clusters = new ClusterSet(stores, options, { ...world, events: new Events(world.log) })
+  try {
+    await clusters.start()
+  } catch (error) {
+    await clusters.close()
+    throw error
+  }
+  return new Quick(new Connection(clusters, options.place))
+}

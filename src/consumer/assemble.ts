@@ -1,0 +1,72 @@
+import { Bell } from '../base/bell.js'
+import type { Runtime } from '../base/runtime.js'
+import type { Outcome } from '../zone/outcome.js'
+import { Activity } from './activity.js'
+import type { ConsumerSettings } from './consumer-options.js'
+import { Dispatcher } from './dispatcher.js'
+import { Intake } from './intake.js'
+import { ProcessPool } from './isolation/process-pool.js'
+import { LeaseKeeper } from './lease-keeper.js'
+import { isSuspect, Quarantine } from './quarantine.js'
+import { Scanner } from './scanner.js'
+import { Throttles } from './throttles.js'
+import { processItem, type WorkerContext } from './worker.js'
+
+/** What a consumer has one of, however many sources it serves. */
+export interface ConsumerParts {
+  readonly bell: Bell
+  readonly activity: Activity
+  readonly throttles: Throttles
+  readonly keeper: LeaseKeeper
+  readonly dispatcher: Dispatcher
+  readonly quarantine: Quarantine
+  readonly intake: Intake
+  readonly scanner: Scanner
+  readonly processes: ProcessPool
+}
+
+export interface ConsumerState {
+  /** How long an aborted handler is waited for. */
+  grace(): number
+  hasSeveralSources(): boolean
+}
+
+export function assemble(
+  runtime: Runtime,
+  settings: ConsumerSettings,
+  { grace, hasSeveralSources }: ConsumerState,
+): ConsumerParts {
+  const { clock } = runtime
+  const { handlers, concurrency, leaseDuration } = settings
+  const bell = new Bell(clock)
+  const activity = new Activity(runtime)
+  const throttles = new Throttles(handlers, clock)
+  const processes = new ProcessPool()
+  const keeper = new LeaseKeeper({ runtime, leaseDuration, activity, onRoom: bell.ring })
+  const worker: WorkerContext = { runtime, handlers, processes, activity, grace }
+  const dispatcher = new Dispatcher({
+    clock,
+    workers: concurrency,
+    reserve: Math.floor(concurrency * settings.reserveFrac),
+    work: (task): Promise<Outcome> =>
+      isSuspect(task.item)
+        ? quarantine.try(task, () => processItem(task, worker))
+        : processItem(task, worker),
+    onLeave({ tenant, item }) {
+      throttles.release(tenant, item.type)
+      bell.ring()
+    },
+  })
+  const quarantine: Quarantine = new Quarantine(dispatcher, clock)
+  const intake = new Intake({
+    clock,
+    settings,
+    keeper,
+    throttles,
+    dispatcher,
+    quarantine,
+    hasSeveralSources,
+  })
+  const scanner = new Scanner({ runtime, settings, intake, bell })
+  return { bell, activity, throttles, keeper, dispatcher, quarantine, intake, scanner, processes }
+}

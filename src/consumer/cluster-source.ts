@@ -1,0 +1,122 @@
+import { hasCode } from '../base/errors.js'
+import { runTransaction } from '../job/run-transaction.js'
+import type { Router } from '../placement/router.js'
+import { Batcher } from '../store/batcher.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { Fenced } from '../tenant/fence.js'
+import { hasConcurrencyCap } from '../tenant/settings.js'
+import { TenantKeys } from '../tenant/tenant-keys.js'
+import { readTenant, TenantScope, writeTenant, writeTenants } from '../tenant/tenant-scope.js'
+import { completeAlone, updateLease } from '../zone/batch-lease.js'
+import { loadPayload } from '../zone/payload.js'
+import type { Flushed, HeldLease } from './held-lease.js'
+import { visitPointer } from './manager.js'
+import type { OpenTransaction, Source, SourceUser } from './source.js'
+import type { Task } from './task.js'
+import type { Haul, Visit } from './visit.js'
+
+const BATCH_INLINE_BYTES = 2_000_000
+const BATCH_LEASES = 128
+const BATCH_ITEMS = 4_000
+/** A second try skips the pointers that others took, which is cheaper than splitting the batch. */
+const MAX_CONFLICTS = 2
+
+/** The zones that lie in a cluster, beside its top-level queue. */
+export class ClusterSource implements Source {
+  readonly cluster: Cluster
+  readonly #router: Router
+  readonly #user: SourceUser
+  readonly #updates: Batcher<HeldLease, Flushed>
+
+  constructor(cluster: Cluster, router: Router, user: SourceUser) {
+    this.cluster = cluster
+    this.#router = router
+    this.#user = user
+    this.#updates = new Batcher({
+      clock: cluster.runtime.clock,
+      concurrency: 4,
+      share: ({ tasks }) => Math.max(1 / BATCH_LEASES, tasks.size / BATCH_ITEMS),
+      run: (leases) => writeTenants(cluster, leases, updateLeases),
+    })
+  }
+
+  async visit(visits: readonly Visit[]): Promise<(Haul | undefined)[]> {
+    const { cluster } = this
+    const { holder, settings, onSettings } = this.#user
+    const inlineBytes = BATCH_INLINE_BYTES / visits.length
+    const allKeys = visits.map(({ tenant }) => new TenantKeys(cluster.keys.tenants, tenant))
+    let scopes: TenantScope[] = []
+    const hauls = await cluster.db.write(
+      async (tx, attempt) => {
+        const context = { holder, settings, inlineBytes, isRetry: attempt > 1 }
+        scopes = allKeys.map((keys) => new TenantScope({ cluster, keys }, tx))
+        const hauls = await Promise.all(
+          scopes.map((scope, index) => visitPointer(scope, visits[index] as Visit, context)),
+        )
+        onSettings(await cluster.settings.exact(tx))
+        return hauls
+      },
+      { maxConflicts: MAX_CONFLICTS },
+    )
+    for (const scope of scopes) scope.committed()
+    return hauls
+  }
+
+  flush(lease: HeldLease): Promise<Flushed> {
+    return this.#updates.submit(lease).catch((error: unknown) => {
+      if (error instanceof Fenced) return this.#flushInNewHome(lease)
+      throw error
+    })
+  }
+
+  loadPayload({ item, lease }: Task): Promise<Buffer | undefined> {
+    // Through the fence: once the tenant has moved, the payload is not missing but elsewhere.
+    return readTenant({ cluster: this.cluster, keys: lease.keys }, ({ jobs }) =>
+      loadPayload(jobs, item),
+    )
+  }
+
+  completeWith({ lease }: Task, body: (open: OpenTransaction) => Promise<void>): Promise<boolean> {
+    return writeTenant({ cluster: this.cluster, keys: lease.keys }, async (scope) => {
+      const [stands] = await Promise.all([
+        completeAlone(scope.jobs, lease.stored, scope.now),
+        scope.wakeIfCapped(),
+      ])
+      if (stands) await body((handler) => runTransaction(scope, handler))
+      return stands
+    })
+  }
+
+  /** A lease moves with its tenant, so work that is done need not be done again. */
+  async #flushInNewHome(lease: HeldLease): Promise<Flushed> {
+    try {
+      const [flushed] = await this.#router.follow(
+        { cluster: this.cluster, keys: lease.keys },
+        (home) => writeTenant(home, (scope) => updateLeases(scope, [lease])),
+      )
+      return flushed as Flushed
+    } catch (error) {
+      if (!hasCode(error, 'WRONG_CLUSTER')) throw error
+      return { update: lease.pendingUpdate(this.cluster.runtime.clock.now()), held: new Set() }
+    }
+  }
+}
+
+async function updateLeases(scope: TenantScope, leases: readonly HeldLease[]): Promise<Flushed[]> {
+  const { now } = scope
+  const [settings, ...flushed] = await Promise.all([
+    scope.settings(),
+    ...leases.map(async (lease) => {
+      const update = lease.pendingUpdate(now)
+      return { update, held: await updateLease(scope.jobs, lease.stored, update, now) }
+    }),
+  ])
+  const isCapped = hasConcurrencyCap(settings)
+  for (const { update, held } of flushed) {
+    for (const [position, { kind }] of update.outcomes) {
+      // Work that is held back by a cap sleeps until it is told of a free slot.
+      if ((isCapped || kind === 'requeue') && held.has(position)) scope.wake()
+    }
+  }
+  return flushed
+}

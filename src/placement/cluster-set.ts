@@ -1,0 +1,163 @@
+import { setMaxListeners } from 'node:events'
+import { invalid } from '../base/checks.js'
+import { settlesWithin } from '../base/clock.js'
+import { ensure } from '../base/collections.js'
+import { isOutage, QuickError } from '../base/errors.js'
+import type { Runtime } from '../base/runtime.js'
+import { show } from '../base/show.js'
+import { closed, Database } from '../store/database.js'
+import type { Store } from '../store/store.js'
+import { type Cluster, openCluster } from '../tenant/cluster.js'
+import type { ClusterRef } from '../tenant/fence.js'
+import { NamespaceKeys } from '../tenant/namespace.js'
+import type { ItemOrigin } from '../tenant/tenant-route.js'
+import { UidSource } from '../zone/item-id.js'
+
+/** How long a silent cluster is waited for, once another has answered. */
+const STRAGGLER_WAIT = 1_000
+
+export type StoreOpeners = ReadonlyMap<string, () => Promise<Store>>
+
+export interface ClusterSetOptions {
+  readonly namespace: string
+  readonly create: boolean
+  readonly shards: number | undefined
+  readonly timeout: number
+}
+
+/** A connection's clusters. Each is opened when it answers, and one that is down holds up no other. */
+export class ClusterSet implements ItemOrigin {
+  /** In the order in which the app listed them. */
+  readonly names: readonly string[]
+  readonly keys: NamespaceKeys
+  readonly runtime: Runtime
+  readonly uids: UidSource
+  readonly timeout: number
+  readonly #openers: StoreOpeners
+  readonly #options: ClusterSetOptions
+  readonly #databases = new Map<string, Promise<Database>>()
+  readonly #opening = new Map<string, Promise<Cluster>>()
+  readonly #opened = new Map<string, Cluster>()
+  readonly #closing = new AbortController()
+
+  constructor(openers: StoreOpeners, options: ClusterSetOptions, runtime: Runtime) {
+    this.names = [...openers.keys()]
+    this.keys = new NamespaceKeys(options.namespace)
+    this.runtime = runtime
+    this.uids = new UidSource(runtime.random)
+    this.timeout = options.timeout
+    this.#openers = openers
+    this.#options = options
+    setMaxListeners(0, this.#closing.signal)
+  }
+
+  /** Those that have answered, in the app's order. */
+  get opened(): Cluster[] {
+    return this.names.flatMap((name) => this.#opened.get(name) ?? [])
+  }
+
+  /** The cluster of a connection that has only one. */
+  get sole(): Cluster | undefined {
+    return this.names.length === 1 ? this.#opened.get(this.names[0] as string) : undefined
+  }
+
+  get closed(): AbortSignal {
+    return this.#closing.signal
+  }
+
+  /** Fails if no cluster answers, or one is wrongly set up. */
+  async start(): Promise<void> {
+    await this.gather(this.names, (name) => this.open(name))
+  }
+
+  /** The answers that come soon after the first. An outage is an error only if there is no answer. */
+  async gather<From, T>(sources: readonly From[], ask: (source: From) => Promise<T>): Promise<T[]> {
+    const answers = new Map<From, T>()
+    const faults: unknown[] = []
+    const asked = sources.map(async (source) => answers.set(source, await ask(source)))
+    const settled = Promise.all(asked.map((each) => each.catch((error) => faults.push(error))))
+    await Promise.any(asked).catch(() => settled)
+    if (answers.size + faults.length < sources.length)
+      await settlesWithin(this.runtime.clock, STRAGGLER_WAIT, settled)
+    const fatal = faults.filter((fault) => answers.size === 0 || !isOutage(fault))
+    if (fatal.length > 0) throw fatal[0]
+    return sources.filter((source) => answers.has(source)).map((source) => answers.get(source) as T)
+  }
+
+  /** After a failure, the next call tries again. */
+  open(name: string): Promise<Cluster> {
+    return untilFailure(this.#opening, name, () => this.#open(name))
+  }
+
+  all(): Promise<Cluster[]> {
+    return Promise.all(this.names.map((name) => this.open(name)))
+  }
+
+  /** Acts on every cluster. One that fails does not stop the others, and its error comes last. */
+  async each<T>(act: (cluster: Cluster) => Promise<T>): Promise<T[]> {
+    const results = this.names.map((name) => this.open(name).then(act))
+    await Promise.allSettled(results)
+    return Promise.all(results)
+  }
+
+  /** By its id, since processes may name it differently. Undefined if this connection lacks it. */
+  async find({ id, name }: ClusterRef): Promise<Cluster | undefined> {
+    const withId = (): Cluster | undefined => this.opened.find((cluster) => cluster.id === id)
+    const likeliestFirst = this.names.toSorted((a, b) => Number(b === name) - Number(a === name))
+    for (const candidate of likeliestFirst) if (withId() === undefined) await this.open(candidate)
+    return withId()
+  }
+
+  unknown(name: unknown, subject = 'cluster'): QuickError {
+    return invalid(subject, `one of ${this.names.map(show).join(', ')}`, name)
+  }
+
+  async close(): Promise<void> {
+    this.#closing.abort()
+    await Promise.all(
+      Array.from(this.#databases.values(), (opening) =>
+        opening.then(
+          (db) => db.close(),
+          () => {},
+        ),
+      ),
+    )
+  }
+
+  async #open(name: string): Promise<Cluster> {
+    const db = await untilFailure(this.#databases, name, () => this.#openDatabase(name))
+    const cluster = await openCluster(db, { ...this.#options, name, keys: this.keys }, this)
+    const twin = this.opened.find(({ id }) => id === cluster.id)
+    if (twin) {
+      const message = `Clusters ${show(twin.name)} and ${show(name)} are the same store, or copies of one. List it once`
+      throw new QuickError('INVALID_ARGUMENT', message)
+    }
+    this.#opened.set(name, cluster)
+    return cluster
+  }
+
+  async #openDatabase(name: string): Promise<Database> {
+    const openStore = this.#openers.get(name)
+    if (openStore === undefined) throw this.unknown(name)
+    if (this.closed.aborted) throw closed()
+    return new Database(await openStore(), {
+      label: this.names.length > 1 ? `Cluster ${show(name)}` : undefined,
+      markers: this.keys.commits,
+      random: this.runtime.random,
+      timeout: this.timeout,
+    })
+  }
+}
+
+function untilFailure<T>(
+  cache: Map<string, Promise<T>>,
+  name: string,
+  start: () => Promise<T>,
+): Promise<T> {
+  return ensure(cache, name, () =>
+    start().catch((error: unknown) => {
+      cache.delete(name)
+      throw error
+    }),
+  )
+}

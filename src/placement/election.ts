@@ -1,0 +1,108 @@
+// Which cluster holds the directory is decided once, and recorded in every cluster of the namespace.
+
+import { QuickError } from '../base/errors.js'
+import { show } from '../base/show.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { type ClusterRef, refTo } from '../tenant/fence.js'
+import {
+  type DirectoryRecord,
+  type NamespaceRecord,
+  readNamespace,
+  writeNamespace,
+} from '../tenant/namespace.js'
+import type { ClusterSet } from './cluster-set.js'
+import { enrolTenants } from './directory.js'
+
+interface Member {
+  readonly cluster: Cluster
+  readonly directory: DirectoryRecord | undefined
+  readonly hasTenants: boolean
+}
+
+/**
+ * Makes the clusters that have answered agree on the directory, and says where it is. A cluster
+ * that was in use by itself brings its tenants along.
+ */
+export async function joinClusters(clusters: ClusterSet): Promise<ClusterRef> {
+  const members = await inspectAll(clusters)
+  const directory = latestAmong(members) ?? (await elect(members, clusters))
+  const holder = members.find(({ cluster }) => cluster.id === directory.holder.id)?.cluster
+  const newcomers = members.filter((member) => member.directory?.joining ?? true)
+  // Nobody joins without the holder, who must list the tenants that come along. A cluster that
+  // stands alone records nothing, so that it can still join a directory elsewhere.
+  if (holder && members.length > 1)
+    for (const { cluster } of newcomers) await join(cluster, holder, directory)
+  return directory.holder
+}
+
+/** Those that answer in time. */
+function inspectAll(clusters: ClusterSet): Promise<Member[]> {
+  return clusters.gather(clusters.opened, (cluster) =>
+    cluster.db.read(async (tx): Promise<Member> => {
+      const [record, { rows }] = await Promise.all([
+        readNamespace(tx, cluster.keys),
+        tx.getRange(cluster.keys.tenants.range(), { limit: 1 }),
+      ])
+      return { cluster, directory: record?.directory, hasTenants: rows.length > 0 }
+    }),
+  )
+}
+
+function latestAmong(members: readonly Member[]): DirectoryRecord | undefined {
+  const [latest, ...others] = members
+    .flatMap(({ cluster, directory }) => (directory ? { ...directory, name: cluster.name } : []))
+    .sort((a, b) => b.epoch - a.epoch)
+  const rival = others.find(({ origin }) => origin !== latest?.origin)
+  if (latest && rival) throw rivalDirectories(latest.name, rival.name)
+  return latest
+}
+
+/** The first cluster that is in use, or else the first. */
+async function elect(members: readonly Member[], clusters: ClusterSet): Promise<DirectoryRecord> {
+  const inUse = members.find(({ hasTenants }) => hasTenants)
+  const silent = clusters.names.find(
+    (name) => !members.some(({ cluster }) => cluster.name === name),
+  )
+  if (inUse === undefined && silent !== undefined) {
+    throw new QuickError(
+      'STORE_UNAVAILABLE',
+      `Cluster ${show(silent)} has not answered, and may be the one that knows where tenants live. Check that it is running`,
+    )
+  }
+  const holder = refTo((inUse ?? (members[0] as Member)).cluster)
+  const proposal = { holder, origin: holder.id, epoch: 1, joining: true }
+  // Processes that list the clusters in different orders all propose to the same one.
+  const arbiter = members.reduce((a, b) => (a.cluster.id < b.cluster.id ? a : b)).cluster
+  return members.length === 1 ? proposal : propose(arbiter, proposal)
+}
+
+function propose({ db, keys }: Cluster, proposal: DirectoryRecord): Promise<DirectoryRecord> {
+  return db.write(async (tx) => {
+    const record = (await readNamespace(tx, keys)) as NamespaceRecord
+    if (record.directory === undefined) writeNamespace(tx, keys, { ...record, directory: proposal })
+    return record.directory ?? proposal
+  })
+}
+
+/** Any process can take this up again, at any step. */
+async function join(cluster: Cluster, holder: Cluster, directory: DirectoryRecord): Promise<void> {
+  const { db, keys } = cluster
+  const recorded = await propose(cluster, { ...directory, joining: true })
+  if (recorded.origin !== directory.origin) throw rivalDirectories(cluster.name, holder.name)
+  if (cluster !== holder) await enrolTenants(cluster, holder)
+  const settings = await holder.db.read((tx) => tx.get(keys.settings))
+  await db.write(async (tx) => {
+    const record = (await readNamespace(tx, keys)) as NamespaceRecord
+    if (!record.directory?.joining) return
+    writeNamespace(tx, keys, { ...record, directory: { ...record.directory, joining: false } })
+    if (settings) tx.set(keys.settings, settings)
+  })
+  cluster.settings.forgetRecent()
+}
+
+function rivalDirectories(one: string, other: string): QuickError {
+  return new QuickError(
+    'WRONG_CLUSTER',
+    `Clusters ${show(one)} and ${show(other)} belong to different sets of clusters, each with its own directory. Connect to one set, and carry tenants over with export and import`,
+  )
+}

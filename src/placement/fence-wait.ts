@@ -1,0 +1,34 @@
+import { type Backoff, backoffDelay } from '../base/backoff.js'
+import { sleep } from '../base/clock.js'
+import { closed } from '../store/database.js'
+import { EMPTY } from '../store/keys.js'
+import type { Cluster } from '../tenant/cluster.js'
+import type { Fenced } from '../tenant/fence.js'
+import type { ClusterSet } from './cluster-set.js'
+
+const WAIT_BACKOFF: Backoff = { initial: 5, max: 250, factor: 2, jitter: 0.25 }
+
+/** One call's wait at fences. It lasts for as long as they keep changing, which a live move sees to. */
+export class FenceWait {
+  readonly #clusters: ClusterSet
+  readonly #seen = new Map<Cluster, Buffer>()
+  #changedAt: number
+  #waits = 0
+
+  constructor(clusters: ClusterSet) {
+    this.#clusters = clusters
+    this.#changedAt = clusters.runtime.clock.now()
+  }
+
+  async pass(cluster: Cluster, fenced: Fenced): Promise<void> {
+    const { runtime, timeout, closed: isClosed } = this.#clusters
+    const { stored = EMPTY, fence } = fenced
+    const isNews = !this.#seen.get(cluster)?.equals(stored)
+    this.#seen.set(cluster, stored)
+    if (isNews) this.#changedAt = runtime.clock.now()
+    if (isNews && fence.state === 'away') return
+    if (Math.abs(runtime.clock.now() - this.#changedAt) >= timeout) throw fenced
+    await sleep(runtime.clock, backoffDelay(WAIT_BACKOFF, ++this.#waits, runtime.random), isClosed)
+    if (isClosed.aborted) throw closed()
+  }
+}

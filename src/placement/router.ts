@@ -1,0 +1,144 @@
+import { QuickError } from '../base/errors.js'
+import { RecentMap } from '../base/recent-map.js'
+import { show } from '../base/show.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { type ClusterRef, Fenced } from '../tenant/fence.js'
+import { LOCAL, localClusterIn } from '../tenant/local.js'
+import { TenantKeys } from '../tenant/tenant-keys.js'
+import type { AtHome, TenantRoute } from '../tenant/tenant-route.js'
+import type { TenantHome } from '../tenant/tenant-scope.js'
+import type { ClusterSet } from './cluster-set.js'
+import { type ChooseCluster, knowsTenant, register, settle } from './directory.js'
+import { joinClusters } from './election.js'
+import { FenceWait } from './fence-wait.js'
+
+const REMEMBERED_HOMES = 200_000
+
+/** Finds tenants, remembers where they live, and follows them when they move. */
+export class Router {
+  readonly clusters: ClusterSet
+  readonly #place: ChooseCluster | undefined
+  readonly #homes = new RecentMap<string, Cluster>(REMEMBERED_HOMES)
+  /** Where the directory is, as agreed among this many clusters. */
+  #agreed: { readonly holder: Promise<ClusterRef>; readonly among: number } | undefined
+
+  constructor(clusters: ClusterSet, place: ChooseCluster | undefined) {
+    this.clusters = clusters
+    this.#place = place
+  }
+
+  routeTo(name: string): TenantRoute {
+    const { runtime, uids, keys: namespace, names } = this.clusters
+    const pinnedTo = name === LOCAL ? (names.length === 1 ? names[0] : '') : localClusterIn(name)
+    if (pinnedTo !== undefined && !names.includes(pinnedTo))
+      throw this.clusters.unknown(pinnedTo || undefined, 'The cluster of local work')
+    const keys = new TenantKeys(namespace.tenants, pinnedTo === undefined ? name : LOCAL)
+    const run = <T>(call: AtHome<T>, mayWrite: boolean): Promise<T> =>
+      pinnedTo === undefined
+        ? this.#run(keys, call, mayWrite)
+        : this.clusters.open(pinnedTo).then((cluster) => this.follow({ cluster, keys }, call))
+    return {
+      runtime,
+      uids,
+      keys,
+      toWrite: (call) => run(call, true),
+      toRead: (call) => run(call, false),
+    }
+  }
+
+  /** Where the tenant was last seen. With one cluster, it can be nowhere else. */
+  knownHome(tenant: string): Cluster | undefined {
+    return this.clusters.sole ?? this.#homes.get(tenant)
+  }
+
+  async directory(): Promise<Cluster> {
+    const { clusters } = this
+    if (clusters.sole) return clusters.sole
+    // A cluster that has answered since the last agreement may bring tenants along.
+    const among = clusters.opened.length
+    if (this.#agreed?.among !== among) this.#agreed = { holder: joinClusters(clusters), among }
+    const holder = await this.#agreed.holder.catch((error: unknown) => {
+      this.#agreed = undefined
+      throw error
+    })
+    const directory = await clusters.find(holder)
+    if (directory === undefined) throw lacks(holder, 'holds the directory of tenants')
+    return clusters.opened.length === among ? directory : this.directory()
+  }
+
+  /** After a handover. */
+  forgetDirectory(): void {
+    this.#agreed = undefined
+  }
+
+  /** Makes the call in `start`, and then wherever the fences that it meets lead. */
+  async follow<T>(start: TenantHome, call: AtHome<T>): Promise<T> {
+    const { keys } = start
+    let home = start
+    let wait: FenceWait | undefined
+    /** Whether a stored fence, and not a guess, led to this cluster. */
+    let wasSent = false
+    for (;;) {
+      try {
+        const result = await call(home)
+        if (wasSent) this.#homes.set(keys.name, home.cluster)
+        return result
+      } catch (error) {
+        if (!(error instanceof Fenced && error.tenant === keys.name)) throw error
+        const { fence, stored } = error
+        wait ??= new FenceWait(this.clusters)
+        await wait.pass(home.cluster, error)
+        if (fence.state === 'closed') continue
+        if (stored === undefined && wasSent) {
+          await settle(home)
+          continue
+        }
+        if (stored === undefined) this.forgetDirectory()
+        home = { cluster: await this.#clusterOf(fence.peer as ClusterRef, error), keys }
+        wasSent = stored !== undefined
+      }
+    }
+  }
+
+  #run<T>(keys: TenantKeys, call: AtHome<T>, mayWrite: boolean): Promise<T> {
+    const cluster = this.knownHome(keys.name)
+    if (cluster) return this.follow({ cluster, keys }, call)
+    return this.#lookUp(keys, mayWrite).then((cluster) => this.follow({ cluster, keys }, call))
+  }
+
+  /** Where to begin. Only a write gives a new tenant a home, so that a mistyped name leaves no trace. */
+  async #lookUp(keys: TenantKeys, mayWrite: boolean): Promise<Cluster> {
+    const directory = await this.directory()
+    const isKnown = await directory.db.read((tx) => knowsTenant(tx, { cluster: directory, keys }))
+    if (!isKnown && !mayWrite) return directory
+    if (!isKnown && this.#place) {
+      const chosen = await this.#place(keys.name)
+      if (chosen !== undefined && !this.clusters.names.includes(chosen)) {
+        throw this.clusters.unknown(chosen, `The cluster that place() chose for ${show(keys.name)}`)
+      }
+      await register(
+        directory,
+        keys,
+        chosen === undefined ? directory : await this.clusters.open(chosen),
+      )
+    }
+    this.#homes.set(keys.name, directory)
+    return directory
+  }
+
+  async #clusterOf(peer: ClusterRef, { tenant, stored }: Fenced): Promise<Cluster> {
+    const cluster = await this.clusters.find(peer)
+    if (cluster) return cluster
+    throw lacks(
+      peer,
+      stored ? `holds tenant ${show(tenant)}` : `knows where tenant ${show(tenant)} lives`,
+    )
+  }
+}
+
+function lacks({ name }: ClusterRef, role: string): QuickError {
+  return new QuickError(
+    'WRONG_CLUSTER',
+    `Cluster ${show(name)} ${role}, and this connection lacks it. Add it to clusters`,
+  )
+}

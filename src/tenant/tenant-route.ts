@@ -1,0 +1,23 @@
+import type { Runtime } from '../base/runtime.js'
+import type { UidSource } from '../zone/item-id.js'
+import type { TenantKeys } from './tenant-keys.js'
+import type { TenantHome } from './tenant-scope.js'
+
+/** What it takes to give a new item its id and its times. */
+export interface ItemOrigin {
+  readonly runtime: Runtime
+  readonly uids: UidSource
+}
+
+export type AtHome<T> = (home: TenantHome) => Promise<T>
+
+/**
+ * The way to a tenant, wherever it lives. A call that meets the tenant's fence waits out the move,
+ * and is then made again in the new home.
+ */
+export interface TenantRoute extends ItemOrigin {
+  readonly keys: TenantKeys
+  /** For a call that may write. A tenant that has no home yet is given one. */
+  toWrite<T>(call: AtHome<T>): Promise<T>
+  toRead<T>(call: AtHome<T>): Promise<T>
+}
