@@ -11,6 +11,9 @@ const LAYERS = [
   'top-level',
   'tenant',
   'placement',
+  'features',
+  'flow',
+  'schedule',
   'job',
   'consumer',
   'move',
@@ -20,6 +23,7 @@ const LAYERS = [
   'telemetry',
   'dashboard',
   'postgres',
+  'testing',
   'index',
   'cli',
 ]

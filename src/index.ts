@@ -15,9 +15,24 @@ export type {
 export type { Tenant } from './client/tenant.js'
 export type { Consumer, ConsumerStatus, StopOptions } from './consumer/consumer.js'
 export type { ConsumeOptions } from './consumer/consumer-options.js'
+export type { AwaitResultOptions } from './features/await-result.js'
+export type { ItemResult } from './features/results.js'
+export type { SignalOptions } from './features/signals.js'
+export {
+  type Resumed,
+  type SnoozeOptions,
+  snooze,
+  type WaitOptions,
+  waitFor,
+} from './features/snooze.js'
+export type { UniqueOptions } from './features/unique.js'
 export type { ProtobufType } from './job/codec.js'
 export { defineJob, type JobOptions } from './job/define-job.js'
 export type {
+  BatchEntry,
+  BatchHandlerFunction,
+  BatchHandlerOptions,
+  BatchOutcomes,
   Handler,
   HandlerContext,
   HandlerFunction,
@@ -45,6 +60,7 @@ export type {
   TenantData,
 } from './tenant/data.js'
 export type { Enqueued } from './tenant/enqueue.js'
+export type { Directive } from './tenant/feature.js'
 export type { ItemOptions } from './tenant/new-item.js'
 export type { Queue, WaitingDequeueOptions } from './tenant/queue.js'
 export type { QueueItem } from './tenant/queue-head.js'

@@ -18,6 +18,7 @@ export type QuickErrorCode =
   | 'CORRUPT_RECORD'
   | 'WRONG_CLUSTER'
   | 'TENANT_MOVING'
+  | 'TIMED_OUT'
   | 'HANDLER_TIMEOUT'
   | 'HANDLER_CRASHED'
   | 'CONSUMER_STOPPED'

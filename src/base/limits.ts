@@ -18,4 +18,5 @@ export const LIMITS = {
   enqueueBytes: 9_000_000,
   peekItems: 1_000,
   dataKeyBytes: 1_024,
+  progressBytes: 1_000,
 } as const

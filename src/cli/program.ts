@@ -12,7 +12,7 @@ import { examples } from './help.js'
 import { printable, toJson } from './output/printable.js'
 import { printError } from './output/terminal.js'
 
-const COMMANDS = [addDemo, addWork, addEnqueue, addTenants, addStats, addPeek, addVerify]
+const COMMANDS = [addDemo, addWork, addEnqueue, addTenants, addStats, addPeek, addVerify, addTransfers, addDashboard, addSchedules]
 
 const EXIT_CODES = `
 Exit codes:

@@ -3,9 +3,10 @@ import type { Runtime } from '../base/runtime.js'
 import { ClusterSet, type ClusterSetOptions, type StoreOpeners } from '../placement/cluster-set.js'
 import type { ChooseCluster } from '../placement/directory.js'
 import { Connection } from './connection.js'
+import { FEATURES } from './features.js'
 import { Quick } from './quick.js'
 
-export interface QuickOptions extends ClusterSetOptions {
+export interface QuickOptions extends Omit<ClusterSetOptions, 'features'> {
   readonly place?: ChooseCluster
 }
 
@@ -15,7 +16,11 @@ export async function openQuick(
   options: QuickOptions,
   world: Omit<Runtime, 'events'>,
 ): Promise<Quick> {
-  const clusters = new ClusterSet(stores, options, { ...world, events: new Events(world.log) })
+  const clusters = new ClusterSet(
+    stores,
+    { ...options, features: FEATURES },
+    { ...world, events: new Events(world.log) },
+  )
   try {
     await clusters.start()
   } catch (error) {

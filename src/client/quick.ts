@@ -53,7 +53,7 @@ export class Quick extends QuickAdmin {
   async enqueueEverywhere<Input, Output>(
     job: Job<Input, Output>,
     payload: NoInfer<Input>,
-    options?: EnqueueOptions,
+    options?: EnqueueOptions<NoInfer<Input>>,
   ): Promise<Record<string, Enqueued>> {
     const enqueue = async ({ name }: Cluster): Promise<[string, Enqueued]> => [
       name,

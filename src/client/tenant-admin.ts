@@ -31,7 +31,7 @@ import {
 export interface PeekOptions {
   /** The default is 100. */
   readonly limit?: number
-  /** By default, leased items come first, then ready, delayed and dead ones. */
+  /** By default, leased items come first, then ready, delayed, blocked and dead ones. */
   readonly state?: ItemState
   readonly type?: JobType
 }
@@ -66,13 +66,13 @@ export abstract class TenantAdmin extends JobEnqueuer {
 
   async peek(given?: PeekOptions): Promise<ItemInfo[]> {
     const { limit = 100, ...filter } = peekOptions(given, 'options')
-    return this.read(({ jobs, now }) => peekItems(jobs, { ...filter, limit, now }))
+    return this.read((scope) => peekItems(scope, { ...filter, limit, now: scope.now }))
   }
 
   /** Undefined once the item has completed or been cancelled. */
   async item(id: string): Promise<ItemInfo | undefined> {
     itemId(id, 'id')
-    return this.read(({ jobs, now }) => findItem(jobs, id, now))
+    return this.read((scope) => findItem(scope, id, scope.now))
   }
 
   /** Removes an item in any state, and says whether there was one. A running one's signal aborts. */

@@ -1,4 +1,6 @@
 import { callable } from '../base/checks.js'
+import { type AwaitResultOptions, awaitResult } from '../features/await-result.js'
+import { type ItemResult, readResult } from '../features/results.js'
 import type { Draft } from '../job/job-enqueuer.js'
 import { queueName, runTransaction } from '../job/run-transaction.js'
 import type { Enqueuer, TenantTransaction } from '../job/tenant-transaction.js'
@@ -13,7 +15,8 @@ import {
 } from '../move/index.js'
 import type { Enqueued } from '../tenant/enqueue.js'
 import { Queue } from '../tenant/queue.js'
-import { readTenant } from '../tenant/tenant-scope.js'
+import { readTenant, type TenantBody } from '../tenant/tenant-scope.js'
+import { itemId } from '../zone/item-id.js'
 import { TenantAdmin } from './tenant-admin.js'
 import { WithinTransaction } from './within.js'
 
@@ -48,6 +51,20 @@ export class Tenant extends TenantAdmin {
     return new Queue(this.route, queueName(name, 'name'), this.connection.writes)
   }
 
+  /** How an item ended, while its job type's `keep` lasts. */
+  async result<Value = unknown>(id: string): Promise<ItemResult<Value> | undefined> {
+    itemId(id, 'id')
+    return this.read((scope) => readResult(scope, id))
+  }
+
+  /** Waits for an item to end, in any process. Its job type must `keep` results. */
+  async awaitResult<Value = unknown>(
+    id: string,
+    options?: AwaitResultOptions,
+  ): Promise<ItemResult<Value>> {
+    return awaitResult(this.route, itemId(id, 'id'), options)
+  }
+
   /** Carries all that the tenant owns to another cluster, or resumes a move that was interrupted. */
   moveTo(cluster: string, options?: TransferOptions): Promise<Transferred> {
     return moveTenant(this.connection.router, this.route, cluster, options)
@@ -71,6 +88,11 @@ export class Tenant extends TenantAdmin {
   /** Fills an empty tenant from what `export` gave, under any name. */
   import(exported: AsyncIterable<Uint8Array>, options?: TransferOptions): Promise<Transferred> {
     return importTenant(this.connection.router, this.route, exported, options)
+  }
+
+  /** @internal */
+  protected inScope<T>(body: TenantBody<T>): Promise<T> {
+    return this.write(body)
   }
 
   /** @internal */

@@ -9,7 +9,7 @@ import type { Cluster } from '../tenant/cluster.js'
 import { type Enqueued, enqueueItems } from '../tenant/enqueue.js'
 import { ForeignTransaction } from '../tenant/namespace-settings.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
-import { readTenant, TenantScope } from '../tenant/tenant-scope.js'
+import { readTenant, type TenantBody, TenantScope } from '../tenant/tenant-scope.js'
 import { prefetchIds } from '../zone/enqueue.js'
 import type { Item } from '../zone/item.js'
 
@@ -31,48 +31,52 @@ export class WithinTransaction extends JobEnqueuer {
   }
 
   protected store({ items, validate }: Draft): Promise<Enqueued[]> {
+    return this.#inTurn(items, async (scope) => {
+      if (validate) await validate()
+      return enqueueItems(scope, items, { verifyCluster: true })
+    })
+  }
+
+  protected inScope<T>(body: TenantBody<T>): Promise<T> {
+    return this.#inTurn([], async (scope) => {
+      await scope.enter()
+      await scope.cluster.settings.refresh(scope.tx)
+      const result = await body(scope)
+      await scope.finish()
+      return result
+    })
+  }
+
+  #inTurn<T>(items: readonly Item[], body: TenantBody<T>): Promise<T> {
     // Adopted anew at each call: the app's retry loop passes the same object to every attempt.
     const tx = this.#adopt()
     const { keys } = this.#route
     const sequence = ensure(
-      ensure(turns, tx, () => new Map()),
+      ensure(turns, tx, () => new Map<string, Sequence>()),
       keys.name,
       () => new Sequence(),
     )
     if (sequence.isBusy) prefetchIds({ tx, keys: keys.jobs }, items)
-    return tx.track(() =>
-      sequence.run(async () => {
-        if (validate) await validate()
-        const guess = this.#router.knownHome(keys.name)
-        try {
-          return await this.#enqueue(guess ?? (await this.#findHome()), tx, items)
-        } catch (error) {
-          if (!(error instanceof ForeignTransaction)) throw error
-          return this.#enqueueInCurrentHome(tx, items)
-        }
-      }),
-    )
+    return tx.track(() => sequence.run(() => this.#atHome(tx, body)))
   }
 
-  /** The transaction may be right, and this process out of date. */
-  async #enqueueInCurrentHome(tx: AdoptedTransaction, items: readonly Item[]): Promise<Enqueued[]> {
-    const cluster = await this.#findHome()
-    return this.#enqueue(cluster, tx, items).catch((error: unknown) => {
-      throw error instanceof ForeignTransaction
-        ? new ForeignTransaction(cluster, this.#route.keys.name)
-        : error
-    })
-  }
-
-  async #enqueue(
-    cluster: Cluster,
-    tx: AdoptedTransaction,
-    items: readonly Item[],
-  ): Promise<Enqueued[]> {
-    const scope = new TenantScope({ cluster, keys: this.#route.keys }, tx)
-    const enqueued = await enqueueItems(scope, items, { verifyCluster: true })
-    tx.afterCommit(() => scope.committed())
-    return enqueued
+  async #atHome<T>(tx: AdoptedTransaction, body: TenantBody<T>): Promise<T> {
+    const { keys } = this.#route
+    let cluster = this.#router.knownHome(keys.name) ?? (await this.#findHome())
+    for (;;) {
+      try {
+        const scope = new TenantScope({ cluster, keys }, tx)
+        const result = await body(scope)
+        tx.afterCommit(() => scope.committed())
+        return result
+      } catch (error) {
+        if (!(error instanceof ForeignTransaction)) throw error
+        // The transaction may be right, and this process out of date.
+        const current = await this.#findHome()
+        if (current === cluster) throw new ForeignTransaction(cluster, keys.name)
+        cluster = current
+      }
+    }
   }
 
   #findHome(): Promise<Cluster> {

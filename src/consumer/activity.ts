@@ -2,7 +2,7 @@ import type { Clock } from '../base/clock.js'
 import { Events } from '../base/events.js'
 import type { QuickEvents } from '../base/queue-events.js'
 import type { Runtime } from '../base/runtime.js'
-import { COMPLETE, type Outcome } from '../zone/outcome.js'
+import type { Outcome } from '../zone/outcome.js'
 import type { Task } from './task.js'
 import type { Haul } from './visit.js'
 
@@ -52,7 +52,11 @@ export class Activity {
     if (haul === undefined) {
       this.pointers.lost++
       this.events.emit('conflict', { tenant })
-    } else if (this.events.wants('visited')) {
+      return
+    }
+    for (const { id, type, record } of haul.died)
+      this.events.emit('dead', { tenant, type, id, attempt: record.errorCount })
+    if (this.events.wants('visited')) {
       this.events.emit('visited', { tenant, waited: this.#since(dueAt), items: haul.items.length })
     }
   }
@@ -76,7 +80,7 @@ export class Activity {
 
   stored(task: Task, outcome: Outcome): void {
     if (outcome.kind === 'dead') this.events.emit('dead', task.event)
-    if (outcome !== COMPLETE) return
+    if (outcome.kind !== 'complete' || outcome.as) return
     this.#recent.completed++
     if (this.events.wants('completed')) this.events.emit('completed', task.event)
   }

@@ -10,7 +10,7 @@ import { LeaseKeeper } from './lease-keeper.js'
 import { isSuspect, Quarantine } from './quarantine.js'
 import { Scanner } from './scanner.js'
 import { Throttles } from './throttles.js'
-import { processItem, type WorkerContext } from './worker.js'
+import { type WorkerContext, work } from './worker.js'
 
 /** What a consumer has one of, however many sources it serves. */
 export interface ConsumerParts {
@@ -49,9 +49,7 @@ export function assemble(
     workers: concurrency,
     reserve: Math.floor(concurrency * settings.reserveFrac),
     work: (task): Promise<Outcome> =>
-      isSuspect(task.item)
-        ? quarantine.try(task, () => processItem(task, worker))
-        : processItem(task, worker),
+      isSuspect(task.item) ? quarantine.try(task, () => work(task, worker)) : work(task, worker),
     onLeave({ tenant, item }) {
       throttles.release(tenant, item.type)
       bell.ring()

@@ -1,13 +1,17 @@
 import type { Logger } from 'pino'
 import type { Timer } from '../base/clock.js'
 import { QuickError } from '../base/errors.js'
+import { encodeJson } from '../base/json.js'
+import { LIMITS } from '../base/limits.js'
 import type { Runtime } from '../base/runtime.js'
 import type { HandlerContext } from '../job/handler.js'
+import type { Item } from '../zone/item.js'
+import type { Outcome } from '../zone/outcome.js'
 import { type ContextSource, LazyContext } from './lazy-context.js'
 import type { Task } from './task.js'
 
 export type Ending =
-  | { readonly kind: 'succeeded' }
+  | { readonly kind: 'succeeded'; readonly outcome: Outcome }
   | { readonly kind: 'failed'; readonly error: unknown }
   | { readonly kind: 'interrupted'; readonly reason: QuickError }
 
@@ -17,11 +21,11 @@ export interface AttemptLimits {
   grace(): number
 }
 
-const SUCCEEDED: Ending = { kind: 'succeeded' }
-
 /** One run of a handler, bounded in time. */
 export class Attempt implements ContextSource {
   readonly task: Task
+  /** With the failures of this worker's earlier attempts. */
+  readonly item: Item
   readonly context: HandlerContext
   /** Why the signal has aborted, if it has. */
   abortReason: QuickError | undefined
@@ -33,16 +37,17 @@ export class Attempt implements ContextSource {
   #controller: AbortController | undefined
   #log: Logger | undefined
 
-  constructor(task: Task, runtime: Runtime) {
+  constructor(task: Task, item: Item, runtime: Runtime) {
     const { id, tenant, type } = task.logFields
     this.task = task
+    this.item = item
     this.#runtime = runtime
     const enqueuedAt = new Date(task.item.record.enqueuedAt)
     this.context = new LazyContext({ id, tenant, type, attempt: task.attempt, enqueuedAt }, this)
   }
 
   /** Never rejects, and never waits for ever. */
-  run(handle: (attempt: Attempt) => Promise<unknown>, limits: AttemptLimits): Promise<Ending> {
+  run(handle: (attempt: Attempt) => Promise<Outcome>, limits: AttemptLimits): Promise<Ending> {
     const { clock } = this.#runtime
     return new Promise((resolve) => {
       let timer: Timer | undefined
@@ -66,7 +71,7 @@ export class Attempt implements ContextSource {
       }
       this.task.onInterrupt = abort
       handle(this).then(
-        () => end(this.#afterReturn()),
+        (outcome) => end(this.#afterReturn(outcome)),
         (error: unknown) => end(this.#afterThrow(error)),
       )
     })
@@ -80,12 +85,10 @@ export class Attempt implements ContextSource {
   }
 
   /** A handler that holds the signal may have returned early because of it, its work undone. */
-  #afterReturn(): Ending {
+  #afterReturn(outcome: Outcome): Ending {
     const reason = this.abortReason
-    if (reason === undefined) return SUCCEEDED
-    return this.#controller === undefined && reason.code !== 'HANDLER_TIMEOUT'
-      ? SUCCEEDED
-      : aborted(reason)
+    const isUnaware = this.#controller === undefined && reason?.code !== 'HANDLER_TIMEOUT'
+    return reason === undefined || isUnaware ? { kind: 'succeeded', outcome } : aborted(reason)
   }
 
   /** Until the job type's own code is reached, a fault of the store's must not use an attempt. */
@@ -94,6 +97,10 @@ export class Attempt implements ContextSource {
     const isStores =
       !this.#hasBegun && error instanceof QuickError && error.code !== 'INVALID_PAYLOAD'
     return isStores ? { kind: 'interrupted', reason: error } : { kind: 'failed', error }
+  }
+
+  progress(value: unknown): void {
+    this.task.lease.reportProgress(this.task, encodeJson(value, 'progress', LIMITS.progressBytes))
   }
 
   log(): Logger {

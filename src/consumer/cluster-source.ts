@@ -4,10 +4,17 @@ import type { Router } from '../placement/router.js'
 import { Batcher } from '../store/batcher.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { Fenced } from '../tenant/fence.js'
-import { hasConcurrencyCap } from '../tenant/settings.js'
+import { hasConcurrencyCap, type TenantSettings } from '../tenant/settings.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
-import { readTenant, TenantScope, writeTenant, writeTenants } from '../tenant/tenant-scope.js'
+import {
+  inEach,
+  readTenant,
+  TenantScope,
+  writeTenant,
+  writeTenants,
+} from '../tenant/tenant-scope.js'
 import { completeAlone, updateLease } from '../zone/batch-lease.js'
+import type { Outcome } from '../zone/outcome.js'
 import { loadPayload } from '../zone/payload.js'
 import type { Flushed, HeldLease } from './held-lease.js'
 import { visitPointer } from './manager.js'
@@ -50,8 +57,8 @@ export class ClusterSource implements Source {
       async (tx, attempt) => {
         const context = { holder, settings, inlineBytes, isRetry: attempt > 1 }
         scopes = allKeys.map((keys) => new TenantScope({ cluster, keys }, tx))
-        const hauls = await Promise.all(
-          scopes.map((scope, index) => visitPointer(scope, visits[index] as Visit, context)),
+        const hauls = await inEach(scopes, (scope, index) =>
+          visitPointer(scope, visits[index] as Visit, context),
         )
         onSettings(await cluster.settings.exact(tx))
         return hauls
@@ -76,14 +83,18 @@ export class ClusterSource implements Source {
     )
   }
 
-  completeWith({ lease }: Task, body: (open: OpenTransaction) => Promise<void>): Promise<boolean> {
+  completeWith(
+    { lease }: Task,
+    body: (open: OpenTransaction) => Promise<Outcome>,
+  ): Promise<Outcome | undefined> {
     return writeTenant({ cluster: this.cluster, keys: lease.keys }, async (scope) => {
-      const [stands] = await Promise.all([
-        completeAlone(scope.jobs, lease.stored, scope.now),
-        scope.wakeIfCapped(),
+      const decide = (): Promise<Outcome> => body((handler) => runTransaction(scope, handler))
+      const [outcome, settings] = await Promise.all([
+        completeAlone(scope.jobs, lease.stored, scope.now, decide),
+        scope.settings(),
       ])
-      if (stands) await body((handler) => runTransaction(scope, handler))
-      return stands
+      if (outcome && needsWake(outcome, settings)) scope.wake()
+      return outcome
     })
   }
 
@@ -111,12 +122,16 @@ async function updateLeases(scope: TenantScope, leases: readonly HeldLease[]): P
       return { update, held: await updateLease(scope.jobs, lease.stored, update, now) }
     }),
   ])
-  const isCapped = hasConcurrencyCap(settings)
-  for (const { update, held } of flushed) {
-    for (const [position, { kind }] of update.outcomes) {
-      // Work that is held back by a cap sleeps until it is told of a free slot.
-      if ((isCapped || kind === 'requeue') && held.has(position)) scope.wake()
-    }
-  }
+  const hasNews = flushed.some(({ update, held }) =>
+    [...update.outcomes].some(
+      ([position, outcome]) => held.has(position) && needsWake(outcome, settings),
+    ),
+  )
+  if (hasNews) scope.wake()
   return flushed
+}
+
+/** Work that is held back by a cap sleeps until it is told of a free slot. */
+function needsWake({ kind }: Outcome, settings: TenantSettings): boolean {
+  return kind === 'requeue' || hasConcurrencyCap(settings)
 }

@@ -13,6 +13,7 @@ import { leaseLost, Task } from './task.js'
 /** The parts of a lease that are left when it is renewed, and when it is given up. */
 const RENEW_WITH = 2 / 3
 const LAPSE_WITH = 1 / 10
+const PROGRESS_INTERVAL = 250
 const STORE_BACKOFF: Backoff = { initial: 50, max: 2_000, factor: 2, jitter: 0.25 }
 
 export interface Flushed {
@@ -43,6 +44,10 @@ export class HeldLease {
   lapsedUnanswered = false
   readonly #host: LeaseHost
   readonly #outcomes = new Map<number, Outcome>()
+  /** What handlers have last reported, by position. */
+  #progress: Map<number, Buffer> | undefined
+  #progressTimer: Timer | undefined
+  #isProgressDue = false
   #expiresAt: number
   #timer: Timer | undefined
   #isFlushing = false
@@ -67,8 +72,8 @@ export class HeldLease {
   }
 
   settle(task: Task, outcome: Outcome): void {
-    if (task.isCompleted) this.#host.activity.stored(task, outcome)
-    if (task.isCompleted || this.#host.abandoned.aborted) {
+    if (task.stored) this.#host.activity.stored(task, outcome)
+    if (task.stored || this.#host.abandoned.aborted) {
       this.forget(task)
       return
     }
@@ -79,8 +84,9 @@ export class HeldLease {
   /** For a task whose outcome needs no storing, or is stored already. */
   forget(task: Task): void {
     this.#outcomes.delete(task.position)
+    this.#progress?.delete(task.position)
     if (!this.tasks.delete(task.position)) return
-    if (this.tasks.size === 0) this.#timer?.cancel()
+    if (this.tasks.size === 0) this.#cancelTimers()
     this.#host.onDone(task)
     task.onDone?.()
   }
@@ -94,8 +100,22 @@ export class HeldLease {
     })
   }
 
+  /** Reports are stored a few times a second, and only the latest counts. */
+  reportProgress(task: Task, value: Buffer): void {
+    if (this.#hasLapsed || !this.tasks.has(task.position)) return
+    this.#progress ??= new Map()
+    this.#progress.set(task.position, value)
+    this.#progressTimer ??= this.#host.runtime.clock.after(PROGRESS_INTERVAL, () => {
+      this.#progressTimer = undefined
+      this.#isProgressDue = true
+      void this.#flush()
+    })
+  }
+
   pendingUpdate(now: number): LeaseUpdate {
+    this.#isProgressDue = false
     return {
+      progress: this.#progress && new Map(this.#progress),
       outcomes: new Map(this.#outcomes),
       expiresAt: this.#hasLapsed ? undefined : now + this.#host.leaseDuration,
       started: this.#onStarted !== undefined,
@@ -105,7 +125,7 @@ export class HeldLease {
   /** Stops renewing, and tells every task. */
   lapse(reason: QuickError): void {
     this.#hasLapsed = true
-    this.#timer?.cancel()
+    this.#cancelTimers()
     this.#started()
     for (const task of this.tasks.values()) task.interrupt(reason)
   }
@@ -114,7 +134,12 @@ export class HeldLease {
     if (this.tasks.size === 0 || this.#host.abandoned.aborted) return false
     const needsRenewal =
       !this.#hasLapsed && this.#host.runtime.clock.now() >= this.#timeWith(RENEW_WITH)
-    return needsRenewal || this.#outcomes.size > 0 || this.#onStarted !== undefined
+    return (
+      needsRenewal ||
+      this.#isProgressDue ||
+      this.#outcomes.size > 0 ||
+      this.#onStarted !== undefined
+    )
   }
 
   /** One update is under way at a time, so that a lease never conflicts with itself. */
@@ -174,6 +199,11 @@ export class HeldLease {
   #started(): void {
     this.#onStarted?.()
     this.#onStarted = undefined
+  }
+
+  #cancelTimers(): void {
+    this.#timer?.cancel()
+    this.#progressTimer?.cancel()
   }
 
   #arm(): void {

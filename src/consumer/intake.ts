@@ -1,7 +1,8 @@
 import type { Clock } from '../base/clock.js'
-import { sum } from '../base/collections.js'
+import { groupBy, sum } from '../base/collections.js'
 import { InFlight } from '../base/in-flight.js'
 import type { StoredItem } from '../zone/item.js'
+import { withCompanions } from './batch-call.js'
 import type { Capacity } from './capacity.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Dispatcher } from './dispatcher.js'
@@ -117,26 +118,26 @@ export class Intake {
   }
 
   #deliver(expected: Expected, { keys, weight, items, leases }: Haul): void {
-    const { keeper, throttles, dispatcher, quarantine } = this.#options
+    const { settings, keeper, throttles, dispatcher, quarantine } = this.#options
+    const held = leases.flatMap((lease) => keeper.hold(expected.source, keys, lease))
+    const tasks = withCompanions(
+      leases.length === 1 ? held : inOrderOf(items, held),
+      settings.handlers,
+    )
     // What was promised to a stalled visit of a limited type may have gone to another since.
     const quotas = this.#stalled.has(expected) ? this.capacity().quotas : undefined
-    const taskOf = new Map<StoredItem, Task>()
-    for (const lease of leases) {
-      const tasks = keeper.hold(expected.source, keys, lease)
-      if (quotas?.has(lease.type) && (quotas.get(lease.type)?.room ?? 0) < items.length) {
-        for (const task of tasks) task.handBack()
-        continue
-      }
-      throttles.take(keys.name, lease.type, tasks.length)
-      for (const task of tasks) taskOf.set(task.item, task)
+    const refused = new Set<string>()
+    for (const [type, { length }] of groupBy(tasks, ({ item }) => item.type)) {
+      if (length > (quotas?.get(type)?.room ?? length)) refused.add(type)
+      else throttles.take(keys.name, type, length)
     }
-    // Each lease is of one type, so several must be merged back into the zone's order.
-    const tasks = items.map((item) => taskOf.get(item)).filter((task) => task !== undefined)
-    for (const task of tasks) if (needsQuarantine(task.item)) quarantine.admit(task, weight)
-    dispatcher.add(
-      tasks.filter(({ item }) => !needsQuarantine(item)),
-      weight,
-    )
+    const ready: Task[] = []
+    for (const task of tasks) {
+      if (refused.has(task.item.type)) task.handBack()
+      else if (needsQuarantine(task.item)) quarantine.admit(task, weight)
+      else ready.push(task)
+    }
+    dispatcher.add(ready, weight)
   }
 
   #stallsAt(expected: Expected | undefined): number {
@@ -152,4 +153,10 @@ export class Intake {
       this.#stalled.add(expected)
     }
   }
+}
+
+/** Each lease is of one type, so several must be merged back into the zone's order. */
+function inOrderOf(items: readonly StoredItem[], tasks: readonly Task[]): Task[] {
+  const taskOf = new Map(tasks.map((task) => [task.item, task]))
+  return items.map((item) => taskOf.get(item) as Task)
 }

@@ -1,8 +1,11 @@
 import { isOutage } from '../base/errors.js'
-import type { Handler, TransactionalHandlerFunction } from '../job/handler.js'
+import type { Handler } from '../job/handler.js'
 import { UnusablePayload } from '../job/job.js'
+import { isDirective } from '../tenant/feature.js'
 import { Fenced } from '../tenant/fence.js'
 import type { EncodedPayload } from '../tenant/new-item.js'
+import { readTenant } from '../tenant/tenant-scope.js'
+import { COMPLETE, type Outcome } from '../zone/outcome.js'
 import type { Attempt } from './attempt.js'
 import type { ProcessPool } from './isolation/process-pool.js'
 import { leaseLost, type Task } from './task.js'
@@ -12,18 +15,25 @@ export async function invoke(
   handler: Handler,
   attempt: Attempt,
   processes: ProcessPool,
-): Promise<void> {
-  const { record } = attempt.task.item
-  const encoded = record.chunkedBytes === 0 ? record : await fetchPayload(attempt.task)
-  const decode = async (): Promise<unknown> => {
+): Promise<Outcome> {
+  const { task, context } = attempt
+  const { record } = task.item
+  const encoded = record.chunkedBytes === 0 ? record : await fetchPayload(task)
+  if (record.traits) Object.assign(context, await featureContext(task))
+  const decode = (): unknown => {
     attempt.begin()
-    const payload = await handler.job.decode(encoded)
-    if (attempt.abortReason) throw attempt.abortReason
-    return payload
+    return handler.job.decode(encoded)
   }
-  if (handler.kind === 'plain') await handler.run(await decode(), attempt.context)
-  else if (handler.kind === 'isolated') await processes.run(handler.module, await decode(), attempt)
-  else await runAndComplete(handler.run, decode, attempt)
+  if (handler.kind === 'transactional') return runAndStore(handler, decode, attempt)
+
+  const decoded = decode()
+  const payload = decoded instanceof Promise ? await decoded : decoded
+  if (attempt.abortReason) throw attempt.abortReason
+  let value: unknown
+  if (handler.kind === 'plain') value = await handler.run(payload, context)
+  else if (handler.kind === 'batch') value = await task.batch?.join(payload, context)
+  else value = await processes.run(handler, payload, attempt)
+  return conclude(handler, attempt, value)
 }
 
 async function fetchPayload(task: Task): Promise<EncodedPayload> {
@@ -33,23 +43,45 @@ async function fetchPayload(task: Task): Promise<EncodedPayload> {
   return { encoding: task.item.record.encoding, payload }
 }
 
-/** The handler's writes and the item's completion commit together, under the lease. */
-async function runAndComplete(
-  run: TransactionalHandlerFunction<unknown>,
-  decode: () => Promise<unknown>,
+function featureContext({ item, lease }: Task): Promise<object> {
+  const { cluster } = lease.source
+  return cluster.features.contextFor(item, (body) =>
+    readTenant({ cluster, keys: lease.keys }, body),
+  )
+}
+
+/** What becomes of an item whose handler has returned `value`. */
+function conclude(
+  { job }: Handler,
+  { item, task }: Attempt,
+  value: unknown,
+): Outcome | Promise<Outcome> {
+  if (!item.record.traits && job.keep === undefined && !isDirective(value)) return COMPLETE
+  const { cluster } = task.lease.source
+  return cluster.features.conclude({ item, value, job, origin: cluster })
+}
+
+/** The handler's writes and the item's outcome commit together, under the lease. */
+async function runAndStore(
+  handler: Handler & { kind: 'transactional' },
+  decode: () => unknown,
   attempt: Attempt,
-): Promise<void> {
+): Promise<Outcome> {
   const { task } = attempt
   let thrownByHandler: unknown
   try {
-    task.isCompleted = await task.lease.source.completeWith(task, async (open) => {
+    task.stored = await task.lease.source.completeWith(task, async (open) => {
       if (task.interruption) throw task.interruption
       const payload = await decode()
-      await open((tx) => run(payload, tx, attempt.context)).catch((error: unknown) => {
-        thrownByHandler = error
-        throw error
-      })
       if (attempt.abortReason) throw attempt.abortReason
+      const value = await open((tx) => handler.run(payload, tx, attempt.context)).catch(
+        (error: unknown) => {
+          thrownByHandler = error
+          throw error
+        },
+      )
+      if (attempt.abortReason) throw attempt.abortReason
+      return conclude(handler, attempt, value)
     })
   } catch (error) {
     // Neither an outage nor a move is the item's failure, and they must not use an attempt.
@@ -57,7 +89,7 @@ async function runAndComplete(
       task.interrupt(error)
     throw error
   }
-  if (task.isCompleted) return
+  if (task.stored) return task.stored
   task.interrupt(leaseLost())
   throw task.interruption
 }

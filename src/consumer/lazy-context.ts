@@ -4,6 +4,7 @@ import type { HandlerContext, RunningItem } from '../job/handler.js'
 export interface ContextSource {
   signal(): AbortSignal
   log(): Logger
+  progress(value: unknown): void
 }
 
 /**
@@ -29,6 +30,7 @@ export class LazyContext implements HandlerContext {
   readonly item: RunningItem
   declare readonly signal: AbortSignal
   declare readonly log: Logger
+  readonly progress = (value: unknown): void => this.#source.progress(value)
   readonly #source: ContextSource
 
   constructor(item: RunningItem, source: ContextSource) {

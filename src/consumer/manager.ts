@@ -1,18 +1,18 @@
 import { groupBy } from '../base/collections.js'
 import { randomToken } from '../base/random.js'
+import { itemsPerCall } from '../job/handler.js'
 import { Admission } from '../tenant/admission.js'
 import type { NamespaceSettings } from '../tenant/settings.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
-import { CHORES, nextTurns, type Pointer } from '../top-level/pointer.js'
+import { CHORES, nextTurns } from '../top-level/pointer.js'
 import { without } from '../top-level/top-level-queue.js'
 import { type BatchLease, leaseItems } from '../zone/batch-lease.js'
-import { type CountsByType, readCounts, totalOf } from '../zone/counts.js'
+import { readCounts, totalOf } from '../zone/counts.js'
 import { setAsideDamaged } from '../zone/dead.js'
 import { isProvablyEmpty } from '../zone/emptiness.js'
 import { Head, vestedBy } from '../zone/head.js'
-import { forgetExpiredIds } from '../zone/id-entry.js'
 import type { StoredItem } from '../zone/item.js'
-import { reclaimExpired } from '../zone/reclaim.js'
+import { doChores } from './chores.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import { isSuspect } from './quarantine.js'
 import type { Haul, Visit } from './visit.js'
@@ -43,7 +43,7 @@ export async function visitPointer(
 ): Promise<Haul | undefined> {
   const { tx, keys, jobs, cluster } = scope
   const { topLevel } = cluster
-  const { handlers, minInactive } = context.settings
+  const { handlers, minInactive, dequeueMax } = context.settings
   const [pointer, note, settings, namespace, countsBefore] = await Promise.all([
     topLevel.readPointer(tx, keys.name),
     topLevel.readNote(tx, keys.name),
@@ -61,13 +61,15 @@ export async function visitPointer(
   )
   if (pointer === undefined || !(note || isDue || pointer.lastActiveAt === 0)) return undefined
 
-  const { counts, leasesDueAt, forgetAt } = await doChores(scope, pointer, countsBefore, now)
+  const { counts, leasesDueAt, tidyAt, died } = await doChores(scope, pointer, countsBefore, now)
   const { waiting, leased } = totalOf(counts)
   const admission = new Admission(settings, counts, pointer.buckets, now)
   const types = [...counts].flatMap(([type, { waiting }]) => (waiting > 0 ? type : []))
   const head = new Head(jobs, types, vestedBy(now))
   const found = await head.next({
-    items: Math.min(visit.items, admission.room),
+    items: Math.min(dequeueMax, admission.room),
+    workers: visit.items,
+    perWorker: (type) => itemsPerCall(handlers.get(type)),
     bytes: visit.bytes,
     inlineBytes: context.inlineBytes,
     ofType: (type) => Math.min(quotaOf(type, visit, namespace, context), admission.roomFor(type)),
@@ -82,8 +84,8 @@ export async function visitPointer(
   const lastActiveAt = isActive ? now : pointer.lastActiveAt || now
   const collectAt = Math.max(lastActiveAt + minInactive, admission.restedAt)
   const isEmpty = left.length + leases.length + leased === 0
-  const haul = { keys, weight: settings.weight ?? 1, items, leases }
-  if (isEmpty && forgetAt === NEVER && collectAt <= now && (await isProvablyEmpty(jobs))) {
+  const haul = { keys, weight: settings.weight ?? 1, items, leases, died }
+  if (isEmpty && tidyAt === NEVER && collectAt <= now && (await isProvablyEmpty(jobs))) {
     topLevel.deletePointer(tx, keys.name, pointer)
     return { ...haul, turns: [] }
   }
@@ -102,7 +104,7 @@ export async function visitPointer(
         ? []
         : types.filter((type) => quotaOf(type, visit, namespace, context) > 0),
     ),
-    choresAt: Math.min(nextExpiry, isEmpty && forgetAt === NEVER ? idleAt : forgetAt),
+    choresAt: Math.min(nextExpiry, isEmpty && tidyAt === NEVER ? idleAt : tidyAt),
     now,
   })
   const held = left.some(({ type }) => admission.heldUntil(type) > now)
@@ -118,33 +120,6 @@ export async function visitPointer(
   return { ...haul, turns }
 }
 
-interface Chores {
-  readonly counts: CountsByType
-  readonly leasesDueAt: number
-  readonly forgetAt: number
-}
-
-/** Gives back the items of expired leases, and frees ids that need no longer be remembered. */
-async function doChores(
-  { jobs }: TenantScope,
-  pointer: Pointer,
-  counts: CountsByType,
-  now: number,
-): Promise<Chores> {
-  const { leased, remembered } = totalOf(counts)
-  const leasesDueAt = leased > 0 ? pointer.leasesDueAt : NEVER
-  const [reclaimed, forgetAt] = await Promise.all([
-    leasesDueAt <= now ? reclaimExpired(jobs, counts, now) : undefined,
-    remembered > 0 ? forgetExpiredIds(jobs, now) : NEVER,
-  ])
-  return {
-    counts: reclaimed?.leases ? await readCounts(jobs) : counts,
-    leasesDueAt: reclaimed?.nextExpiry ?? leasesDueAt,
-    // Ids that expire one after another are freed together, a second's worth at a time.
-    forgetAt: forgetAt > now ? Math.max(forgetAt, now + RECHECK_INTERVAL) : now,
-  }
-}
-
 function quotaOf(
   type: string,
   visit: Visit,
@@ -152,7 +127,7 @@ function quotaOf(
   { settings }: VisitContext,
 ): number {
   if (!settings.handlers.has(type) || namespace.types.get(type)?.paused) return 0
-  return visit.quotas.get(type) ?? visit.items
+  return (visit.quotas.get(type) ?? visit.items) * itemsPerCall(settings.handlers.get(type))
 }
 
 function lease(

@@ -1,6 +1,7 @@
 import type { TenantTransaction } from '../job/tenant-transaction.js'
 import type { Cluster } from '../tenant/cluster.js'
 import type { NamespaceSettings } from '../tenant/settings.js'
+import type { Outcome } from '../zone/outcome.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Flushed, HeldLease } from './held-lease.js'
 import type { Task } from './task.js'
@@ -20,10 +21,13 @@ export interface Source {
   /** For an item whose payload is stored apart. Undefined if part of it is missing. */
   loadPayload(task: Task): Promise<Buffer | undefined>
   /**
-   * Commits what `body` writes together with the item's completion. Says false, without running
+   * Commits what `body` writes together with the outcome that it gives. Undefined, without running
    * `body`, if the lease no longer stands.
    */
-  completeWith(task: Task, body: (open: OpenTransaction) => Promise<void>): Promise<boolean>
+  completeWith(
+    task: Task,
+    body: (open: OpenTransaction) => Promise<Outcome>,
+  ): Promise<Outcome | undefined>
 }
 
 /** Runs a transactional handler on the transaction that completes its item. */

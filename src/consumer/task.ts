@@ -3,7 +3,10 @@ import type { ItemEvent } from '../base/queue-events.js'
 import { publicName } from '../tenant/local.js'
 import type { StoredItem } from '../zone/item.js'
 import { type Outcome, released } from '../zone/outcome.js'
+import type { BatchCall } from './batch-call.js'
 import type { HeldLease } from './held-lease.js'
+
+const NONE: readonly Task[] = []
 
 /** One leased item, from the visit that took it until its outcome is stored. */
 export class Task {
@@ -13,8 +16,11 @@ export class Task {
   queuedAt = 0
   /** The number of its latest attempt here, or of the one that it waits for. */
   attempt: number
-  /** Whether a transactional handler has committed the item's completion with its own writes. */
-  isCompleted = false
+  /** The outcome that a transactional handler has committed with its own writes. */
+  stored: Outcome | undefined
+  /** For a batch handler: the other items that share this one's worker. */
+  companions: readonly Task[] = NONE
+  batch: BatchCall | undefined
   /** Why the item must not run, or run on. */
   interruption: QuickError | undefined
   /** Set by the attempt that is under way. */
@@ -62,6 +68,7 @@ export class Task {
   }
 
   handBack(): void {
+    for (const companion of this.companions) companion.handBack()
     this.settle(released(this.item))
   }
 }

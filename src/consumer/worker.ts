@@ -4,9 +4,10 @@ import { describeError } from '../job/describe-error.js'
 import type { Handler } from '../job/handler.js'
 import { judge, type Verdict } from '../job/retry-policy.js'
 import { type Item, withFailure } from '../zone/item.js'
-import { afterLostLease, COMPLETE, DISCARD, type Outcome, released } from '../zone/outcome.js'
+import { afterLostLease, type Outcome, released } from '../zone/outcome.js'
 import type { Activity } from './activity.js'
 import { Attempt } from './attempt.js'
+import { BatchCall } from './batch-call.js'
 import { invoke } from './invoke.js'
 import type { ProcessPool } from './isolation/process-pool.js'
 import type { Task } from './task.js'
@@ -20,16 +21,43 @@ export interface WorkerContext {
   grace(): number
 }
 
+/** Gives a worker's task its outcome. It stores those of the task's companions itself. */
+export function work(task: Task, context: WorkerContext): Promise<Outcome> {
+  const handler = context.handlers.get(task.item.type) as Handler
+  return handler.kind === 'batch'
+    ? processBatch(task, handler, context)
+    : processItem(task, handler, context)
+}
+
+async function processBatch(
+  first: Task,
+  handler: Handler & { kind: 'batch' },
+  context: WorkerContext,
+): Promise<Outcome> {
+  const batch = new BatchCall(handler.run, 1 + first.companions.length)
+  const process = (task: Task): Promise<Outcome> => {
+    task.batch = batch
+    return processItem(task, handler, context).finally(() => batch.leave())
+  }
+  const [outcome] = await Promise.all([
+    process(first),
+    ...first.companions.map(async (task) => task.settle(await process(task))),
+  ])
+  return outcome
+}
+
 /**
  * Algorithm 3: processes one leased item, within its job type's time limit and retry policy. The
  * lease keeper extends the lease meanwhile, and stores the outcome. It never rejects.
  */
-export async function processItem(task: Task, context: WorkerContext): Promise<Outcome> {
+async function processItem(task: Task, handler: Handler, context: WorkerContext): Promise<Outcome> {
   const { runtime, activity, processes } = context
-  const handler = context.handlers.get(task.item.type) as Handler
   const { retry, timeout } = handler.job.definition
   const limits = { timeout, grace: context.grace }
   let item: Item = task.item
+  const skipped =
+    item.record.traits && task.lease.source.cluster.features.skip(item, runtime.clock.now())
+  if (skipped) return skipped
 
   for (let inlineRetries = 0; ; inlineRetries++) {
     if (task.interruption || !task.lease.stands) return released(item)
@@ -37,12 +65,13 @@ export async function processItem(task: Task, context: WorkerContext): Promise<O
     task.attempt = attempt
     const startedAt = runtime.clock.now()
     activity.started(task)
-    const ending = await new Attempt(task, runtime).run(
+    const ending = await new Attempt(task, item, runtime).run(
       (run) => traced(item.record.trace, run.context.item, () => invoke(handler, run, processes)),
       limits,
     )
     activity.finished(task, startedAt)
-    if (ending.kind === 'succeeded' || task.isCompleted) return COMPLETE
+    if (task.stored) return task.stored
+    if (ending.kind === 'succeeded') return ending.outcome
 
     const now = runtime.clock.now()
     if (ending.kind === 'interrupted') {
@@ -72,7 +101,7 @@ export async function processItem(task: Task, context: WorkerContext): Promise<O
         fields,
         discard ? 'item failed, and is discarded' : 'item failed, and is dead',
       )
-      return discard ? DISCARD : { kind: 'dead', record }
+      return discard ? { kind: 'complete', as: 'discarded', record } : { kind: 'dead', record }
     }
     runtime.log.warn(fields, 'item failed, and will be retried')
     if (verdict.next === 'retry-later')

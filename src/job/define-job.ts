@@ -10,6 +10,8 @@ export interface JobOptions {
   readonly retry?: RetryOptions
   /** How long one attempt may run. The default is one hour. */
   readonly timeout?: Duration
+  /** Keeps how each item ended, and what its handler returned, for this long. By default nothing is kept. */
+  readonly keep?: Duration
 }
 
 const standardSchema: Check<StandardSchemaV1> = (value, name) => {
@@ -20,6 +22,7 @@ const standardSchema: Check<StandardSchemaV1> = (value, name) => {
 const jobOptions = options({
   retry: retryPolicy,
   timeout: duration(1),
+  keep: duration(1),
   schema: standardSchema,
   codec: or(
     'bytes',
@@ -55,12 +58,14 @@ export function defineJob(name: string, given?: JobOptions): Job<never, unknown>
   const {
     retry = retryPolicy({}, 'options.retry'),
     timeout = 3_600_000,
+    keep,
     schema,
     codec,
   } = jobOptions(given, 'options')
   return new Job(typeName(name, 'name'), {
     retry,
     timeout,
+    keep,
     schema,
     codec: codec === undefined ? jsonCodec : codec === 'bytes' ? bytesCodec : protobufCodec(codec),
   })

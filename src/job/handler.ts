@@ -1,4 +1,7 @@
 import type { Logger } from 'pino'
+import type { Resumed } from '../features/snooze.js'
+import type { FlowContext } from '../flow/index.js'
+import type { ScheduleContext } from '../schedule/index.js'
 import type { RateLimit } from '../tenant/configure.js'
 import type { Limits } from '../tenant/settings.js'
 import type { Job } from './job.js'
@@ -13,12 +16,16 @@ export interface RunningItem {
   readonly enqueuedAt: Date
 }
 
-export interface HandlerContext {
+export interface HandlerContext extends FlowContext, ScheduleContext {
   readonly item: RunningItem
   /** Aborts on a timeout, a cancellation, a lost lease or a shutdown. Its reason is a `QuickError`. */
   readonly signal: AbortSignal
   /** A pino logger that names the tenant, the type and the item. */
   readonly log: Logger
+  /** Publishes up to 1,000 bytes of JSON, which `item()` shows while the item runs. */
+  readonly progress: (value: unknown) => void
+  /** Set if the item has snoozed or waited before. */
+  readonly resumed?: Resumed
 }
 
 export type HandlerFunction<Payload> = (payload: Payload, context: HandlerContext) => unknown
@@ -28,6 +35,24 @@ export type TransactionalHandlerFunction<Payload> = (
   tx: TenantTransaction,
   context: HandlerContext,
 ) => unknown
+
+export interface BatchEntry<Payload> extends HandlerContext {
+  readonly payload: Payload
+}
+
+/** Returning nothing completes every item, and throwing fails them all. Or give an outcome for each, in order. */
+export type BatchHandlerFunction<Payload> = (
+  entries: readonly BatchEntry<Payload>[],
+) => BatchOutcomes | Promise<BatchOutcomes>
+
+// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement must fit
+export type BatchOutcomes = readonly PromiseSettledResult<unknown>[] | void
+
+/** Its limits count batches, not items. */
+export interface BatchHandlerOptions extends HandlerOptions {
+  /** The most items in one call, up to 1,000. The default is 100. */
+  readonly size?: number
+}
 
 /** Limits on a job type in one consumer, over all tenants. */
 export interface HandlerOptions {
@@ -52,5 +77,10 @@ export type Handler = {
 } & (
   | { readonly kind: 'plain'; readonly run: HandlerFunction<unknown> }
   | { readonly kind: 'transactional'; readonly run: TransactionalHandlerFunction<unknown> }
+  | { readonly kind: 'batch'; readonly run: BatchHandlerFunction<unknown>; readonly size: number }
   | { readonly kind: 'isolated'; readonly module: HandlerModule }
 )
+
+export function itemsPerCall(handler: Handler | undefined): number {
+  return handler?.kind === 'batch' ? handler.size : 1
+}

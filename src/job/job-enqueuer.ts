@@ -1,21 +1,39 @@
-import { anything, invalid, options } from '../base/checks.js'
+import { anything, type Check, invalid, options } from '../base/checks.js'
+import { ensure } from '../base/collections.js'
 import { duration } from '../base/duration.js'
 import { QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
 import { showCount } from '../base/show.js'
+import { prepareSignal, type SignalOptions } from '../features/signals.js'
 import type { Enqueued } from '../tenant/enqueue.js'
-import { ITEM_OPTIONS, newItem } from '../tenant/new-item.js'
+import type { JobFacts } from '../tenant/feature.js'
+import type { FeatureSet } from '../tenant/feature-set.js'
+import {
+  type CheckedItemOptions,
+  type EncodedPayload,
+  ITEM_OPTIONS,
+  newItem,
+} from '../tenant/new-item.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { ItemOrigin } from '../tenant/tenant-route.js'
+import type { TenantBody } from '../tenant/tenant-scope.js'
 import type { Item } from '../zone/item.js'
 import { bytesToEnqueue } from '../zone/transaction-bytes.js'
-import { validate } from './codec.js'
-import { job as checkJob, type Job, type JobDefinition } from './job.js'
+import { job as checkJob, type Job } from './job.js'
 import type { EnqueueEntry, EnqueueOptions, Enqueuer } from './tenant-transaction.js'
 
 const ENQUEUE_OPTIONS = { ...ITEM_OPTIONS, dedupeFor: duration() }
-const enqueueOptions = options(ENQUEUE_OPTIONS)
-const enqueueEntry = options({ payload: anything, ...ENQUEUE_OPTIONS })
+interface Checks {
+  readonly options: Check<CheckedItemOptions>
+  readonly entry: Check<CheckedItemOptions & { payload?: unknown }>
+}
+
+const checksByFeatures = new WeakMap<FeatureSet, Checks>()
+
+function checksWith(features: FeatureSet): Checks {
+  const all = { ...ENQUEUE_OPTIONS, ...(features.options as object) }
+  return { options: options(all), entry: options({ payload: anything, ...all }) }
+}
 
 /** Items that have passed every check but their schema's, which may be asynchronous. */
 export interface Draft {
@@ -38,19 +56,21 @@ export abstract class JobEnqueuer implements Enqueuer {
   /** @internal */
   protected abstract store(draft: Draft): Promise<Enqueued[]>
 
+  /** @internal */
+  protected abstract inScope<T>(body: TenantBody<T>): Promise<T>
+
   async enqueue<Input, Output>(
     job: Job<Input, Output>,
     payload: NoInfer<Input>,
-    given?: EnqueueOptions,
+    given?: EnqueueOptions<NoInfer<Input>>,
   ): Promise<Enqueued> {
-    const { name, definition } = checkJob(job, 'job')
-    const item = newItem(
-      this.#origin,
-      name,
+    checkJob(job, 'job')
+    const item = this.#newItem(
+      job,
       job.encode(payload, 'payload'),
-      enqueueOptions(given, 'options'),
+      this.#checks.options(given, 'options'),
     )
-    const [result] = await this.store(draft(definition, [item], () => 'payload'))
+    const [result] = await this.store(draft(job, [item], () => 'payload'))
     return result as Enqueued
   }
 
@@ -58,42 +78,51 @@ export abstract class JobEnqueuer implements Enqueuer {
     job: Job<Input, Output>,
     entries: readonly EnqueueEntry<NoInfer<Input>>[],
   ): Promise<Enqueued[]> {
-    const { name, definition } = checkJob(job, 'job')
+    checkJob(job, 'job')
     if (!Array.isArray(entries))
       throw invalid('entries', 'an array of { payload, ...options }', entries)
     if (entries.length > LIMITS.enqueueItems)
       throw tooMany(entries.length, LIMITS.enqueueItems, 'items')
     const payloadName = (index: number): string => `entries[${index}].payload`
+    const checkEntry = this.#checks.entry
     let bytes = 0
     const items = Array.from(entries, (entry, index) => {
-      const checked = enqueueEntry(entry ?? null, `entries[${index}]`)
-      const item = newItem(
-        this.#origin,
-        name,
-        job.encode(checked.payload, payloadName(index)),
-        checked,
-      )
+      const checked = checkEntry(entry ?? null, `entries[${index}]`)
+      const item = this.#newItem(job, job.encode(checked.payload, payloadName(index)), checked)
       bytes += bytesToEnqueue(this.#keys.jobs, item)
       if (bytes > LIMITS.enqueueBytes)
         throw tooMany(bytes, LIMITS.enqueueBytes, 'bytes or more, with their keys')
       return item
     })
-    return this.store(draft(definition, items, payloadName))
+    return this.store(draft(job, items, payloadName))
+  }
+
+  async signal(name: string, payload?: unknown, options?: SignalOptions): Promise<boolean> {
+    return this.inScope(prepareSignal(name, payload, options))
+  }
+
+  get #checks(): Checks {
+    const { features } = this.#origin
+    return ensure(checksByFeatures, features, () => checksWith(features))
+  }
+
+  #newItem(job: JobFacts, payload: EncodedPayload, options: CheckedItemOptions): Item {
+    const item = newItem(this.#origin, job.name, payload, options)
+    return this.#origin.features.tag(item, options as Record<string, unknown>, job)
   }
 }
 
 function draft(
-  { schema, codec }: JobDefinition,
+  job: Job<never, unknown>,
   items: readonly Item[],
   payloadName: (index: number) => string,
 ): Draft {
-  if (schema === undefined) return { items }
+  if (job.definition.schema === undefined) return { items }
   return {
     items,
-    // On the stored form, which is what the handler gets: the caller's object may have changed.
     async validate() {
       for (const [index, { record }] of items.entries())
-        await validate(schema, codec.decode(record.payload), payloadName(index))
+        await job.validate(record, payloadName(index))
     },
   }
 }

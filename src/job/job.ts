@@ -2,7 +2,15 @@ import { availableParallelism } from 'node:os'
 import { isAbsolute } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import { type Check, callable, invalid, options, text, withMethods } from '../base/checks.js'
+import {
+  type Check,
+  callable,
+  integer,
+  invalid,
+  options,
+  text,
+  withMethods,
+} from '../base/checks.js'
 import { QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
 import { LIMIT_OPTIONS } from '../tenant/configure.js'
@@ -10,6 +18,8 @@ import type { EncodedPayload } from '../tenant/new-item.js'
 import { type Codec, decodePayload, validate } from './codec.js'
 import { describeError } from './describe-error.js'
 import type {
+  BatchHandlerFunction,
+  BatchHandlerOptions,
   Handler,
   HandlerFunction,
   HandlerOptions,
@@ -23,9 +33,11 @@ export interface JobDefinition {
   readonly schema: StandardSchemaV1 | undefined
   readonly retry: RetryPolicy
   readonly timeout: number
+  readonly keep: number | undefined
 }
 
 const handlerOptions = options(LIMIT_OPTIONS)
+const batchOptions = options({ ...LIMIT_OPTIONS, size: integer(1, 1_000) })
 const isolatedOptions = options({ ...LIMIT_OPTIONS, export: text(LIMITS.nameBytes) })
 
 /** A job type. `Input` is what is enqueued, and `Output` is what its handler gets. */
@@ -33,6 +45,8 @@ export class Job<Input = unknown, Output = Input> {
   readonly name: string
   /** @internal */
   readonly definition: JobDefinition
+  /** @internal */
+  readonly keep: number | undefined
   /** Never set. It makes jobs with different payloads different types. */
   declare readonly '~types'?: { readonly accepts: (input: Input) => void; readonly gives: Output }
 
@@ -40,6 +54,7 @@ export class Job<Input = unknown, Output = Input> {
   constructor(name: string, definition: JobDefinition) {
     this.name = name
     this.definition = definition
+    this.keep = definition.keep
   }
 
   /** Runs at least once for each item. Returning completes the item, and throwing fails it. */
@@ -59,6 +74,18 @@ export class Job<Input = unknown, Output = Input> {
       job: this,
       run: checked,
       limits: handlerOptions(given, 'options'),
+    }
+  }
+
+  /** Takes up to `size` items of one tenant at once, on one worker. It never waits for a batch to fill. */
+  batchHandler(run: BatchHandlerFunction<Output>, given?: BatchHandlerOptions): Handler {
+    const { size = 100, ...limits } = batchOptions(given, 'options')
+    return {
+      kind: 'batch',
+      job: this,
+      run: callable<BatchHandlerFunction<unknown>>()(run, 'handler'),
+      size,
+      limits,
     }
   }
 
@@ -83,15 +110,36 @@ export class Job<Input = unknown, Output = Input> {
   }
 
   /** @internal */
-  async decode(encoded: EncodedPayload): Promise<Output> {
-    const { codec, schema } = this.definition
+  parse(encoded: EncodedPayload): unknown {
+    return decodePayload(this.definition.codec, encoded)
+  }
+
+  /**
+   * On the stored form, which is what the handler gets: the caller's object may have changed.
+   * @internal
+   */
+  async validate(encoded: EncodedPayload, name: string): Promise<void> {
+    const { schema } = this.definition
+    if (schema) await validate(schema, this.parse(encoded), name)
+  }
+
+  /**
+   * A promise only if there is a schema.
+   * @internal
+   */
+  decode(encoded: EncodedPayload): unknown {
+    const { schema } = this.definition
     try {
-      const payload = decodePayload(codec, encoded)
-      return (schema ? await validate(schema, payload, 'payload') : payload) as Output
+      const payload = this.parse(encoded)
+      return schema ? validate(schema, payload, 'payload').catch(refuse) : payload
     } catch (error) {
-      throw new UnusablePayload(describeError(error).message)
+      return refuse(error)
     }
   }
+}
+
+function refuse(error: unknown): never {
+  throw new UnusablePayload(describeError(error).message)
 }
 
 /** The stored payload is not one that the job type's handler can take. No retry will mend that. */

@@ -6,7 +6,7 @@ import { Sequence } from '../base/sequence.js'
 import { TenantData } from '../tenant/data.js'
 import { type Enqueued, enqueueItems } from '../tenant/enqueue.js'
 import { QueueZone } from '../tenant/queue-zone.js'
-import type { TenantScope } from '../tenant/tenant-scope.js'
+import type { TenantBody, TenantScope } from '../tenant/tenant-scope.js'
 import { prefetchIds } from '../zone/enqueue.js'
 import { type Draft, JobEnqueuer } from './job-enqueuer.js'
 import type { TenantTransaction } from './tenant-transaction.js'
@@ -77,6 +77,10 @@ class OpenTransaction extends JobEnqueuer implements TenantTransaction {
       await validate?.()
       return enqueueItems(this.#scope, items)
     })
+  }
+
+  protected inScope<T>(body: TenantBody<T>): Promise<T> {
+    return this.#inTurn(() => body(this.#scope))
   }
 
   #inTurn<T>(call: () => Promise<T>): Promise<T> {

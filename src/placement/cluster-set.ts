@@ -8,6 +8,7 @@ import { show } from '../base/show.js'
 import { closed, Database } from '../store/database.js'
 import type { Store } from '../store/store.js'
 import { type Cluster, openCluster } from '../tenant/cluster.js'
+import type { FeatureSet } from '../tenant/feature-set.js'
 import type { ClusterRef } from '../tenant/fence.js'
 import { NamespaceKeys } from '../tenant/namespace.js'
 import type { ItemOrigin } from '../tenant/tenant-route.js'
@@ -23,6 +24,7 @@ export interface ClusterSetOptions {
   readonly create: boolean
   readonly shards: number | undefined
   readonly timeout: number
+  readonly features: FeatureSet
 }
 
 /** A connection's clusters. Each is opened when it answers, and one that is down holds up no other. */
@@ -32,6 +34,7 @@ export class ClusterSet implements ItemOrigin {
   readonly keys: NamespaceKeys
   readonly runtime: Runtime
   readonly uids: UidSource
+  readonly features: FeatureSet
   readonly timeout: number
   readonly #openers: StoreOpeners
   readonly #options: ClusterSetOptions
@@ -46,6 +49,7 @@ export class ClusterSet implements ItemOrigin {
     this.runtime = runtime
     this.uids = new UidSource(runtime.random)
     this.timeout = options.timeout
+    this.features = options.features
     this.#openers = openers
     this.#options = options
     setMaxListeners(0, this.#closing.signal)

@@ -28,7 +28,7 @@ export class Router {
   }
 
   routeTo(name: string): TenantRoute {
-    const { runtime, uids, keys: namespace, names } = this.clusters
+    const { runtime, uids, features, keys: namespace, names } = this.clusters
     const pinnedTo = name === LOCAL ? (names.length === 1 ? names[0] : '') : localClusterIn(name)
     if (pinnedTo !== undefined && !names.includes(pinnedTo))
       throw this.clusters.unknown(pinnedTo || undefined, 'The cluster of local work')
@@ -40,6 +40,7 @@ export class Router {
     return {
       runtime,
       uids,
+      features,
       keys,
       toWrite: (call) => run(call, true),
       toRead: (call) => run(call, false),

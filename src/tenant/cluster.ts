@@ -25,7 +25,7 @@ export interface ClusterOptions {
 export async function openCluster(
   db: Database,
   options: ClusterOptions,
-  { runtime, uids }: ItemOrigin,
+  { runtime, uids, features }: ItemOrigin,
 ): Promise<Cluster> {
   const { random, clock } = runtime
   const { name, keys } = options
@@ -39,5 +39,6 @@ export async function openCluster(
     settings: new NamespaceSettingsReader(keys, { id, name }, clock),
     uids,
     runtime,
+    features,
   }
 }

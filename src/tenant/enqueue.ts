@@ -10,13 +10,15 @@ import type { TenantScope } from './tenant-scope.js'
 
 export interface Enqueued {
   readonly id: string
-  /** False when the id was already taken, and nothing was enqueued. */
+  /** False when the id was taken, or the unique key has a pending item, whose id this then is. */
   readonly created: boolean
 }
 
 export interface EnqueueChecks {
   /** For a transaction that the app began, which may be another cluster's. */
   readonly verifyCluster?: boolean
+  /** For items that follow from work which was accepted before, and so cannot be refused. */
+  readonly ignoreBacklogLimit?: boolean
 }
 
 /** Adds items to the tenant's zone, and makes sure consumers find them. A refusal writes nothing. */
@@ -38,14 +40,26 @@ export async function enqueueItems(
   if (checks.verifyCluster && entry === undefined) await cluster.settings.refresh(tx)
   const maxBacklog =
     own.maxBacklog ?? (await cluster.settings.recent(tx)).settings.defaults.maxBacklog
-  if (fresh.length > 0) {
-    if (maxBacklog !== undefined) await checkBacklog(scope, fresh.length, maxBacklog)
-    insertItems(scope.jobs, fresh)
-    if (entry === undefined) scope.createPointer(turnsFor(fresh), own)
+  const admitted = fresh.some(({ record }) => record.traits)
+    ? await cluster.features.admit(scope, fresh)
+    : undefined
+  const added = admitted?.items.filter((item) => typeof item !== 'string') ?? fresh
+  if (added.length > 0) {
+    if (maxBacklog !== undefined && !checks.ignoreBacklogLimit)
+      await checkBacklog(scope, added.length, maxBacklog)
+    insertItems(scope.jobs, added)
+    if (entry === undefined) scope.createPointer(turnsFor(added), own)
     else scope.wake()
-    reportEnqueued(scope, fresh)
+    reportEnqueued(scope, added)
   }
-  return enqueueResults(items, fresh)
+  const results = enqueueResults(items, fresh)
+  if (admitted === undefined) return results
+  await admitted.write()
+  let next = 0
+  return results.map((result) => {
+    const standIn = result.created ? admitted.items[next++] : undefined
+    return typeof standIn === 'string' ? { id: standIn, created: false } : result
+  })
 }
 
 export function enqueueResults(items: readonly Item[], fresh: readonly Item[]): Enqueued[] {

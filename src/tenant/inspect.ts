@@ -1,17 +1,19 @@
 import { decodeJson } from '../base/json.js'
-import { records } from '../base/records.js'
+import { asBuffer, records } from '../base/records.js'
 import { readInOrder } from '../store/paging.js'
 import { readCounts } from '../zone/counts.js'
 import { parseDead } from '../zone/dead.js'
 import { Head } from '../zone/head.js'
-import type { Item } from '../zone/item.js'
+import type { Failure, Item } from '../zone/item.js'
 import { leasedItems } from '../zone/lease-record.js'
 import { type Located, locate } from '../zone/locate.js'
 import { loadPayload } from '../zone/payload.js'
 import type { Zone } from '../zone/zone.js'
+import type { TenantScope } from './tenant-scope.js'
+import { BLOCKED } from './waiting-item.js'
 
-export const ITEM_STATES = ['leased', 'ready', 'delayed', 'dead'] as const
-export type ItemState = 'leased' | 'ready' | 'delayed' | 'dead'
+export const ITEM_STATES = ['leased', 'ready', 'delayed', 'blocked', 'dead'] as const
+export type ItemState = 'leased' | 'ready' | 'delayed' | 'blocked' | 'dead'
 
 /** A peek returns fewer items rather than pass this. */
 const RESULT_BYTES = 16_000_000
@@ -32,13 +34,19 @@ export interface ItemInfo {
   readonly payload: unknown
   readonly priority: number
   readonly enqueuedAt: Date
-  /** For a leased item, when its lease expires. For a dead one, when it died. */
+  /** For a leased item, when its lease expires. For a dead one, when it died. For a blocked one, the year 10000. */
   readonly vestsAt: Date
   readonly errorCount: number
   /** The latest ten, oldest first. */
   readonly errors: readonly ItemError[]
   /** The id of the consumer that holds it. */
   readonly leasedBy?: string
+  /** What its handler has last reported, while it runs. */
+  readonly progress?: unknown
+  /** Its keys, deadline, saved state, flow and schedule, if it has any. */
+  readonly features?: Readonly<Record<string, unknown>>
+  /** What one of those makes it wait for, as a clause. */
+  readonly obstacle?: string
 }
 
 export interface PeekQuery {
@@ -48,21 +56,25 @@ export interface PeekQuery {
   readonly now: number
 }
 
-export async function peekItems(zone: Zone, query: PeekQuery): Promise<ItemInfo[]> {
+export async function peekItems(scope: TenantScope, query: PeekQuery): Promise<ItemInfo[]> {
   const found: Located[] = []
   let bytes = 0
-  for await (const located of candidates(zone, query)) {
+  for await (const located of candidates(scope.jobs, query)) {
     if (query.type !== undefined && located.item.type !== query.type) continue
     found.push(located)
     bytes += located.item.record.payload.length + located.item.record.chunkedBytes
     if (found.length === query.limit || bytes >= RESULT_BYTES) break
   }
-  return Promise.all(found.map((located) => describe(zone, located, query.now)))
+  return Promise.all(found.map((located) => describe(scope, located, query.now)))
 }
 
-export async function findItem(zone: Zone, id: string, now: number): Promise<ItemInfo | undefined> {
-  const located = await locate(zone, id)
-  return located && describe(zone, located, now)
+export async function findItem(
+  scope: TenantScope,
+  id: string,
+  now: number,
+): Promise<ItemInfo | undefined> {
+  const located = await locate(scope.jobs, id)
+  return located && describe(scope, located, now)
 }
 
 async function* candidates(
@@ -80,7 +92,8 @@ async function* candidates(
   }
   const windows = [
     ...(wants('ready') ? [{ from: 0, until: now }] : []),
-    ...(wants('delayed') ? [{ from: now + 1, until: Number.MAX_SAFE_INTEGER - 1 }] : []),
+    ...(wants('delayed') ? [{ from: now + 1, until: BLOCKED - 1 }] : []),
+    ...(wants('blocked') ? [{ from: BLOCKED, until: BLOCKED }] : []),
   ]
   for (const window of windows) {
     const items = await new Head(zone, types, window).next({ items: limit, bytes: RESULT_BYTES })
@@ -93,28 +106,43 @@ async function* candidates(
   }
 }
 
-async function describe(zone: Zone, located: Located, now: number): Promise<ItemInfo> {
+export function toItemError({ at, attempt, name, message, stack }: Failure): ItemError {
+  return { at: new Date(at), attempt, name, message, stack }
+}
+
+async function describe(scope: TenantScope, located: Located, now: number): Promise<ItemInfo> {
   const { id, type, priority, vestsAt, record } = located.item
+  const zone = scope.jobs
+  const descriptions = await scope.cluster.features.describe(scope, located.item)
+  const obstacle =
+    located.where === 'order' && descriptions.find(({ obstacle }) => obstacle)?.obstacle
   const info = {
     id,
     type,
-    state: located.where === 'dead' ? 'dead' : vestsAt <= now ? 'ready' : 'delayed',
+    state:
+      located.where === 'dead'
+        ? 'dead'
+        : vestsAt <= now
+          ? 'ready'
+          : vestsAt === BLOCKED
+            ? 'blocked'
+            : 'delayed',
     payload: await payloadOf(zone, located.item),
     priority,
     enqueuedAt: new Date(record.enqueuedAt),
     vestsAt: new Date(vestsAt),
     errorCount: record.errorCount,
-    errors: record.failures.map(({ at, attempt, name, message, stack }) => ({
-      at: new Date(at),
-      attempt,
-      name,
-      message,
-      stack,
-    })),
+    errors: record.failures.map(toItemError),
+    ...(descriptions.length > 0 && {
+      features: Object.assign({}, ...descriptions.map(({ facts }) => facts)),
+    }),
+    ...(obstacle && { obstacle }),
   } as const
   if (located.where !== 'lease') return info
+  const progress = located.state.progress.find(({ position }) => position === located.position)
   return {
     ...info,
+    ...(progress && { progress: decodeJson(asBuffer(progress.value)) }),
     state: 'leased',
     vestsAt: new Date(located.state.expiresAt),
     leasedBy: located.state.holder,

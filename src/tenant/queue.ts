@@ -1,5 +1,4 @@
 import { abortSignal, options } from '../base/checks.js'
-import { sleep } from '../base/clock.js'
 import { type Duration, duration } from '../base/duration.js'
 import type { InFlight } from '../base/in-flight.js'
 import { Head, vestedBy } from '../zone/head.js'
@@ -14,6 +13,7 @@ import {
 } from './queue-zone.js'
 import type { TenantRoute } from './tenant-route.js'
 import { writeTenant } from './tenant-scope.js'
+import { untilChanged } from './until-changed.js'
 
 /** Behind the watch, which misses a change that leaves the counts as they were. */
 const POLL_INTERVAL = 1_000
@@ -65,10 +65,11 @@ export class Queue<T = unknown> extends QueueZone<T> {
 
   /** Resolves when an item may have vested, or at the deadline. */
   async #untilLikely(
-    { db, runtime }: Cluster,
+    cluster: Cluster,
     deadline: number,
     signal: AbortSignal | undefined,
   ): Promise<void> {
+    const { db, runtime } = cluster
     const keys = this.#keys
     const countsKey = keys.counts(UNTYPED)
     const pollAt = runtime.clock.now() + POLL_INTERVAL
@@ -79,14 +80,6 @@ export class Queue<T = unknown> extends QueueZone<T> {
       ]),
     )
     const delay = Math.min(deadline, pollAt, next?.vestsAt ?? deadline) - runtime.clock.now()
-    if (delay <= 0 || signal?.aborted) return
-    const waiting = new AbortController()
-    const stop = (): void => waiting.abort()
-    signal?.addEventListener('abort', stop)
-    // A watch that fails leaves the wait to the poll.
-    db.store.watch(countsKey, counts, waiting.signal).then(stop, () => {})
-    await sleep(runtime.clock, delay, waiting.signal)
-    stop()
-    signal?.removeEventListener('abort', stop)
+    await untilChanged(cluster, countsKey, counts, delay, signal)
   }
 }

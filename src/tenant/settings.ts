@@ -32,6 +32,7 @@ export function withDefaults(own: TenantSettings, defaults: TenantSettings): Ten
 }
 
 export function hasConcurrencyCap(settings: TenantSettings): boolean {
+  if (settings.types.size === 0) return Number.isFinite(settings.concurrency)
   return [settings, ...settings.types.values()].some(({ concurrency }) =>
     Number.isFinite(concurrency),
   )

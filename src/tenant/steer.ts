@@ -1,7 +1,7 @@
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
 import { freeDanglingId, removeItem } from '../zone/cancel.js'
-import { isBeyondRepair, readDead, revive } from '../zone/dead.js'
+import { isBeyondRepair, readDead, revive, withFreshAttempts } from '../zone/dead.js'
 import { locate } from '../zone/locate.js'
 import { announce } from './enqueue.js'
 import type { TenantScope } from './tenant-scope.js'
@@ -24,8 +24,8 @@ export async function retryDeadItem(scope: TenantScope, id: string): Promise<boo
       `Item ${show(id)} could not be decoded, so it has no payload to run with. Cancel it`,
     )
   }
-  const { now } = scope
-  revive(scope.jobs, item, now)
-  await announce(scope, [{ type: item.type, vestsAt: now }])
+  const revived = await scope.cluster.features.revive(scope, withFreshAttempts(item, scope.now))
+  revive(scope.jobs, revived)
+  await announce(scope, [revived])
   return true
 }

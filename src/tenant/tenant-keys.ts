@@ -2,7 +2,15 @@ import type { Subspace } from '../store/keys.js'
 import type { KeyRange } from '../store/store.js'
 import { ZoneKeys } from '../zone/zone-keys.js'
 
-export const SECTION = { fence: 0, settings: 1, jobs: 2, queues: 3, data: 4, app: 5 } as const
+export const SECTION = {
+  fence: 0,
+  settings: 1,
+  jobs: 2,
+  queues: 3,
+  data: 4,
+  app: 5,
+  features: 6,
+} as const
 
 /** Everything that a tenant owns lies under one prefix, so that it can move as a whole. */
 export class TenantKeys {
@@ -39,6 +47,14 @@ export class TenantKeys {
 
   get data(): Subspace {
     return this.space.at(SECTION.data)
+  }
+
+  get features(): Subspace {
+    return this.space.at(SECTION.features)
+  }
+
+  feature(id: number): Subspace {
+    return this.space.at(SECTION.features, id)
   }
 
   get appPrefix(): Buffer {

@@ -1,5 +1,6 @@
 import type { Runtime } from '../base/runtime.js'
 import type { UidSource } from '../zone/item-id.js'
+import type { FeatureSet } from './feature-set.js'
 import type { TenantKeys } from './tenant-keys.js'
 import type { TenantHome } from './tenant-scope.js'
 
@@ -7,6 +8,7 @@ import type { TenantHome } from './tenant-scope.js'
 export interface ItemOrigin {
   readonly runtime: Runtime
   readonly uids: UidSource
+  readonly features: FeatureSet
 }
 
 export type AtHome<T> = (home: TenantHome) => Promise<T>

@@ -2,17 +2,11 @@ import { groupBy, least } from '../base/collections.js'
 import type { Transaction } from '../store/store.js'
 import type { Turn } from '../top-level/top-level-keys.js'
 import type { IndexEntry } from '../top-level/top-level-queue.js'
-import type { Zone } from '../zone/zone.js'
+import type { ItemChange, Zone } from '../zone/zone.js'
 import type { Cluster } from './cluster.js'
 import { decodeFence, Fenced } from './fence.js'
 import { LOCAL, publicName } from './local.js'
-import {
-  decodeTenantSettings,
-  hasConcurrencyCap,
-  NO_SETTINGS,
-  type TenantSettings,
-  withDefaults,
-} from './settings.js'
+import { decodeTenantSettings, NO_SETTINGS, type TenantSettings, withDefaults } from './settings.js'
 import type { TenantKeys } from './tenant-keys.js'
 
 /** Where a tenant lives. */
@@ -27,6 +21,9 @@ export class TenantScope implements TenantHome {
   readonly keys: TenantKeys
   readonly tx: Transaction
   readonly jobs: Zone
+  /** What has become of items, that the features have yet to hear of. */
+  readonly changes: ItemChange[] = []
+  #needsNotes = true
   /** From when the transaction gives consumers something new to do. */
   #newsAt: number | undefined
   #afterCommit: (() => void)[] | undefined
@@ -36,7 +33,7 @@ export class TenantScope implements TenantHome {
     this.cluster = cluster
     this.keys = keys
     this.tx = tx
-    this.jobs = { tx, keys: keys.jobs }
+    this.jobs = { tx, keys: keys.jobs, changes: this.changes }
   }
 
   /** What users call the tenant. */
@@ -69,13 +66,9 @@ export class TenantScope implements TenantHome {
 
   /** For a tenant that is known to have a pointer. */
   wake(): void {
+    if (!this.#needsNotes) return
     if (this.#newsAt !== 0) this.cluster.topLevel.writeNote(this.tx, this.keys.name)
     this.#newsAt = 0
-  }
-
-  /** Work that is held back by a cap sleeps until it is told of a free slot. */
-  async wakeIfCapped(): Promise<void> {
-    if (hasConcurrencyCap(await this.settings())) this.wake()
   }
 
   /** For a tenant that is known to have no pointer. `own` is what `enter` gave. */
@@ -87,6 +80,18 @@ export class TenantScope implements TenantHome {
       1,
       least(waiting, ({ vestsAt }) => vestsAt),
     )
+  }
+
+  /** For a visit, which works out when to come back from the zone as `work` leaves it. */
+  async withoutNotes(work: () => Promise<void>): Promise<void> {
+    this.#needsNotes = false
+    await work()
+    this.#needsNotes = true
+  }
+
+  /** Call before the commit. It lets the features react to what has become of their items. */
+  finish(): Promise<void> | undefined {
+    return this.changes.length > 0 ? this.cluster.features.react(this) : undefined
   }
 
   afterCommit(callback: () => void): void {
@@ -144,7 +149,7 @@ export async function writeTenants<Request extends { readonly keys: TenantKeys }
     scopes = groups.map(
       ([first]) => new TenantScope({ cluster, keys: (first as Request).keys }, tx),
     )
-    return Promise.all(scopes.map((scope, index) => body(scope, groups[index] as Request[])))
+    return inEach(scopes, (scope, index) => body(scope, groups[index] as Request[]))
   })
   for (const scope of scopes) scope.committed()
   const answerTo = new Map<Request, Answer | undefined>()
@@ -166,5 +171,19 @@ async function entered<T>(
 ): Promise<[TenantScope, T]> {
   const scope = new TenantScope(home, tx)
   await scope.enter()
-  return [scope, await body(scope)]
+  const result = await body(scope)
+  await scope.finish()
+  return [scope, result]
+}
+
+/** Runs `body` for several tenants of one transaction at once, and finishes their scopes. */
+export async function inEach<T>(
+  scopes: readonly TenantScope[],
+  body: (scope: TenantScope, index: number) => Promise<T>,
+): Promise<T[]> {
+  const results = await Promise.all(scopes.map(body))
+  await Promise.all(
+    scopes.filter(({ changes }) => changes.length > 0).map((scope) => scope.finish()),
+  )
+  return results
 }

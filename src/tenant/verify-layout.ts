@@ -29,7 +29,7 @@ export async function checkTenantLayout(tx: Transaction, keys: TenantKeys): Prom
   const unowned = [
     keys.header,
     ...keys.queues.outsideNames(),
-    after(keys.space, TENANT_SECTION.app),
+    after(keys.space, TENANT_SECTION.features),
   ]
   const findings = await Promise.all([
     straysIn(tx, unowned, [keys.fence, keys.settings]),

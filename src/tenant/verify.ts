@@ -3,6 +3,7 @@ import { readInPages, readNames } from '../store/paging.js'
 import type { Transaction } from '../store/store.js'
 import { auditTopLevelRow } from '../top-level/audit.js'
 import { CHORES, isFull } from '../top-level/pointer.js'
+import { nextAlarmAt } from '../zone/alarm.js'
 import type { Finding } from '../zone/audit.js'
 import { readCounts, totalOf } from '../zone/counts.js'
 import { Head } from '../zone/head.js'
@@ -11,6 +12,7 @@ import { MAX_PROBLEMS, verifyZone } from '../zone/verify-zone.js'
 import type { ZoneKeys } from '../zone/zone-keys.js'
 import type { Cluster } from './cluster.js'
 import { TenantKeys } from './tenant-keys.js'
+import { traitAuditor, verifyFeatures } from './verify-features.js'
 import { checkNamespaceLayout, checkTenantLayout } from './verify-layout.js'
 
 const TENANTS_AT_ONCE = 32
@@ -79,7 +81,7 @@ async function verifyTenant(cluster: Cluster, tenant: string, report: Report): P
     outside.flat().map((problem) => ({ ...problem, tenant })),
   )
   const check = async (zone: ZoneKeys, where: { queue?: string }): Promise<void> => {
-    const { findings, counted } = await verifyZone(db, zone)
+    const { findings, counted } = await verifyZone(db, zone, traitAuditor({ cluster, keys }))
     add(
       report,
       findings.map((finding) => ({ ...finding, tenant, ...where })),
@@ -87,6 +89,10 @@ async function verifyTenant(cluster: Cluster, tenant: string, report: Report): P
     if (!counted) report.uncounted.add(tenant)
   }
   await check(keys.jobs, {})
+  add(
+    report,
+    (await verifyFeatures({ cluster, keys })).map((finding) => ({ ...finding, tenant })),
+  )
   for await (const queues of readNames(db, keys.queues)) {
     for (const queue of queues) await check(keys.queue(queue), { queue })
   }
@@ -105,8 +111,8 @@ async function checkPointer(
     readCounts(zone),
     listLeases(zone),
   ])
-  const { waiting, leased, remembered } = totalOf(counts)
-  if (waiting + leased + remembered === 0) return []
+  const { waiting, leased, remembered, alarms } = totalOf(counts)
+  if (waiting + leased + remembered + alarms === 0) return []
   if (pointer === undefined)
     return [{ kind: 'missing-pointer', message: 'The zone has items and no pointer' }]
   if (note !== undefined || pointer.errorCount > 0) return []
@@ -120,6 +126,7 @@ async function checkPointer(
       type: CHORES,
       vestsAt: least(leases, ({ state }) => state?.expiresAt ?? Number.POSITIVE_INFINITY),
     })
+  if (alarms > 0) needed.push({ type: CHORES, vestsAt: await nextAlarmAt(zone) })
   return needed
     .filter(
       ({ type, vestsAt }) =>
@@ -129,6 +136,6 @@ async function checkPointer(
     )
     .map(({ type }) => ({
       kind: 'late-pointer',
-      message: `The pointer sleeps past ${type === CHORES ? 'the end of a lease' : `an item of type ${type}`}, with no wake note`,
+      message: `The pointer sleeps past ${type === CHORES ? 'the end of a lease or an alarm' : `an item of type ${type}`}, with no wake note`,
     }))
 }

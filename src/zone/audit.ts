@@ -1,5 +1,6 @@
 import { ensure } from '../base/collections.js'
-import type { Row } from '../store/store.js'
+import type { Row, Transaction } from '../store/store.js'
+import { ALARM_TYPE } from './alarm.js'
 import { COUNT_NAMES, type Counts, type CountsByType, NO_COUNTS, type Tally } from './counts.js'
 import { parseDead } from './dead.js'
 import { parseIdEntry, readIdEntry } from './id-entry.js'
@@ -15,15 +16,20 @@ export interface Finding {
   readonly message: string
 }
 
+/** Checks what the zone cannot: the keys that a live item's traits call for. */
+export type TraitAuditor = (tx: Transaction, item: Item) => Promise<Finding[]>
+
 /** Checks some of a zone's rows, each against the rest of the zone at the same version. */
 export class ZoneAudit {
   readonly findings: Finding[] = []
   /** What the rows add up to. */
   readonly tally: Tally = new Map()
   readonly #zone: Zone
+  readonly #auditTraits: TraitAuditor | undefined
   #leasedIds: Promise<Set<string>> | undefined
 
-  constructor(zone: Zone) {
+  constructor(zone: Zone, auditTraits?: TraitAuditor) {
+    this.#auditTraits = auditTraits
     this.#zone = zone
   }
 
@@ -48,6 +54,8 @@ export class ZoneAudit {
       case SECTION.remembered:
         if (keys.parseRemembered(key) === undefined) return this.#reportStray(key)
         return this.#count(row[1].toString(), 'remembered')
+      case SECTION.alarms:
+        return keys.parseAlarm(key) ? this.#count(ALARM_TYPE, 'alarms') : this.#reportStray(key)
       default:
         return this.#reportStray(key)
     }
@@ -62,6 +70,8 @@ export class ZoneAudit {
   async #checkLive(item: StoredItem): Promise<void> {
     if (item.damage) this.#report('damaged-record', `Item ${item.id} cannot be decoded`)
     await this.#checkHasChunks(item)
+    if (item.record.traits && this.#auditTraits)
+      this.findings.push(...(await this.#auditTraits(this.#zone.tx, item)))
     if (!item.indexed) return
     const entry = await readIdEntry(this.#zone, item.id)
     if (entry?.state !== 'live' || !entry.key.equals(item.key)) {

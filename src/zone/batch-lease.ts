@@ -1,15 +1,26 @@
 import { batched, groupBy } from '../base/collections.js'
+import { QuickError } from '../base/errors.js'
+import { show } from '../base/show.js'
 import { addCounts } from './counts.js'
+import { freeId, readIdEntry } from './id-entry.js'
 import type { StoredItem } from './item.js'
-import { clearLease, readLeaseState, writeLeaseItems, writeLeaseState } from './lease-record.js'
+import {
+  clearLease,
+  type LeaseState,
+  type Progress,
+  readLeaseState,
+  writeLeaseItems,
+  writeLeaseState,
+} from './lease-record.js'
 import { takeItem, takeRuns } from './order.js'
-import { COMPLETE, type Outcome, storeOutcome } from './outcome.js'
+import { type Outcome, storeOutcome, storeOutcomeOfFreed } from './outcome.js'
 import type { Zone } from './zone.js'
 import type { LeaseKey } from './zone-keys.js'
 
 /** Leaves room under the store's limit on a value. */
 const LEASE_BYTES = 90_000
 const FRAMING_BYTES = 12
+const PROGRESS_BYTES = 60_000
 
 /** A consumer's hold on some items of one type, which are out of the order meanwhile. */
 export interface BatchLease extends LeaseKey {
@@ -51,7 +62,13 @@ export function leaseItems(
       const lease = { type, id: terms.newLeaseId(), items: batch, expiresAt }
       const unstarted = batch.some(terms.reportsStart)
       writeLeaseItems(zone, lease, batch)
-      writeLeaseState(zone, lease, { expiresAt, holder, open: [...batch.keys()], unstarted })
+      writeLeaseState(zone, lease, {
+        expiresAt,
+        holder,
+        open: [...batch.keys()],
+        unstarted,
+        progress: [],
+      })
       leases.push(lease)
     }
   }
@@ -63,6 +80,8 @@ export interface LeaseUpdate {
   readonly outcomes: ReadonlyMap<number, Outcome>
   readonly expiresAt?: number
   readonly started?: boolean
+  /** JSON, by position. */
+  readonly progress?: ReadonlyMap<number, Buffer>
 }
 
 /**
@@ -97,18 +116,55 @@ export async function updateLease(
     // Never earlier, whatever the clock did: the pointer sleeps until the old time.
     expiresAt: Math.max(state.expiresAt, update.expiresAt ?? 0),
     unstarted: state.unstarted && !update.started,
+    progress: latestProgress(state, update),
   })
   return new Set(state.open)
 }
 
 /**
- * Completes the only item of a lease, and says whether the lease still stood. It reads the items
- * and not the state, so that a renewal meanwhile is no conflict, and the end of the lease is.
+ * Ends the lease on a single item with the outcome that `decide` gives, if the lease still stands.
+ * It reads the items and not the state, so that a renewal meanwhile is no conflict, and the end of
+ * the lease is.
  */
-export async function completeAlone(zone: Zone, lease: BatchLease, now: number): Promise<boolean> {
-  if ((await zone.tx.get(zone.keys.leaseItems(lease))) === undefined) return false
+export async function completeAlone(
+  zone: Zone,
+  lease: BatchLease,
+  now: number,
+  decide: () => Promise<Outcome>,
+): Promise<Outcome | undefined> {
+  if ((await zone.tx.get(zone.keys.leaseItems(lease))) === undefined) return undefined
+  const item = lease.items[0] as StoredItem
   clearLease(zone, lease)
-  storeOutcome(zone, lease.items[0] as StoredItem, COMPLETE, now)
   addCounts(zone, lease.type, { leased: -1 })
-  return true
+  // First, so that a handler can enqueue its successor under the same id.
+  const isIdFree = item.indexed && item.record.rememberUntil <= now
+  if (isIdFree) freeId(zone, item.id)
+  const outcome = await decide()
+  if (outcome.kind !== 'complete' && isIdFree && (await readIdEntry(zone, item.id))) {
+    throw new QuickError(
+      'INVALID_ARGUMENT',
+      `The handler enqueued its own id, ${show(item.id)}, and also asked to run again. Do only one`,
+    )
+  }
+  storeOutcomeOfFreed(zone, item, outcome, now)
+  if (outcome.kind !== 'complete')
+    addCounts(zone, lease.type, { [outcome.kind === 'dead' ? 'dead' : 'waiting']: 1 })
+  return outcome
+}
+
+/** Reports that would not fit in the record are left out. */
+function latestProgress(state: LeaseState, { progress, outcomes }: LeaseUpdate): Progress[] {
+  if (state.progress.length === 0 && !progress?.size) return []
+  const latest = new Map([
+    ...state.progress.map(({ position, value }) => [position, value] as const),
+    ...(progress ?? []),
+  ])
+  let bytes = 0
+  return Array.from(latest, ([position, value]) => ({ position, value })).filter(
+    ({ position, value }) => {
+      if (outcomes.has(position)) return false
+      bytes += value.length + FRAMING_BYTES
+      return bytes <= PROGRESS_BYTES
+    },
+  )
 }

@@ -6,9 +6,14 @@ import type { Located } from './locate.js'
 import { clearRemains, leavingOrder } from './order.js'
 import { clearChunks } from './payload.js'
 import type { Zone } from './zone.js'
+import { noteChange } from './zone.js'
 
 /** Removes an item from wherever it is, and frees its id. A holder finds out when it next renews. */
-export function removeItem(zone: Zone, found: Located): void {
+export function removeItem(
+  zone: Zone,
+  found: Located,
+  as: 'cancelled' | 'expired' = 'cancelled',
+): void {
   if (found.where === 'dead') {
     removeDead(zone, found.item)
     return
@@ -24,6 +29,7 @@ export function removeItem(zone: Zone, found: Located): void {
   // A damaged record no longer says whether it had chunks.
   if (item.damage) clearChunks(zone, item.uid)
   addCounts(zone, item.type, found.where === 'lease' ? { leased: -1 } : leavingOrder(item))
+  noteChange(zone, as, item)
 }
 
 /**

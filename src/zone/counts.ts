@@ -11,12 +11,13 @@ export interface Counts {
   readonly dead: number
   /** Ids of completed items that are still taken. */
   readonly remembered: number
+  readonly alarms: number
 }
 
 export type CountsByType = ReadonlyMap<string, Counts>
 
-export const COUNT_NAMES = ['waiting', 'leased', 'dead', 'remembered'] as const
-export const NO_COUNTS: Counts = { waiting: 0, leased: 0, dead: 0, remembered: 0 }
+export const COUNT_NAMES = ['waiting', 'leased', 'dead', 'remembered', 'alarms'] as const
+export const NO_COUNTS: Counts = { waiting: 0, leased: 0, dead: 0, remembered: 0, alarms: 0 }
 
 // A type's counts are the 64-bit digits of one wide integer, so one atomic add changes them all.
 // A negative digit borrows from the next, and the borrow cancels out in the sum.

@@ -7,6 +7,7 @@ import { type Item, rawRecord, type StoredItem, strayPlace, toRecord, withFailur
 import { leavingOrder, putItem, takeItem } from './order.js'
 import { clearChunks, storePayload } from './payload.js'
 import type { Zone } from './zone.js'
+import { noteChange } from './zone.js'
 
 const DAMAGED = 'CORRUPT_RECORD'
 
@@ -23,6 +24,7 @@ export function bury(zone: Zone, item: Item, now: number): void {
     encode(records.DeadItem, { diedAt: now, type, priority, uid, item: record }),
   )
   markIdDead(zone, id)
+  noteChange(zone, 'dead', item)
 }
 
 /** Buries an item for a fault in what was stored. The caller keeps the counts. */
@@ -87,11 +89,18 @@ export function parseDead({ keys }: Zone, [key, value]: Row): DeadItem {
   return { id, type, priority, uid, vestsAt: diedAt, indexed: true, record, diedAt }
 }
 
-/** Gives a dead item a fresh set of attempts, starting now. It keeps its id and its failures. */
-export function revive(zone: Zone, item: DeadItem, now: number): void {
-  const record = { ...item.record, errorCount: 0, lostLeases: 0, revivedAt: now }
+/** A dead item with a fresh set of attempts, starting now. It keeps its id and its failures. */
+export function withFreshAttempts(item: DeadItem, now: number): Item {
+  return {
+    ...item,
+    vestsAt: now,
+    record: { ...item.record, errorCount: 0, lostLeases: 0, revivedAt: now },
+  }
+}
+
+export function revive(zone: Zone, item: Item): void {
   zone.tx.clear(zone.keys.dead(item.id))
-  putItem(zone, { ...item, vestsAt: now, record })
+  putItem(zone, item)
   addCounts(zone, item.type, { dead: -1, waiting: 1 })
 }
 
@@ -100,4 +109,5 @@ export function removeDead(zone: Zone, item: DeadItem): void {
   freeId(zone, item.id)
   clearChunks(zone, item.uid)
   addCounts(zone, item.type, { dead: -1 })
+  noteChange(zone, 'purged', item)
 }

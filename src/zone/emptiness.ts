@@ -1,3 +1,4 @@
+import type { KeyRange } from '../store/store.js'
 import type { Zone } from './zone.js'
 
 /**
@@ -5,9 +6,10 @@ import type { Zone } from './zone.js'
  * and they are of the keys and not of the counts: an enqueue that commits first is a conflict.
  */
 export async function isProvablyEmpty({ tx, keys }: Zone): Promise<boolean> {
-  const sections = ['order', 'leaseStates', 'remembered'] as const
-  const pages = await Promise.all(
-    sections.map((name) => tx.getRange(keys.section(name), { limit: 1 })),
-  )
-  return pages.every(({ rows }) => rows.length === 0)
+  const isEmpty = async (range: KeyRange): Promise<boolean> =>
+    (await tx.getRange(range, { limit: 1 })).rows.length === 0
+  // Most such zones have no keys at all. Others have only dead items.
+  if (await isEmpty(keys.space.range())) return true
+  const sections = ['order', 'leaseStates', 'remembered', 'alarms'] as const
+  return (await Promise.all(sections.map((name) => isEmpty(keys.section(name))))).every(Boolean)
 }

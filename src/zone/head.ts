@@ -3,6 +3,8 @@ import { RunCursor, type Window } from './run-cursor.js'
 import type { Zone } from './zone.js'
 
 const PAGE_ROWS = 1_000
+/** Fractions of a worker may not add up exactly. */
+const EPSILON = 1e-9
 
 export interface Allowance {
   readonly items: number
@@ -10,6 +12,9 @@ export interface Allowance {
   readonly bytes: number
   /** Like `bytes`, without payloads that are stored apart: what a lease has to rewrite. */
   readonly inlineBytes?: number
+  /** Workers that the items may take up, where one worker takes `perWorker` items of a type at once. */
+  readonly workers?: number
+  readonly perWorker?: (type: string) => number
   /** How many items of a type, where that is fewer than `items`. */
   readonly ofType?: (type: string) => number
 }
@@ -32,17 +37,28 @@ export class Head {
   }
 
   /** The next items. It changes nothing in the store, and never reads through a type it leaves. */
-  async next({ items, bytes, inlineBytes, ofType }: Allowance): Promise<StoredItem[]> {
+  async next(allowance: Allowance): Promise<StoredItem[]> {
+    const { items, bytes, inlineBytes, ofType, workers = items, perWorker } = allowance
     const found: StoredItem[] = []
-    let runs = this.#cursors.map((cursor) => ({ cursor, quota: ofType?.(cursor.type) ?? items }))
+    let runs = this.#cursors.map((cursor) => ({
+      cursor,
+      quota: ofType?.(cursor.type) ?? items,
+      size: perWorker?.(cursor.type) ?? 1,
+    }))
+    let workersLeft = workers
     let bytesLeft = bytes
     let inlineLeft = inlineBytes ?? bytes
-    while (found.length < items && bytesLeft > 0 && inlineLeft > 0) {
+    while (found.length < items && workersLeft > EPSILON && bytesLeft > 0 && inlineLeft > 0) {
       runs = runs.filter(({ cursor, quota }) => quota > 0 && (cursor.current || cursor.needsRead))
       if (runs.some(({ cursor }) => cursor.needsRead)) {
         // One more than is wanted, which tells `waitingTypes` whether any are left.
-        const share = Math.min(PAGE_ROWS, Math.ceil((items - found.length) / runs.length))
-        await Promise.all(runs.map(({ cursor, quota }) => cursor.fill(Math.min(share, quota) + 1)))
+        const share = (size: number): number =>
+          Math.ceil(Math.min(items - found.length, workersLeft * size) / runs.length)
+        await Promise.all(
+          runs.map(({ cursor, quota, size }) =>
+            cursor.fill(Math.min(PAGE_ROWS, share(size), quota) + 1),
+          ),
+        )
         continue
       }
       if (runs.length === 0) break
@@ -53,6 +69,7 @@ export class Head {
       found.push(item)
       run.cursor.advance()
       run.quota--
+      workersLeft -= 1 / run.size
       bytesLeft -= itemBytes(item)
       inlineLeft -= item.key.length + item.value.length
     }

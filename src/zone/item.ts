@@ -24,6 +24,9 @@ export interface Failure {
   readonly stack: string
 }
 
+/** What features keep in an item. The zone only carries it. */
+export type Traits = Readonly<records.Traits.$Properties>
+
 /** The `Item` message of `proto/records.proto`, with every field present. */
 export interface ItemRecord {
   readonly enqueuedAt: number
@@ -37,6 +40,7 @@ export interface ItemRecord {
   readonly leaseId: string
   readonly revivedAt: number
   readonly trace: string
+  readonly traits: Traits | undefined
 }
 
 export interface Item extends Place {
@@ -63,6 +67,7 @@ export const BLANK_RECORD: ItemRecord = {
   leaseId: '',
   revivedAt: 0,
   trace: '',
+  traits: undefined,
 }
 
 const KEPT_FAILURES = 10
@@ -84,6 +89,7 @@ export function toRecord(message: records.Item): ItemRecord {
     leaseId: message.leaseId,
     revivedAt: message.revivedAt,
     trace: message.trace,
+    traits: message.traits ?? undefined,
   }
 }
 

@@ -8,12 +8,18 @@ import type { LeaseKey } from './zone-keys.js'
 // A consumer's lease is two keys. The items are written once. The state is small, and is all that
 // a renewal or a partial completion rewrites.
 
+export interface Progress {
+  readonly position: number
+  readonly value: Uint8Array
+}
+
 export interface LeaseState {
   readonly expiresAt: number
   readonly holder: string
   /** Positions of the items that are still held. */
   readonly open: readonly number[]
   readonly unstarted: boolean
+  readonly progress: readonly Progress[]
 }
 
 export interface LeaseRow extends LeaseKey {
@@ -56,7 +62,7 @@ export function parseLeaseState(value: Buffer | undefined): LeaseState | undefin
   const state = decode(records.LeaseState, value)
   if (!state?.open.length) return undefined
   const { expiresAt, holder, open, unstarted } = state
-  return { expiresAt, holder, open, unstarted }
+  return { expiresAt, holder, open, unstarted, progress: state.progress as Progress[] }
 }
 
 /** Undefined if the record is absent or cannot be decoded. */

@@ -1,22 +1,28 @@
 import { bury } from './dead.js'
-import { rememberId } from './id-entry.js'
+import { freeId, rememberId } from './id-entry.js'
 import { type Item, type ItemRecord, withFailure } from './item.js'
-import { clearRemains, putItem, vestingAt } from './order.js'
+import { putItem, vestingAt } from './order.js'
+import { clearChunks } from './payload.js'
 import type { Zone } from './zone.js'
+import { noteChange } from './zone.js'
 
 /** An item that has lost this many leases is taken to be killing its consumers. */
 export const MAX_LOST_LEASES = 5
 
 /** What becomes of an item when a consumer's lease on it ends. */
 export type Outcome =
-  | { readonly kind: 'complete' }
+  | {
+      readonly kind: 'complete'
+      /** If it leaves without having succeeded. */
+      readonly as?: 'discarded' | 'expired'
+      /** If it differs from the one that was leased. */
+      readonly record?: ItemRecord
+      readonly result?: Buffer
+    }
   | { readonly kind: 'requeue'; readonly record: ItemRecord; readonly vestsAt: number }
   | { readonly kind: 'dead'; readonly record: ItemRecord }
 
 export const COMPLETE: Outcome = { kind: 'complete' }
-/** Stored as a completion is, for an item that failed. */
-export const DISCARD: Outcome = { kind: 'complete' }
-
 /** Back to its place, with no attempt used. */
 export function released({ record, vestsAt }: Item): Outcome {
   return { kind: 'requeue', record, vestsAt }
@@ -37,13 +43,26 @@ export function afterLostLease(item: Item, now: number): Outcome {
 }
 
 /** The caller ends the lease and keeps the counts. */
-export function storeOutcome(zone: Zone, item: Item, outcome: Outcome, now: number): void {
+export function storeOutcome(zone: Zone, leased: Item, outcome: Outcome, now: number): void {
+  if (outcome.kind === 'complete' && leased.indexed) freeId(zone, leased.id)
+  storeOutcomeOfFreed(zone, leased, outcome, now)
+}
+
+/** Like `storeOutcome`, where a completed item's id is free already, and may be another's. */
+export function storeOutcomeOfFreed(zone: Zone, leased: Item, outcome: Outcome, now: number): void {
+  const item = outcome.record ? { ...leased, record: outcome.record } : leased
   if (outcome.kind === 'requeue') {
-    putItem(zone, vestingAt({ ...item, record: outcome.record }, outcome.vestsAt))
+    const requeued = vestingAt(
+      item.record.traits ? { ...item, indexed: true } : item,
+      outcome.vestsAt,
+    )
+    putItem(zone, requeued)
+    noteChange(zone, 'requeued', requeued)
   } else if (outcome.kind === 'dead') {
-    bury(zone, { ...item, record: outcome.record }, now)
+    bury(zone, item, now)
   } else {
-    clearRemains(zone, item)
+    if (item.record.chunkedBytes > 0) clearChunks(zone, item.uid)
     if (item.record.rememberUntil > now) rememberId(zone, item)
+    noteChange(zone, outcome.as ?? 'completed', item, outcome.result)
   }
 }

@@ -11,6 +11,8 @@ const OVERHEAD = 32
 const KEY_FRAME = 40
 /** A new record's fields other than its payload. */
 const RECORD_FRAME = 32
+/** About how many keys the features write for an item that has traits. */
+const TRAIT_KEYS = 1
 
 export function bytesToEnqueue(keys: ZoneKeys, { type, id, indexed, record }: Item): number {
   const prefix = keys.space.prefix.length
@@ -21,7 +23,8 @@ export function bytesToEnqueue(keys: ZoneKeys, { type, id, indexed, record }: It
   return (
     write(prefix + place, RECORD_FRAME + record.payload.length + record.trace.length) +
     (indexed ? range(idKey) + write(idKey, place) : 0) +
-    apart * write(prefix + KEY_FRAME, idBytes)
+    apart * write(prefix + KEY_FRAME, idBytes) +
+    (record.traits ? TRAIT_KEYS * (range(idKey + place) + write(idKey + place, idBytes)) : 0)
   )
 }
 

@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto'
 import { isDeepStrictEqual } from 'node:util'
 import type { Database } from '../store/database.js'
 import { readInPages } from '../store/paging.js'
-import { compareCounts, type Finding, ZoneAudit } from './audit.js'
+import { compareCounts, type Finding, type TraitAuditor, ZoneAudit } from './audit.js'
 import { addTally, type CountsByType, readCounts, type Tally } from './counts.js'
 import type { ZoneKeys } from './zone-keys.js'
 
@@ -15,14 +15,19 @@ export interface ZoneResult {
 }
 
 /** Checks a zone of any size, a page at a time. */
-export async function verifyZone(db: Database, keys: ZoneKeys): Promise<ZoneResult> {
-  const first = await auditZone(db, keys)
+export async function verifyZone(
+  db: Database,
+  keys: ZoneKeys,
+  auditTraits?: TraitAuditor,
+): Promise<ZoneResult> {
+  const first = await auditZone(db, keys, auditTraits)
   const { findings, wrongCounts } = first
   if (wrongCounts.length === 0 || first.pages === 1)
     return { findings: [...findings, ...wrongCounts], counted: true }
   // Pages are read at different versions, so an item that moved may have been seen twice, or never.
   // A steady load can do that in the same way twice, but then the rows differ.
-  const isRepeatable = first.isSteady && (await auditZone(db, keys)).digest === first.digest
+  const isRepeatable =
+    first.isSteady && (await auditZone(db, keys, auditTraits)).digest === first.digest
   return {
     findings: isRepeatable ? [...findings, ...wrongCounts] : findings,
     counted: isRepeatable,
@@ -39,9 +44,9 @@ interface Pass {
   readonly digest: string
 }
 
-async function auditZone(db: Database, keys: ZoneKeys): Promise<Pass> {
+async function auditZone(db: Database, keys: ZoneKeys, auditTraits?: TraitAuditor): Promise<Pass> {
   const audited = readInPages(db, keys.space.range(), async (rows, tx) => {
-    const audit = new ZoneAudit({ tx, keys })
+    const audit = new ZoneAudit({ tx, keys }, auditTraits)
     const [counts] = await Promise.all([
       readCounts({ tx, keys }),
       ...rows.map((row) => audit.check(row)),

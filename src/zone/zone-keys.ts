@@ -1,5 +1,6 @@
 import { keyAfter, type Subspace } from '../store/keys.js'
 import type { KeyRange } from '../store/store.js'
+import type { Alarm } from './alarm.js'
 import type { Place } from './item.js'
 import { generatedId } from './item-id.js'
 
@@ -13,6 +14,7 @@ export const SECTION = {
   dead: 5,
   chunks: 6,
   remembered: 7,
+  alarms: 8,
 } as const
 
 export interface LeaseKey {
@@ -119,6 +121,21 @@ export class ZoneKeys {
 
   remembered(until: number, id: string): Buffer {
     return this.space.key(SECTION.remembered, until, id)
+  }
+
+  alarm({ at, owner, name }: Alarm): Buffer {
+    return this.space.key(SECTION.alarms, at, owner, name)
+  }
+
+  alarmsUntil(time: number): KeyRange {
+    return { begin: this.space.key(SECTION.alarms), end: this.space.key(SECTION.alarms, time + 1) }
+  }
+
+  parseAlarm(key: Buffer): Alarm | undefined {
+    const [, at, owner, name] = this.space.parts(key)
+    return isInteger(at) && isInteger(owner) && typeof name === 'string'
+      ? { at, owner, name }
+      : undefined
   }
 
   parseRemembered(key: Buffer): { until: number; id: string } | undefined {

@@ -1,15 +1,25 @@
 // The entry point of a child process, which runs one isolated handler at a time.
+
 import { Worker } from 'node:worker_threads'
 import { pino } from 'pino'
 import { QuickError } from '../../base/errors.js'
+import { encodeJson } from '../../base/json.js'
+import { LIMITS } from '../../base/limits.js'
 import { describeError } from '../../job/describe-error.js'
 import { isPermanentError } from '../../job/permanent-error.js'
+import { isDirective } from '../../tenant/feature.js'
 import type { FromChild, ToChild } from './messages.js'
 
 const send = (message: FromChild): void => void process.send?.(message)
 let current = new AbortController()
 
-async function run({ module, payload, item, logLevel }: ToChild & { kind: 'run' }): Promise<void> {
+async function run({
+  module,
+  payload,
+  context,
+  logLevel,
+  wantsValue,
+}: ToChild & { kind: 'run' }): Promise<void> {
   current = new AbortController()
   const { signal } = current
   try {
@@ -24,8 +34,12 @@ async function run({ module, payload, item, logLevel }: ToChild & { kind: 'run' 
       { level: logLevel, base: null, timestamp: false },
       { write: (line) => send({ kind: 'log', line }) },
     )
-    await handler(payload, { item, signal, log })
-    send({ kind: 'returned' })
+    const progress = (value: unknown): void => {
+      encodeJson(value, 'progress', LIMITS.progressBytes)
+      send({ kind: 'progress', value })
+    }
+    const value = await handler(payload, { ...context, signal, log, progress })
+    send({ kind: 'returned', value: wantsValue || isDirective(value) ? value : undefined })
   } catch (error) {
     send({ kind: 'threw', error: describeError(error), isPermanent: isPermanentError(error) })
   }

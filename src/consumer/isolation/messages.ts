@@ -1,18 +1,22 @@
 import type { QuickErrorCode } from '../../base/errors.js'
 import type { ErrorDescription } from '../../job/describe-error.js'
-import type { HandlerModule, RunningItem } from '../../job/handler.js'
+import type { HandlerContext, HandlerModule } from '../../job/handler.js'
 
 export type ToChild =
   | {
       readonly kind: 'run'
       readonly module: HandlerModule
       readonly payload: unknown
-      readonly item: RunningItem
+      /** The handler's context, but for what cannot be cloned. */
+      readonly context: Omit<HandlerContext, 'signal' | 'log' | 'progress'>
       readonly logLevel: string
+      /** Whether anything is done with a value that the handler returns, which may not be cloneable. */
+      readonly wantsValue: boolean
     }
   | { readonly kind: 'abort'; readonly code: QuickErrorCode; readonly message: string }
 
 export type FromChild =
   | { readonly kind: 'log'; readonly line: string }
-  | { readonly kind: 'returned' }
+  | { readonly kind: 'progress'; readonly value: unknown }
+  | { readonly kind: 'returned'; readonly value: unknown }
   | { readonly kind: 'threw'; readonly error: ErrorDescription; readonly isPermanent: boolean }

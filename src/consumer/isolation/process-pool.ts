@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process'
 import { createRequire } from 'node:module'
 import { type Level, type Logger, levels } from 'pino'
 import { QuickError } from '../../base/errors.js'
-import type { HandlerModule } from '../../job/handler.js'
+import type { Handler } from '../../job/handler.js'
 import { PermanentError } from '../../job/permanent-error.js'
 import type { Attempt } from '../attempt.js'
 import type { FromChild, ToChild } from './messages.js'
@@ -13,8 +13,13 @@ export class ProcessPool {
   #idle: ChildProcess[] = []
 
   /** Settles as the handler does. A child that is abandoned is killed. */
-  run(module: HandlerModule, payload: unknown, attempt: Attempt): Promise<void> {
-    const { item, signal, log } = attempt.context
+  run(
+    { module, job }: Handler & { kind: 'isolated' },
+    payload: unknown,
+    attempt: Attempt,
+  ): Promise<unknown> {
+    const { signal, log, progress, ...context } = attempt.context
+    const wantsValue = job.keep !== undefined || attempt.item.record.traits !== undefined
     const child = this.#idle.pop() ?? this.#spawn()
     const send = (message: ToChild): void => void child.send(message)
     return new Promise((resolve, reject) => {
@@ -28,10 +33,11 @@ export class ProcessPool {
       }
       const onMessage = (message: FromChild): void => {
         if (message?.kind === 'log') forward(message.line, log)
+        if (message?.kind === 'progress') progress(message.value)
         if (message?.kind !== 'returned' && message?.kind !== 'threw') return
         detach()
         this.#idle.push(child)
-        if (message.kind === 'returned') resolve()
+        if (message.kind === 'returned') resolve(message.value)
         else
           reject(
             Object.assign(message.isPermanent ? new PermanentError() : new Error(), message.error),
@@ -46,7 +52,7 @@ export class ProcessPool {
       signal.addEventListener('abort', onAbort)
       child.on('message', onMessage).on('exit', onExit).on('error', onError)
       try {
-        send({ kind: 'run', module, payload, item, logLevel: log.level })
+        send({ kind: 'run', module, payload, context, logLevel: log.level, wantsValue })
       } catch (error) {
         child.kill('SIGKILL')
         onError(error)

@@ -1,0 +1,3 @@
+import type { Command } from 'commander'
+
+export function addTransfers(_program: Command): void {}

@@ -1,0 +1,101 @@
+import { invalid } from '../base/checks.js'
+import {
+  type BatchEntry,
+  type BatchHandlerFunction,
+  type Handler,
+  type HandlerContext,
+  itemsPerCall,
+} from '../job/handler.js'
+import { isSuspect } from './quarantine.js'
+import type { Task } from './task.js'
+
+interface Member {
+  readonly entry: BatchEntry<unknown>
+  resolve(value: unknown): void
+  reject(error: unknown): void
+}
+
+/**
+ * Gathers the attempts of some items into one call of a batch handler. Each item still has its own
+ * attempt, signal and retry policy, and those that are retried in line meet in a further call.
+ */
+export class BatchCall {
+  readonly #run: BatchHandlerFunction<unknown>
+  #expected: number
+  #gathered: Member[] = []
+
+  constructor(run: BatchHandlerFunction<unknown>, size: number) {
+    this.#run = run
+    this.#expected = size
+  }
+
+  /** Settles as the handler says for this item. */
+  join(payload: unknown, context: HandlerContext): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.#gathered.push({ entry: Object.assign(context, { payload }), resolve, reject })
+      this.#callIfComplete()
+    })
+  }
+
+  /** An item has its outcome, and will not join again. */
+  leave(): void {
+    this.#expected--
+    this.#callIfComplete()
+  }
+
+  #callIfComplete(): void {
+    if (this.#gathered.length > 0 && this.#gathered.length >= this.#expected)
+      void this.#call(this.#gathered.splice(0))
+  }
+
+  async #call(members: readonly Member[]): Promise<void> {
+    try {
+      const outcomes = checked(await this.#run(members.map(({ entry }) => entry)), members.length)
+      for (const [index, { resolve, reject }] of members.entries()) {
+        const outcome = outcomes?.[index]
+        if (outcome?.status === 'rejected') reject(outcome.reason)
+        else resolve(outcome?.value)
+      }
+    } catch (error) {
+      for (const { reject } of members) reject(error)
+    }
+  }
+}
+
+function checked(
+  returned: unknown,
+  size: number,
+): readonly PromiseSettledResult<unknown>[] | undefined {
+  if (returned === undefined) return undefined
+  const isOutcome = (value: unknown): boolean =>
+    ['fulfilled', 'rejected'].includes(Object(value).status)
+  if (Array.isArray(returned) && returned.length === size && Array.from(returned).every(isOutcome))
+    return returned
+  throw invalid(
+    "A batch handler's result",
+    `nothing, or ${size} outcomes such as Promise.allSettled gives`,
+    returned,
+  )
+}
+
+/** The tasks that each need a worker. The others of a batch go along with its first. A suspect goes alone. */
+export function withCompanions(
+  tasks: readonly Task[],
+  handlers: ReadonlyMap<string, Handler>,
+): Task[] {
+  const open = new Map<string, Task[]>()
+  return tasks.filter((task) => {
+    const { type } = task.item
+    const size = itemsPerCall(handlers.get(type))
+    if (size === 1 || isSuspect(task.item)) return true
+    const companions = open.get(type)
+    if (companions && companions.length < size - 1) {
+      companions.push(task)
+      return false
+    }
+    const own: Task[] = []
+    task.companions = own
+    open.set(type, own)
+    return true
+  })
+}

@@ -1,0 +1,21 @@
+import { sleep } from '../base/clock.js'
+import type { Cluster } from './cluster.js'
+
+/** Resolves once the key's value may no longer be `seen`, after `limit`, or when `signal` aborts. */
+export async function untilChanged(
+  { db, runtime }: Cluster,
+  key: Buffer,
+  seen: Buffer | undefined,
+  limit: number,
+  signal: AbortSignal | undefined,
+): Promise<void> {
+  if (limit <= 0 || signal?.aborted) return
+  const waiting = new AbortController()
+  const stop = (): void => waiting.abort()
+  signal?.addEventListener('abort', stop)
+  // A watch that fails leaves the wait to the timer.
+  db.store.watch(key, seen, waiting.signal).then(stop, () => {})
+  await sleep(runtime.clock, limit, waiting.signal)
+  stop()
+  signal?.removeEventListener('abort', stop)
+}
