@@ -15,6 +15,7 @@ export type {
 export type { Tenant } from './client/tenant.js'
 export type { Consumer, ConsumerStatus, StopOptions } from './consumer/consumer.js'
 export type { ConsumeOptions } from './consumer/consumer-options.js'
+export * from './external/public.js'
 export type { AwaitResultOptions } from './features/await-result.js'
 export type { ItemResult } from './features/results.js'
 export type { SignalOptions } from './features/signals.js'
@@ -26,6 +27,7 @@ export {
   waitFor,
 } from './features/snooze.js'
 export type { UniqueOptions } from './features/unique.js'
+export * from './flow/public.js'
 export type { ProtobufType } from './job/codec.js'
 export { defineJob, type JobOptions } from './job/define-job.js'
 export type {
@@ -50,7 +52,8 @@ export type {
   Enqueuer,
   TenantTransaction,
 } from './job/tenant-transaction.js'
-export type { TransferOptions, Transferred } from './move/index.js'
+export * from './move/public.js'
+export * from './schedule/public.js'
 export type { LimitsChange, NamespaceChange, RateLimit, TenantChange } from './tenant/configure.js'
 export type {
   DataEntry,

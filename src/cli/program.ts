@@ -1,10 +1,13 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
+import { addDashboard } from './commands/dashboard.js'
 import { addDemo } from './commands/demo.js'
 import { addEnqueue } from './commands/enqueue.js'
 import { addPeek } from './commands/peek.js'
+import { addSchedules } from './commands/schedules.js'
 import { addStats } from './commands/stats.js'
 import { addTenants } from './commands/tenants.js'
+import { addTransfers } from './commands/transfers.js'
 import { addVerify } from './commands/verify.js'
 import { addWork } from './commands/work.js'
 import { asFailure, EXIT, Failure } from './failure.js'
@@ -12,7 +15,18 @@ import { examples } from './help.js'
 import { printable, toJson } from './output/printable.js'
 import { printError } from './output/terminal.js'
 
-const COMMANDS = [addDemo, addWork, addEnqueue, addTenants, addStats, addPeek, addVerify, addTransfers, addDashboard, addSchedules]
+const COMMANDS = [
+  addDemo,
+  addWork,
+  addEnqueue,
+  addTenants,
+  addStats,
+  addPeek,
+  addVerify,
+  addTransfers,
+  addDashboard,
+  addSchedules,
+]
 
 const EXIT_CODES = `
 Exit codes:

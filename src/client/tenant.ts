@@ -13,6 +13,7 @@ import {
   type TransferOptions,
   type Transferred,
 } from '../move/index.js'
+import { Schedules } from '../schedule/index.js'
 import type { Enqueued } from '../tenant/enqueue.js'
 import { Queue } from '../tenant/queue.js'
 import { readTenant, type TenantBody } from '../tenant/tenant-scope.js'
@@ -49,6 +50,10 @@ export class Tenant extends TenantAdmin {
   /** A queue zone of the tenant's that no consumer visits, for a service to pull from. */
   queue<T = unknown>(name: string): Queue<T> {
     return new Queue(this.route, queueName(name, 'name'), this.connection.writes)
+  }
+
+  get schedules(): Schedules {
+    return new Schedules(this.route, this.connection.writes)
   }
 
   /** How an item ended, while its job type's `keep` lasts. */

@@ -1,4 +1,7 @@
-import { FEATURE, type Feature } from '../tenant/feature.js'
+import { FEATURE, type Feature, type TypedJob } from '../tenant/feature.js'
+import type { TenantKeys } from '../tenant/tenant-keys.js'
+import type { ItemOrigin } from '../tenant/tenant-route.js'
+import type { TenantBody } from '../tenant/tenant-scope.js'
 
 export const flows: Feature = { id: FEATURE.flows }
 
@@ -7,14 +10,18 @@ export interface FlowContext {
   readonly parents?: unknown
 }
 
-export interface FlowNode {
-readonly job: JobFacts
+export type FlowNodes<Inputs> = {
+  readonly [Name in keyof Inputs]: { readonly job: TypedJob<Inputs[Name]> }
 }
 
-export interface EnqueuedFlow {
-readonly id: string
+export interface EnqueuedFlow<Name> {
+  readonly names: Name[]
 }
 
-export function prepareFlow(_origin: ItemOrigin, _keys: TenantKeys, _nodes: Readonly<Record<string, FlowNode>>): TenantBody<EnqueuedFlow> {
-throw new Error('To be written')
+export function prepareFlow<Inputs>(
+  _origin: ItemOrigin,
+  _keys: TenantKeys,
+  _nodes: FlowNodes<Inputs>,
+): TenantBody<EnqueuedFlow<keyof Inputs>> {
+  throw new Error('To be written')
 }

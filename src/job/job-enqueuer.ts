@@ -5,6 +5,7 @@ import { QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
 import { showCount } from '../base/show.js'
 import { prepareSignal, type SignalOptions } from '../features/signals.js'
+import { type EnqueuedFlow, type FlowNodes, prepareFlow } from '../flow/index.js'
 import type { Enqueued } from '../tenant/enqueue.js'
 import type { JobFacts } from '../tenant/feature.js'
 import type { FeatureSet } from '../tenant/feature-set.js'
@@ -95,6 +96,10 @@ export abstract class JobEnqueuer implements Enqueuer {
       return item
     })
     return this.store(draft(job, items, payloadName))
+  }
+
+  async enqueueFlow<Inputs>(nodes: FlowNodes<Inputs>): Promise<EnqueuedFlow<keyof Inputs>> {
+    return this.inScope(prepareFlow(this.#origin, this.#keys, nodes))
   }
 
   async signal(name: string, payload?: unknown, options?: SignalOptions): Promise<boolean> {

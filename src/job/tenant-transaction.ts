@@ -1,6 +1,7 @@
 import type { Duration } from '../base/duration.js'
 import type { SignalOptions } from '../features/signals.js'
 import type { UniqueOptions } from '../features/unique.js'
+import type { EnqueuedFlow, FlowNodes } from '../flow/index.js'
 import type { TenantData } from '../tenant/data.js'
 import type { Enqueued } from '../tenant/enqueue.js'
 import type { ItemOptions } from '../tenant/new-item.js'
@@ -35,6 +36,9 @@ export interface Enqueuer {
     job: Job<Input, Output>,
     entries: readonly EnqueueEntry<NoInfer<Input>>[],
   ): Promise<Enqueued[]>
+
+  /** Enqueues a graph of items that depend on each other: all of them, or none. */
+  enqueueFlow<Inputs>(nodes: FlowNodes<Inputs>): Promise<EnqueuedFlow<keyof Inputs>>
 
   /** Resumes the item that has waited longest for this signal, and says so. Otherwise the signal is kept. */
   signal(name: string, payload?: unknown, options?: SignalOptions): Promise<boolean>

@@ -22,6 +22,12 @@ export const FEATURE = {
   schedules: 6,
 } as const
 
+/** A job type whose payload is `Input`, as a feature's public types name one. */
+export interface TypedJob<Input> {
+  readonly name: string
+  readonly '~types'?: { readonly accepts: (input: Input) => void }
+}
+
 /** What a feature may know of a job type. */
 export interface JobFacts {
   readonly name: string

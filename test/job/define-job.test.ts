@@ -52,7 +52,7 @@ test("a handler gets its schema's output, and never a payload that it cannot use
   const job = defineJob('schema', { schema: z.object({ n: z.string().transform(Number) }) })
   expect(await roundTrip(job, { n: '7' })).toEqual({ n: 7 })
   await expect(roundTrip(job, { n: 7 })).rejects.toEqual(refusal('INVALID_PAYLOAD', 'payload.n'))
-  await expect(job.decode(bytes.encode(Buffer.of(1), ''))).rejects.toEqual(
+  expect(() => job.decode(bytes.encode(Buffer.of(1), ''))).toThrow(
     refusal('INVALID_PAYLOAD', 'enqueued as BYTES, and the job type expects JSON'),
   )
 })

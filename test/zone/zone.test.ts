@@ -106,7 +106,13 @@ describe.each(storeKinds)('a zone on %s', (kind) => {
   test('counts add up whatever their signs, and leave no key at zero', async () => {
     const { inZone, rowsIn, keys } = await setUp(kind)
     const digit = fc.oneof(fc.integer({ min: -2, max: 2 }), fc.integer())
-    const change = fc.record({ waiting: digit, leased: digit, dead: digit, remembered: digit })
+    const change = fc.record({
+      waiting: digit,
+      leased: digit,
+      dead: digit,
+      remembered: digit,
+      alarms: digit,
+    })
     await fc.assert(
       fc.asyncProperty(change, async (counts) => {
         const opposite = Object.fromEntries(
@@ -190,7 +196,9 @@ describe.each(storeKinds)('a zone on %s', (kind) => {
     const { id } = await acme.enqueue(mail, 0)
     const [held] = await lease(1, { alone: true })
     race(() => acme.cancel(id))
-    expect(await inZone((zone) => completeAlone(zone, held, clock.now()))).toBe(false)
+    expect(
+      await inZone((zone) => completeAlone(zone, held, clock.now(), async () => COMPLETE)),
+    ).toBeUndefined()
     expect(await rowsIn(keys.space.range())).toEqual([])
   })
 

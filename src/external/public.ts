@@ -1,0 +1,1 @@
+export type { ExternalQueue, ExternalStore } from './index.js'

@@ -1,0 +1,1 @@
+export type { EnqueuedFlow, FlowNodes } from './index.js'

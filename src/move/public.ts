@@ -1,0 +1,1 @@
+export type { TransferOptions, Transferred } from './index.js'
