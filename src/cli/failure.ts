@@ -16,6 +16,7 @@ export type FailureCode =
   | QuickErrorCode
   | 'INVALID_INPUT'
   | 'INVALID_MODULE'
+  | 'NOT_CONFIRMED'
   | 'PROBLEMS_FOUND'
   | 'SIGINT'
   | 'SIGTERM'
@@ -25,6 +26,7 @@ const EXIT_BY_CODE: Partial<Record<FailureCode, number>> = {
   INVALID_ARGUMENT: EXIT.badInput,
   INVALID_INPUT: EXIT.badInput,
   INVALID_MODULE: EXIT.badInput,
+  NOT_CONFIRMED: EXIT.badInput,
   PAYLOAD_TOO_LARGE: EXIT.badInput,
   STORE_NOT_FOUND: EXIT.noStore,
   STORE_UNAVAILABLE: EXIT.noStore,
