@@ -1,6 +1,7 @@
 import { QuickError } from '../base/errors.js'
 import { decode, encode, records } from '../base/records.js'
 import { show } from '../base/show.js'
+import type { Pointer } from '../top-level/pointer.js'
 
 export interface ClusterRef {
   readonly id: string
@@ -8,21 +9,50 @@ export interface ClusterRef {
   readonly name: string
 }
 
-/** Whether a tenant lives in a cluster. Without one, it does if that cluster holds the directory. */
-export interface Fence {
-  readonly state: 'here' | 'away' | 'closed'
-  /** Where it has gone, or the other end of a move. */
-  readonly peer?: ClusterRef
+const STATES = ['away', 'here', 'closed'] as const
+const KINDS = ['move', 'export', 'import', 'delete'] as const
+const NOUNS = { move: 'a move', export: 'an export', import: 'an import', delete: 'a deletion' }
+
+export type TransferKind = (typeof KINDS)[number]
+
+/** The `Transfer` message of `proto/placement.proto`. */
+export interface Transfer {
+  readonly kind: TransferKind
+  readonly id: number
+  readonly startedAt: number
+  readonly aliveAt: number
+  readonly keys: number
+  readonly bytes: number
+  readonly isArriving: boolean
+  readonly cursor: Uint8Array
+  readonly buckets: Pointer['buckets']
 }
 
-const STATES = ['away', 'here', 'closed'] as const
+/** Whether a tenant lives in a cluster. Without one, it does if that cluster holds the directory. */
+export interface Fence {
+  readonly state: (typeof STATES)[number]
+  /** Where it has gone, or the other end of a move. */
+  readonly peer?: ClusterRef
+  /** Grows each time a transfer is begun or taken over. It is the token of whoever did that. */
+  readonly generation?: number
+  /** With `away`: the tenant's keys in this cluster are arriving, or are left over. */
+  readonly transfer?: Transfer
+}
 
 export function refTo({ id, name }: ClusterRef): ClusterRef {
   return { id, name }
 }
 
-export function encodeFence({ state, peer }: Fence): Buffer {
-  return encode(records.Fence, { state: STATES.indexOf(state), peer })
+export function encodeFence({ state, transfer, ...rest }: Fence): Buffer {
+  return encode(records.Fence, {
+    ...rest,
+    state: STATES.indexOf(state),
+    transfer: transfer && {
+      ...transfer,
+      kind: KINDS.indexOf(transfer.kind),
+      buckets: [...transfer.buckets],
+    },
+  })
 }
 
 /** One that cannot be decoded is closed: letting writers in could split the tenant in two. */
@@ -30,7 +60,28 @@ export function decodeFence(value: Buffer): Fence {
   const stored = decode(records.Fence, value)
   const state = (stored && STATES[stored.state]) ?? 'closed'
   const peer = stored?.peer?.id ? refTo(stored.peer as ClusterRef) : undefined
-  return { state: state === 'away' && peer === undefined ? 'closed' : state, peer }
+  return {
+    state: state === 'away' && peer === undefined ? 'closed' : state,
+    peer,
+    generation: stored?.generation ?? 0,
+    transfer: stored?.transfer ? toTransfer(stored.transfer as records.Transfer) : undefined,
+  }
+}
+
+function toTransfer(stored: records.Transfer): Transfer | undefined {
+  const { id, startedAt, aliveAt, keys, bytes, isArriving, cursor } = stored
+  const kind = KINDS[stored.kind]
+  const buckets = stored.buckets as Pointer['buckets']
+  return kind && { kind, id, startedAt, aliveAt, keys, bytes, isArriving, cursor, buckets }
+}
+
+/** Such as `a move to cluster 'west'`. */
+export function describeTransfer({ kind, isArriving }: Transfer, peer?: ClusterRef): string {
+  return peer ? `a move ${isArriving ? 'from' : 'to'} cluster ${show(peer.name)}` : NOUNS[kind]
+}
+
+export function remedyFor({ kind }: Transfer): string {
+  return kind === 'delete' ? 'delete the tenant again' : `repeat the ${kind}, or abort it`
 }
 
 /** A transaction met a tenant's fence. The library's own calls catch this, and wait or follow. */
@@ -41,25 +92,26 @@ export class Fenced extends QuickError {
   readonly stored: Buffer | undefined
 
   constructor(tenant: string, fence: Fence, stored: Buffer | undefined) {
-    super(
-      fence.state === 'away' ? 'WRONG_CLUSTER' : 'TENANT_MOVING',
-      explain(tenant, fence, stored),
-    )
+    super(isInTransit(fence) ? 'TENANT_MOVING' : 'WRONG_CLUSTER', explain(tenant, fence, stored))
     this.tenant = tenant
     this.fence = fence
     this.stored = stored
   }
 }
 
-function explain(tenant: string, { state, peer }: Fence, stored: Buffer | undefined): string {
+function explain(tenant: string, fence: Fence, stored: Buffer | undefined): string {
+  const { peer, transfer } = fence
   const [subject, other] = [`Tenant ${show(tenant)}`, show(peer?.name)]
-  if (state !== 'away') {
-    const cause = peer
-      ? `a move between this cluster and ${other}`
-      : 'an export, an import or a deletion'
-    return `${subject} is closed for ${cause}. Try again when it ends. If it was interrupted, resume or abort it`
+  if (isInTransit(fence)) {
+    return transfer
+      ? `${subject} is closed for ${describeTransfer(transfer, peer)}. Try again when it ends. If it was interrupted, ${remedyFor(transfer)}`
+      : `${subject} is closed, because its fence cannot be decoded. Restore it from a backup`
   }
   return stored
     ? `${subject} has moved to cluster ${other}. Use that one`
     : `${subject} is not in this cluster. The directory is in cluster ${other}`
+}
+
+function isInTransit({ state, transfer }: Fence): boolean {
+  return state === 'closed' || transfer?.isArriving === true
 }

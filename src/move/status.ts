@@ -1,0 +1,108 @@
+import { show } from '../base/show.js'
+import type { ClusterSet } from '../placement/cluster-set.js'
+import { knownTenants, readFence } from '../placement/directory.js'
+import type { Transaction } from '../store/store.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { describeTransfer, remedyFor, type Transfer } from '../tenant/fence.js'
+import { LOCAL, publicName } from '../tenant/local.js'
+import { readNamespace } from '../tenant/namespace.js'
+import { TenantKeys } from '../tenant/tenant-keys.js'
+import { hasContents } from './contents.js'
+
+/** A mover that has not rewritten its fence for this long is taken for dead. */
+export const INTERRUPTED_AFTER = 5_000
+const MAX_PROBLEMS = 1_000
+
+/** A move, an export, an import or a deletion that has begun and not ended. */
+export interface TransferStatus {
+  readonly kind: 'move' | 'export' | 'import' | 'delete'
+  /** The cluster at the other end of a move. */
+  readonly peer?: string
+  readonly startedAt: Date
+  /** Whether the process that ran it has been silent for five seconds. */
+  readonly isInterrupted: boolean
+  /** So far. */
+  readonly keys: number
+  readonly bytes: number
+}
+
+/** @internal */
+export interface PlacementProblem {
+  readonly kind: 'interrupted-move' | 'misplaced-tenant'
+  readonly tenant: string
+  readonly message: string
+}
+
+/** @internal */
+export function isInterrupted({ aliveAt }: Transfer, now: number): boolean {
+  return now - aliveAt >= INTERRUPTED_AFTER
+}
+
+/** @internal */
+export async function transferOf(
+  cluster: Cluster,
+  keys: TenantKeys,
+): Promise<TransferStatus | undefined> {
+  const { transfer, peer } = (await cluster.db.read((tx) => readFence(tx, keys))) ?? {}
+  return (
+    transfer && {
+      kind: transfer.kind,
+      ...(peer && { peer: peer.name }),
+      startedAt: new Date(transfer.startedAt),
+      isInterrupted: isInterrupted(transfer, cluster.runtime.clock.now()),
+      keys: transfer.keys,
+      bytes: transfer.bytes,
+    }
+  )
+}
+
+/** @internal Finds interrupted transfers, and tenants with keys in a cluster that does not hold them. */
+export async function checkPlacement(clusters: ClusterSet): Promise<PlacementProblem[]> {
+  const problems = new Map<string, PlacementProblem>()
+  for (const cluster of await clusters.all()) {
+    const check = async (tenants: readonly TenantKeys[]): Promise<void> => {
+      const found = await cluster.db.read(async (tx) => {
+        const needsFence = await requiresFences(tx, cluster)
+        return Promise.all(tenants.map((keys) => checkTenant(tx, cluster, keys, needsFence)))
+      })
+      for (const problem of found) {
+        if (problem && problems.size < MAX_PROBLEMS)
+          problems.set(`${problem.kind} ${problem.tenant}`, problem)
+      }
+    }
+    await check([new TenantKeys(cluster.keys.tenants, LOCAL)])
+    for await (const tenants of knownTenants(cluster)) await check(tenants)
+  }
+  return [...problems.values()]
+}
+
+async function requiresFences(tx: Transaction, { keys, id }: Cluster): Promise<boolean> {
+  const directory = (await readNamespace(tx, keys))?.directory
+  return directory !== undefined && !directory.joining && directory.holder.id !== id
+}
+
+async function checkTenant(
+  tx: Transaction,
+  cluster: Cluster,
+  keys: TenantKeys,
+  needsFence: boolean,
+): Promise<PlacementProblem | undefined> {
+  const fence = await readFence(tx, keys)
+  const [tenant, where] = [publicName(cluster, keys.name), `Cluster ${show(cluster.name)}`]
+  if (fence?.transfer) {
+    const { transfer, peer } = fence
+    if (!isInterrupted(transfer, cluster.runtime.clock.now())) return undefined
+    const message = `${where} has ${describeTransfer(transfer, peer)} that was interrupted. To end it, ${remedyFor(transfer)}`
+    return { kind: 'interrupted-move', tenant, message }
+  }
+  if (fence?.state === 'closed')
+    return {
+      kind: 'misplaced-tenant',
+      tenant,
+      message: `${where} has a fence that cannot be decoded`,
+    }
+  const isElsewhere = fence ? fence.state === 'away' : needsFence && keys.name !== LOCAL
+  if (!isElsewhere || !(await hasContents(tx, keys))) return undefined
+  const message = `${where} has keys of the tenant, and does not hold it`
+  return { kind: 'misplaced-tenant', tenant, message }
+}
