@@ -11,6 +11,7 @@ export class Bell {
   }
 
   readonly ring = (): void => {
+    if (this.#rung) return
     this.#rung = true
     this.#wake?.()
   }

@@ -106,7 +106,10 @@ export function options<Shape extends Record<string, Check<unknown>>>(
 ): Check<Checked<Shape>> {
   return (value, name) => {
     const checked: Record<string, unknown> = {}
-    for (const [key, field] of value === undefined ? [] : entriesOf(value, name)) {
+    if (value === undefined) return checked as Checked<Shape>
+    if (!isRecord(value)) throw invalid(name, 'an object', value)
+    for (const key of Object.keys(value)) {
+      const field: unknown = Reflect.get(value, key)
       const check = Object.hasOwn(shape, key) ? shape[key] : undefined
       if (check === undefined) {
         throw new QuickError(

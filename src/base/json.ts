@@ -2,13 +2,15 @@ import { QuickError } from './errors.js'
 import { LIMITS } from './limits.js'
 import { showCount, truncate } from './show.js'
 
+const SMALL = 1_000
+
 /**
  * Encodes a value that comes back from JSON as it went in, and refuses any other by its path.
  * A property that is `undefined` is left out, `undefined` itself is no bytes, and -0 is 0.
  */
 export function encodeJson(value: unknown, name: string, maxBytes: number): Buffer {
   if (value === undefined) return Buffer.alloc(0)
-  new JsonCheck(name, maxBytes).visit(value)
+  if (!isSmallAndFlat(value)) new JsonCheck(name, maxBytes).visit(value)
   const bytes = Buffer.from(JSON.stringify(value))
   if (bytes.length > maxBytes) throw tooLarge(name, showCount(bytes.length), maxBytes)
   return bytes
@@ -34,6 +36,22 @@ export function showPath(name: string, path: readonly PropertyKey[]): string {
       : `[${JSON.stringify(truncate(step, 60))}]`
   })
   return name + steps.join('')
+}
+
+/** Most payloads are, and can be passed without keeping a path for an error to name. */
+function isSmallAndFlat(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return isSmallScalar(value)
+  if (Object.getPrototypeOf(value) !== Object.prototype) return false
+  let fields = 0
+  for (const key in value)
+    if (++fields > SMALL || key.length > SMALL || !isSmallScalar(Reflect.get(value, key)))
+      return false
+  return Object.getOwnPropertySymbols(value).length === 0
+}
+
+function isSmallScalar(value: unknown): boolean {
+  if (typeof value === 'string') return value.length <= SMALL
+  return value === null || typeof value === 'boolean' || Number.isFinite(value)
 }
 
 class JsonCheck {

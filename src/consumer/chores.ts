@@ -11,6 +11,7 @@ const NEVER = Number.POSITIVE_INFINITY
 const FORGET_INTERVAL = 1_000
 
 export interface Chores {
+  /** The very object that was given, if no item has been touched. */
   readonly counts: CountsByType
   /** No lease that is left expires before this. */
   readonly leasesDueAt: number

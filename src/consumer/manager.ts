@@ -3,6 +3,7 @@ import { randomToken } from '../base/random.js'
 import { itemsPerCall } from '../job/handler.js'
 import { Admission } from '../tenant/admission.js'
 import type { NamespaceSettings } from '../tenant/settings.js'
+import { withDefaults } from '../tenant/settings.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { CHORES, nextTurns } from '../top-level/pointer.js'
 import { without } from '../top-level/top-level-queue.js'
@@ -44,13 +45,15 @@ export async function visitPointer(
   const { tx, keys, jobs, cluster } = scope
   const { topLevel } = cluster
   const { handlers, minInactive, dequeueMax } = context.settings
-  const [pointer, note, settings, namespace, countsBefore] = await Promise.all([
+  const [pointer, note, namespace, prefetched] = await Promise.all([
     topLevel.readPointer(tx, keys.name),
     topLevel.readNote(tx, keys.name),
-    scope.settings(),
     cluster.settings.exact(tx),
-    readCounts(jobs),
+    scope.enterAndPrefetch(),
   ])
+  const settings = withDefaults(await scope.enter(), namespace.defaults)
+  const untouched = { tx: prefetched, keys: keys.jobs }
+  const countsBefore = await readCounts(untouched)
   const now = cluster.runtime.clock.now()
   if (note) topLevel.clearNote(tx, keys.name, note)
   // Normally these are gone already. If the pointer was damaged, nothing else would clear them.
@@ -65,7 +68,7 @@ export async function visitPointer(
   const { waiting, leased } = totalOf(counts)
   const admission = new Admission(settings, counts, pointer.buckets, now)
   const types = [...counts].flatMap(([type, { waiting }]) => (waiting > 0 ? type : []))
-  const head = new Head(jobs, types, vestedBy(now))
+  const head = new Head(counts === countsBefore ? untouched : jobs, types, vestedBy(now))
   const found = await head.next({
     items: Math.min(dequeueMax, admission.room),
     workers: visit.items,

@@ -5,7 +5,7 @@ import type { Random } from '../base/random.js'
 import { CommitMarkers, type Marker } from './commit-markers.js'
 import type { Subspace } from './keys.js'
 import { STORE_LIMITS } from './limits.js'
-import type { Attempt, Store, Transaction } from './store.js'
+import type { Attempt, ReadVersion, Store, Transaction } from './store.js'
 import type { StoreError } from './store-error.js'
 
 const BACKOFF: Backoff = { initial: 2, max: 500, factor: 2, jitter: 1 }
@@ -19,6 +19,8 @@ export interface RunOptions {
   /** How many conflicts end the loop. */
   readonly maxConflicts?: number
   readonly staleReads?: boolean
+  /** Makes every attempt at this version. The first conflict then ends the loop. */
+  readonly readVersion?: ReadVersion
 }
 
 export interface DatabaseOptions {
@@ -96,11 +98,14 @@ export class Database {
     run: (tx: Attempt, attempt: number) => Promise<T>,
   ): Promise<T> {
     const { clock } = this.store
-    const limits = { conflict: options.maxConflicts ?? MAX_CONFLICTS, 'too-old': MAX_TOO_OLD }
+    const { maxConflicts = MAX_CONFLICTS, staleReads, readVersion } = options
+    const limits = readVersion
+      ? { conflict: 1, 'too-old': 1 }
+      : { conflict: maxConflicts, 'too-old': MAX_TOO_OLD }
     let answeredAt = clock.now()
     for (let attempt = 1; ; attempt++) {
       if (this.#closed) throw closed()
-      const tx = this.store.begin({ timeout: this.#timeout, staleReads: options.staleReads })
+      const tx = this.store.begin({ timeout: this.#timeout, staleReads, readVersion })
       try {
         return await run(tx, attempt)
       } catch (error) {

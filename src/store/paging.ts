@@ -1,5 +1,6 @@
 import type { Database } from './database.js'
 import { keyAfter, type Subspace } from './keys.js'
+import type { RangeReader } from './prefetch.js'
 import type { KeyRange, Page, ReadOptions, Row, Transaction } from './store.js'
 
 const PAGE = { limit: 1_000, maxBytes: 1_000_000 } as const
@@ -12,7 +13,7 @@ export function remainder(range: KeyRange, page: Page): KeyRange | undefined {
 
 /** The whole of a range that is known to fit in one transaction. */
 export async function readAll(
-  tx: Transaction,
+  tx: RangeReader,
   range: KeyRange,
   options?: ReadOptions,
 ): Promise<readonly Row[]> {

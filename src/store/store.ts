@@ -9,6 +9,9 @@ export interface KeyRange {
 
 export type Row = readonly [key: Buffer, value: Buffer]
 
+/** Names one version of a store. A later one compares as greater. */
+export type ReadVersion = Buffer
+
 export interface Page {
   readonly rows: readonly Row[]
   /** True when the read stopped at `limit` or `maxBytes`, so the range may hold more. */
@@ -35,6 +38,9 @@ export interface RangeOptions extends ReadOptions {
 export interface Transaction {
   /** The `foundationdb` package's transaction, at the root of the key space, if there is one. */
   readonly native: unknown
+  /** The version that it reads. Offered only where a read is a round trip, and so worth saving. */
+  readVersion?(): Promise<ReadVersion>
+
   get(key: Buffer, options?: ReadOptions): Promise<Buffer | undefined>
   getRange(range: KeyRange, options: RangeOptions): Promise<Page>
   set(key: Buffer, value: Buffer): void
@@ -66,6 +72,8 @@ export interface AttemptOptions {
   readonly timeout: number
   /** Accepts a read version that may be slightly stale, and is cheaper to get. */
   readonly staleReads?: boolean
+  /** Begins at a version that another attempt has read, and so conflicts with what has changed since. */
+  readonly readVersion?: ReadVersion
 }
 
 /** One attempt of a transaction whose retry loop and commit belong to the app. */

@@ -62,6 +62,14 @@ export async function enqueueItems(
   })
 }
 
+/** For plain items, in a transaction that began at a version where the tenant had a plain entry. */
+export function enqueueBlindly(scope: TenantScope, items: readonly Item[]): void {
+  scope.cluster.topLevel.relyOnIndexEntry(scope.tx, scope.keys.name)
+  insertItems(scope.jobs, items)
+  scope.wake()
+  reportEnqueued(scope, items)
+}
+
 export function enqueueResults(items: readonly Item[], fresh: readonly Item[]): Enqueued[] {
   const created = fresh.length === items.length ? undefined : new Set(fresh)
   return items.map((item) => ({ id: item.id, created: created?.has(item) ?? true }))

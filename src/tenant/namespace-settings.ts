@@ -38,9 +38,13 @@ export class NamespaceSettingsReader {
 
   /** Up to a second old, so that producers do not all read one key in every transaction. */
   recent(tx: Transaction): RecentNamespace | Promise<RecentNamespace> {
+    return this.cached() ?? ensure(this.#refreshing, tx, () => this.refresh(tx))
+  }
+
+  /** What `recent` gives, if that takes no read. */
+  cached(): RecentNamespace | undefined {
     const recent = this.#recent
-    if (recent && Math.abs(this.#clock.now() - recent.at) < FRESH_FOR) return recent.value
-    return ensure(this.#refreshing, tx, () => this.refresh(tx))
+    return recent && Math.abs(this.#clock.now() - recent.at) < FRESH_FOR ? recent.value : undefined
   }
 
   /** Also proves that `tx`, which the app may have begun, is a transaction of this cluster. */

@@ -4,13 +4,16 @@ import { Batcher } from '../store/batcher.js'
 import type { Item } from '../zone/item.js'
 import { bytesToEnqueue } from '../zone/transaction-bytes.js'
 import type { Cluster } from './cluster.js'
-import { type Enqueued, enqueueItems } from './enqueue.js'
+import { type Enqueued, enqueueBlindly, enqueueItems, enqueueResults } from './enqueue.js'
 import { Fenced } from './fence.js'
+import { KnownEntries } from './known-entries.js'
 import type { TenantKeys } from './tenant-keys.js'
 import { type TenantScope, writeTenants } from './tenant-scope.js'
 
 const BATCH_BYTES = 500_000
 const BATCH_CALLS = 500
+/** From this many calls on, two commits that overlap are quicker than one. */
+const OVERLAP_FROM = 32
 
 interface Call {
   readonly keys: TenantKeys
@@ -22,18 +25,23 @@ type Answer = Enqueued[] | QuickError
 
 /** Enqueues outside any transaction of the app's. Calls made together share a commit. */
 export class SharedEnqueue {
+  readonly #cluster: Cluster
   readonly #batcher: Batcher<Call, Answer>
+  readonly #known: KnownEntries
 
   constructor(cluster: Cluster) {
+    this.#cluster = cluster
+    this.#known = new KnownEntries(cluster)
     this.#batcher = new Batcher({
       clock: cluster.runtime.clock,
       concurrency: 4,
+      overlapFrom: OVERLAP_FROM,
       share: ({ keys, items }) =>
         Math.max(
           1 / BATCH_CALLS,
           sum(items, (item) => bytesToEnqueue(keys.jobs, item)) / BATCH_BYTES,
         ),
-      run: (calls) => writeTenants(cluster, calls, answer),
+      run: (calls) => this.#commit(calls),
     })
   }
 
@@ -42,10 +50,28 @@ export class SharedEnqueue {
     if (Array.isArray(answer)) return answer
     throw answer
   }
+
+  async #commit(calls: readonly Call[]): Promise<Answer[]> {
+    const readVersion = this.#known.versionFor(calls)
+    if (readVersion !== undefined) {
+      try {
+        return await writeTenants(this.#cluster, calls, answerBlindly, { readVersion })
+      } catch (error) {
+        this.#known.forget()
+        if (!hasCode(error, 'TRANSACTION_CONFLICT', 'TRANSACTION_TOO_SLOW')) throw error
+      }
+    }
+    return writeTenants(this.#cluster, calls, async (scope, own) => {
+      const [, answers] = await Promise.all([this.#known.learn(scope), answer(scope, own)])
+      return answers
+    })
+  }
 }
 
 async function answer(scope: TenantScope, calls: readonly Call[]): Promise<Answer[]> {
   try {
+    const [only, other] = calls as [Call, Call?]
+    if (other === undefined) return [await enqueueItems(scope, only.items)]
     const results = await enqueueItems(
       scope,
       calls.flatMap(({ items }) => items),
@@ -59,4 +85,12 @@ async function answer(scope: TenantScope, calls: readonly Call[]): Promise<Answe
     for (const call of calls) answers.push(...(await answer(scope, [call])))
     return answers
   }
+}
+
+async function answerBlindly(scope: TenantScope, calls: readonly Call[]): Promise<Answer[]> {
+  enqueueBlindly(
+    scope,
+    calls.flatMap(({ items }) => items),
+  )
+  return calls.map(({ items }) => enqueueResults(items, items))
 }

@@ -1,4 +1,6 @@
 import { groupBy, least } from '../base/collections.js'
+import type { RunOptions } from '../store/database.js'
+import { prefetch, type RangeReader } from '../store/prefetch.js'
 import type { Transaction } from '../store/store.js'
 import type { Turn } from '../top-level/top-level-keys.js'
 import type { IndexEntry } from '../top-level/top-level-queue.js'
@@ -8,6 +10,8 @@ import { decodeFence, Fenced } from './fence.js'
 import { LOCAL, publicName } from './local.js'
 import { decodeTenantSettings, NO_SETTINGS, type TenantSettings, withDefaults } from './settings.js'
 import type { TenantKeys } from './tenant-keys.js'
+
+const PREFETCH = { limit: 8, maxBytes: 4_000 }
 
 /** Where a tenant lives. */
 export interface TenantHome {
@@ -50,8 +54,8 @@ export class TenantScope implements TenantHome {
    * transaction that writes under the tenant's prefix does this, so that a move can shut them out.
    * Finding the tenant in the pointer index does as well: a fence closes only as that entry goes.
    */
-  enter(): Promise<TenantSettings> {
-    this.#ownSettings ??= this.#readHeader()
+  enter(reader: RangeReader = this.tx): Promise<TenantSettings> {
+    this.#ownSettings ??= this.#readHeader(reader)
     return this.#ownSettings
   }
 
@@ -94,6 +98,14 @@ export class TenantScope implements TenantHome {
     return this.changes.length > 0 ? this.cluster.features.react(this) : undefined
   }
 
+  /** Enters, with a read that also gets the counts and the items of a small zone. */
+  async enterAndPrefetch(): Promise<RangeReader> {
+    const range = { begin: this.keys.header.begin, end: this.keys.jobs.section('order').end }
+    const reader = await prefetch(this.tx, range, PREFETCH)
+    await this.enter(reader)
+    return reader
+  }
+
   afterCommit(callback: () => void): void {
     this.#afterCommit ??= []
     this.#afterCommit.push(callback)
@@ -105,9 +117,9 @@ export class TenantScope implements TenantHome {
     for (const callback of this.#afterCommit ?? []) callback()
   }
 
-  async #readHeader(): Promise<TenantSettings> {
+  async #readHeader(reader: RangeReader): Promise<TenantSettings> {
     const { tx, keys, cluster } = this
-    const { rows } = await tx.getRange(keys.header, { limit: 4 })
+    const { rows } = await reader.getRange(keys.header, { limit: 4 })
     const valueAt = (key: Buffer): Buffer | undefined => rows.find((row) => row[0].equals(key))?.[1]
     const stored = rows.length === 0 ? undefined : valueAt(keys.fence)
     if (stored !== undefined) {
@@ -142,6 +154,7 @@ export async function writeTenants<Request extends { readonly keys: TenantKeys }
   cluster: Cluster,
   requests: readonly Request[],
   body: (scope: TenantScope, requests: readonly Request[]) => Promise<readonly Answer[]>,
+  options?: RunOptions,
 ): Promise<Answer[]> {
   const groups = [...groupBy(requests, ({ keys }) => keys.name).values()]
   let scopes: TenantScope[] = []
@@ -150,7 +163,7 @@ export async function writeTenants<Request extends { readonly keys: TenantKeys }
       ([first]) => new TenantScope({ cluster, keys: (first as Request).keys }, tx),
     )
     return inEach(scopes, (scope, index) => body(scope, groups[index] as Request[]))
-  })
+  }, options)
   for (const scope of scopes) scope.committed()
   const answerTo = new Map<Request, Answer | undefined>()
   for (const [index, group] of groups.entries()) {

@@ -18,6 +18,8 @@ export interface TenantTurn extends Turn {
 export class TopLevelKeys {
   readonly space: Subspace
   readonly shards: number
+  /** One tenant's keys are built several in a row. */
+  #last = { tenant: '\0', shard: 0 }
 
   constructor(space: Subspace, shards: number) {
     this.space = space
@@ -25,7 +27,9 @@ export class TopLevelKeys {
   }
 
   shardOf(tenant: string): number {
-    return hash(Buffer.from(tenant)) % this.shards
+    if (tenant !== this.#last.tenant)
+      this.#last = { tenant, shard: hash(Buffer.from(tenant)) % this.shards }
+    return this.#last.shard
   }
 
   section(name: keyof typeof SECTION): KeyRange {

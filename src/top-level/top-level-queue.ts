@@ -1,11 +1,10 @@
-import { type Random, randomToken } from '../base/random.js'
+import type { Random } from '../base/random.js'
 import { RecentMap } from '../base/recent-map.js'
-import { EMPTY } from '../store/keys.js'
+import { EMPTY, singleKey } from '../store/keys.js'
 import type { Transaction } from '../store/store.js'
 import { BLANK_POINTER, decodePointer, encodePointer, nextTurns, type Pointer } from './pointer.js'
 import type { TopLevelKeys, Turn } from './top-level-keys.js'
 
-const ONE = Buffer.of(1, 0, 0, 0, 0, 0, 0, 0)
 const REMEMBERED_ENTRIES = 20_000
 
 /** All that a producer needs to know of a tenant that has a pointer, unless it has such a limit. */
@@ -48,6 +47,11 @@ export class TopLevelQueue {
     }
     this.#hadPlainEntry.delete(tenant)
     return value?.equals(this.#entries['has-backlog-limit']) ? 'has-backlog-limit' : undefined
+  }
+
+  /** Conflicts as `readIndexEntry` does, without the read. */
+  relyOnIndexEntry(tx: Transaction, tenant: string): void {
+    tx.addReadConflict(singleKey(this.keys.indexEntry(tenant)))
   }
 
   async hasPointer(tx: Transaction, tenant: string): Promise<boolean> {
@@ -103,7 +107,7 @@ export class TopLevelQueue {
 
   /** Asks for a visit to the tenant. It reads nothing, so it never makes `tx` conflict. */
   writeNote(tx: Transaction, tenant: string): void {
-    tx.set(this.keys.note(tenant), Buffer.from(randomToken(this.#random, 12)))
+    tx.set(this.keys.note(tenant), this.#newToken())
     this.#signal(tx, tenant)
   }
 
@@ -129,7 +133,14 @@ export class TopLevelQueue {
   }
 
   #signal(tx: Transaction, tenant: string): void {
-    tx.add(this.keys.signal(this.keys.shardOf(tenant)), ONE)
+    tx.set(this.keys.signal(this.keys.shardOf(tenant)), this.#newToken())
+  }
+
+  #newToken(): Buffer {
+    const token = Buffer.allocUnsafe(8)
+    token.writeUInt32LE((this.#random() * 2 ** 32) >>> 0, 0)
+    token.writeUInt32LE((this.#random() * 2 ** 32) >>> 0, 4)
+    return token
   }
 }
 

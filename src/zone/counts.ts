@@ -1,7 +1,7 @@
 import { ensure } from '../base/collections.js'
 import { readAll } from '../store/paging.js'
 import type { Row } from '../store/store.js'
-import type { Zone } from './zone.js'
+import type { Zone, ZoneReader } from './zone.js'
 import type { ZoneKeys } from './zone-keys.js'
 
 export interface Counts {
@@ -30,7 +30,8 @@ export function addCounts({ tx, keys }: Zone, type: string, change: Partial<Coun
   let net = 0
   for (const [index, name] of COUNT_NAMES.entries()) {
     const digit = (change[name] ?? 0) - borrow
-    operand.writeBigInt64LE(BigInt(digit), index * DIGIT)
+    operand.writeUInt32LE(digit >>> 0, index * DIGIT)
+    operand.writeInt32LE(Math.floor(digit / 2 ** 32), index * DIGIT + 4)
     borrow = digit < 0 ? 1 : 0
     net += change[name] ?? 0
   }
@@ -40,7 +41,7 @@ export function addCounts({ tx, keys }: Zone, type: string, change: Partial<Coun
 }
 
 /** A snapshot read: every producer and consumer of the zone adds to these keys. */
-export async function readCounts({ tx, keys }: Zone): Promise<CountsByType> {
+export async function readCounts({ tx, keys }: ZoneReader): Promise<CountsByType> {
   return parseCounts(keys, await readAll(tx, keys.section('counts'), { snapshot: true }))
 }
 
@@ -53,7 +54,8 @@ function parseCounts(keys: ZoneKeys, rows: readonly Row[]): CountsByType {
     const counts = { ...NO_COUNTS }
     let borrow = 0
     for (const [index, name] of COUNT_NAMES.entries()) {
-      const digit = Number(digits.readBigInt64LE(index * DIGIT))
+      const digit =
+        digits.readUInt32LE(index * DIGIT) + digits.readInt32LE(index * DIGIT + 4) * 2 ** 32
       counts[name] = digit + borrow
       borrow = digit < 0 ? 1 : 0
     }

@@ -1,6 +1,6 @@
 import { itemBytes, type StoredItem } from './item.js'
 import { RunCursor, type Window } from './run-cursor.js'
-import type { Zone } from './zone.js'
+import type { ZoneReader } from './zone.js'
 
 const PAGE_ROWS = 1_000
 /** Fractions of a worker may not add up exactly. */
@@ -32,7 +32,7 @@ export function vestedBy(now: number): Window {
 export class Head {
   readonly #cursors: readonly RunCursor[]
 
-  constructor(zone: Zone, types: Iterable<string>, window: Window) {
+  constructor(zone: ZoneReader, types: Iterable<string>, window: Window) {
     this.#cursors = Array.from(types, (type) => new RunCursor(zone, type, window))
   }
 

@@ -1,6 +1,6 @@
 import { keyAfter } from '../store/keys.js'
 import { readItem, type StoredItem } from './item.js'
-import type { Zone } from './zone.js'
+import type { ZoneReader } from './zone.js'
 
 /** A first look at a priority is short: what it finds may be a million unvested items. */
 const PROBE_ROWS = 4
@@ -18,7 +18,7 @@ export interface Window {
  */
 export class RunCursor {
   readonly type: string
-  readonly #zone: Zone
+  readonly #zone: ZoneReader
   readonly #window: Window
   readonly #end: Buffer
   /** Where the next read begins, until the run is exhausted. */
@@ -29,7 +29,7 @@ export class RunCursor {
   #position = 0
   #earliestLater = Number.POSITIVE_INFINITY
 
-  constructor(zone: Zone, type: string, window: Window) {
+  constructor(zone: ZoneReader, type: string, window: Window) {
     const { begin, end } = zone.keys.run(type)
     this.type = type
     this.#zone = zone

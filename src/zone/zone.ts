@@ -1,3 +1,4 @@
+import type { RangeReader } from '../store/prefetch.js'
 import type { Transaction } from '../store/store.js'
 import type { Item } from './item.js'
 import type { ZoneKeys } from './zone-keys.js'
@@ -29,4 +30,10 @@ export function noteChange({ changes }: Zone, kind: ChangeKind, item: Item, resu
 /** Whether the item has just left the queue. A dead item did that when it died. */
 export function isEnd({ kind }: ItemChange): boolean {
   return kind !== 'requeued' && kind !== 'purged'
+}
+
+/** A zone that is only read by range, perhaps from rows that were fetched ahead. */
+export interface ZoneReader {
+  readonly tx: RangeReader
+  readonly keys: ZoneKeys
 }

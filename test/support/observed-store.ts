@@ -41,6 +41,8 @@ export class ObservedStore implements Store {
         this.traffic.rows += page.rows.length
         return page
       },
+      readVersion:
+        attempt.readVersion && (() => this.#call('versions', attempt.readVersion.bind(attempt))),
       commit: async () => {
         await this.beforeCommit?.(attempt)
         await this.#call('commits', () => attempt.commit())
@@ -65,9 +67,9 @@ export class ObservedStore implements Store {
   /** The store itself belongs to the test, which may have other links to it. */
   async close() {}
 
-  async #call<T>(kind: 'reads' | 'commits', operation: () => Promise<T>) {
+  async #call<T>(kind: 'reads' | 'commits' | 'versions', operation: () => Promise<T>) {
     if (this.isDown) throw new StoreError('unavailable', 'The link is cut')
-    this.traffic[kind]++
+    if (kind !== 'versions') this.traffic[kind]++
     this.busy++
     try {
       return await operation()

@@ -30,6 +30,8 @@ export interface RawTransaction {
   addWriteConflictRange(begin: Buffer, end: Buffer): void
   watch(key: Buffer, ignoreCancellation: boolean): { promise: Promise<unknown>; cancel(): void }
   setOption(option: number, value: number | null): void
+  getReadVersion(): Promise<Buffer>
+  setReadVersion(version: Buffer): void
   commit(): Promise<void>
   onError(code: number): Promise<void>
   reset(): void

@@ -1,6 +1,6 @@
 import { Guard } from '../guard.js'
 import type { Lifetime } from '../lifetime.js'
-import type { Attempt, AttemptOptions } from '../store.js'
+import type { Attempt, AttemptOptions, ReadVersion } from '../store.js'
 import { INT32_MAX, OPTION, type RawTransaction, type TransactionView } from './binding.js'
 import { toStoreError } from './faults.js'
 import { FoundationDbTransaction } from './foundationdb-transaction.js'
@@ -11,6 +11,7 @@ export class FoundationDbAttempt extends FoundationDbTransaction implements Atte
   readonly #guard: Guard
   readonly #lifetime: Lifetime
   readonly #forget: () => void
+  #readVersion: Promise<ReadVersion> | undefined
   #isCancellable = true
 
   constructor(view: TransactionView, lifetime: Lifetime, options: AttemptOptions) {
@@ -22,7 +23,15 @@ export class FoundationDbAttempt extends FoundationDbTransaction implements Atte
     // Zero would mean no timeout.
     this.#raw.setOption(OPTION.timeout, Math.min(Math.max(1, options.timeout), INT32_MAX))
     if (options.staleReads) this.#raw.setOption(OPTION.causalReadRisky, null)
+    if (options.readVersion) this.#raw.setReadVersion(options.readVersion)
     this.#forget = lifetime.onClose(() => this.close())
+  }
+
+  readVersion(): Promise<ReadVersion> {
+    this.#readVersion ??= this.#raw
+      .getReadVersion()
+      .catch((error) => Promise.reject(this.translate(error)))
+    return this.#readVersion
   }
 
   async commit(): Promise<void> {

@@ -57,6 +57,13 @@ export const UNSAFE_SHORTCUTS = [
     caughtBy: 'counts',
   },
   {
+    name: 'an enqueue that reads nothing declares no conflict',
+    file: 'tenant/enqueue.js',
+    find: 'scope.cluster.topLevel.relyOnIndexEntry(scope.tx, scope.keys.name);',
+    replace: '',
+    caughtBy: 'pointers',
+  },
+  {
     name: 'enqueue reads the pointer index as a snapshot',
     file: 'top-level/top-level-queue.js',
     find: 'tx.get(this.keys.indexEntry(tenant))',

@@ -1,11 +1,13 @@
+import { versionOf, versionstamp } from '../../../dist/store/embedded/commit-log.js'
 import { EmbeddedAttempt } from '../../../dist/store/embedded/embedded-attempt.js'
 import { toKey } from '../../../dist/store/embedded/span.js'
 import { Lifetime } from '../../../dist/store/lifetime.js'
 import { StoreError } from '../../../dist/store/store-error.js'
-import { fault } from './landmarks.js'
+import { fault, rarePath } from './landmarks.js'
 import { Network } from './network.js'
 
 const STALE_READ = fault('stale read version', 0.4)
+const OLD_VERSION = rarePath('an enqueue reads nothing')
 const LOST_WATCH = fault('lost watch', 0.6)
 const SPURIOUS_WATCH = fault('spurious watch', 0.3)
 const FAILED_WATCH = fault('failed watch', 0.2)
@@ -25,22 +27,32 @@ export class Link {
     this.losesCommitResults = world.plan.losesCommitResults
   }
 
-  begin({ timeout, staleReads }) {
+  begin({ timeout, staleReads, readVersion }) {
     this.#lifetime.assertOpen()
     const world = this.#world
     world.emit('attempt', this.#process)
     let readAt
+    let snapshot
     const engine = {
       // The server judges a transaction's age, and the network gives the turns.
       clock: { now: () => world.now, soon: (callback) => callback() },
       snapshot: () => {
         const isStale = staleReads && world.strikes(STALE_READ, this.#process)
-        readAt = world.now
-        return world.server.snapshot(isStale ? world.dice.span(1, 1_000) : 0)
+        if (readVersion) world.reach(OLD_VERSION)
+        readAt = readVersion?.readAt ?? world.now
+        snapshot =
+          readVersion?.snapshot ?? world.server.snapshot(isStale ? world.dice.span(1, 1_000) : 0)
+        return snapshot
       },
       commit: (commit) => this.#network.commit(commit, { timeout, readAt }),
     }
-    return new RemoteAttempt(engine, this.#lifetime, timeout, this.#network)
+    const attempt = new RemoteAttempt(engine, this.#lifetime, timeout, this.#network)
+    attempt.readVersion = async () =>
+      Object.assign(Buffer.from(versionstamp(versionOf(snapshot), 0), 'latin1'), {
+        snapshot,
+        readAt,
+      })
+    return attempt
   }
 
   recognise(error) {

@@ -1,0 +1,109 @@
+import { describe, expect, test } from 'vitest'
+import { sleep } from '../../src/base/clock.js'
+import { defineJob, PermanentError, snooze } from '../../src/index.js'
+import { fill, SOUND, upTo } from '../support/handlers.js'
+import { storeKinds } from '../support/stores.js'
+import { openWorld } from '../support/world.js'
+
+const job = defineJob<number>('job', {
+  retry: { maxAttempts: 2, backoff: { initial: '1s', jitter: 0 } },
+})
+
+async function open(kind, run = (_entries) => undefined, { type = job, ...options } = {}) {
+  const opened = await openWorld(kind)
+  const batches = []
+  const handler = type.batchHandler(
+    (entries) => {
+      batches.push(entries)
+      return run(entries)
+    },
+    { size: 10, ...options },
+  )
+  const consume = (more = {}) => opened.quick.consume({ handlers: [handler], ...more })
+  return {
+    ...opened,
+    batches,
+    consume,
+    payloads: () => batches.map((batch) => batch.map(({ payload }) => payload)),
+  }
+}
+
+describe.each(storeKinds)('a batch handler on %s', (kind) => {
+  test('gets full batches of one tenant on a single worker, and does not wait to fill the last', async () => {
+    const { world, clock, quick, acme, batches, consume } = await open(kind, () =>
+      sleep(clock, 100),
+    )
+    await Promise.all([fill(acme, job, 25), fill(quick.tenant('other'), job, 10)])
+    await consume({ concurrency: 1 })
+    expect(await world.until(async () => (await quick.stats()).total === 0)).toBe(400)
+    const shapes = batches.map((batch) => [
+      [...new Set(batch.map(({ item }) => item.tenant))],
+      batch.length,
+    ])
+    expect(shapes.sort()).toEqual([
+      [['acme'], 10],
+      [['acme'], 10],
+      [['acme'], 5],
+      [['other'], 10],
+    ])
+  })
+
+  test('gives each item its own outcome', async () => {
+    const handle = async ({ payload, item, resumed }) => {
+      if (payload === 1 && item.attempt === 1) throw new Error('later')
+      if (payload === 2) throw new PermanentError('never')
+      if (payload === 3 && !resumed) return snooze('2s')
+    }
+    const { world, quick, acme, consume, payloads } = await open(kind, (entries) =>
+      Promise.allSettled(entries.map(handle)),
+    )
+    await fill(acme, job, 4)
+    await consume()
+    await world.advance(2_000)
+    expect(payloads()).toEqual([[0, 1, 2, 3], [1], [3]])
+    expect(await acme.peek()).toMatchObject([{ payload: 2, state: 'dead' }])
+    expect(await quick.verify()).toEqual(SOUND)
+  })
+
+  test.each([
+    ['throws', () => Promise.reject(new Error('down')), 'down'],
+    ['returns too few outcomes', () => [], 'nothing, or 3 outcomes'],
+  ])('fails every item when it %s, and retries them in line together', async (_, run, message) => {
+    const type = defineJob('job', { retry: { maxAttempts: 2, inline: 1 } })
+    const { world, acme, consume, payloads } = await open(kind, run, { type })
+    await fill(acme, job, 3)
+    await consume()
+    await world.settle()
+    expect(payloads()).toEqual([upTo(3), upTo(3)])
+    expect(await acme.peek()).toMatchObject(
+      upTo(3).map(() => ({
+        state: 'dead',
+        errors: [{}, { message: expect.stringContaining(message) }],
+      })),
+    )
+  })
+
+  test('goes on without an item that cannot be decoded', async () => {
+    const { world, acme, consume, payloads } = await open(kind)
+    await acme.enqueue(defineJob('job', { codec: 'bytes' }), Buffer.of(1))
+    await fill(acme, job, 2)
+    await consume()
+    await world.settle()
+    expect([payloads(), (await acme.stats()).dead]).toEqual([[[0, 1]], 1])
+  })
+
+  test("counts batches against its own concurrency, and items against its tenant's", async () => {
+    const { world, clock, quick, acme, consume, payloads } = await open(
+      kind,
+      () => sleep(clock, 1_000),
+      { concurrency: 2 },
+    )
+    await acme.configure({ concurrency: 13 })
+    await fill(acme, job, 50)
+    await consume()
+    await world.settle()
+    await fill(quick.tenant('other'), job, 50)
+    await world.settle()
+    expect(payloads().map(({ length }) => length)).toEqual([10, 3])
+  })
+})
