@@ -1,27 +1,24 @@
-import { FEATURE, type Feature, type TypedJob } from '../tenant/feature.js'
-import type { TenantKeys } from '../tenant/tenant-keys.js'
-import type { ItemOrigin } from '../tenant/tenant-route.js'
-import type { TenantBody } from '../tenant/tenant-scope.js'
+// A node that ends writes only keys of its own: how it ended, a notice and an alarm. The notices are
+// taken up by visits, which already exclude each other, so no completion contends with another and
+// there is no race to be the last one out. The visit that releases a dependant also dequeues it.
+import { FEATURE, type Feature } from '../tenant/feature.js'
+import { concludeNode, recordEnds, reviveNode } from './ends.js'
+import { auditFlowRow, auditNode, describeNode } from './inspect-flow.js'
+import { deliverNotices } from './notices.js'
+import { parentsFor } from './parents.js'
 
-export const flows: Feature = { id: FEATURE.flows }
+export { type EnqueuedFlow, prepareFlow } from './enqueue-flow.js'
+export type { FlowNodes } from './graph.js'
+export type { FlowContext } from './parents.js'
 
-/** What flows add to a handler's context. */
-export interface FlowContext {
-  readonly parents?: unknown
-}
-
-export type FlowNodes<Inputs> = {
-  readonly [Name in keyof Inputs]: { readonly job: TypedJob<Inputs[Name]> }
-}
-
-export interface EnqueuedFlow<Name> {
-  readonly names: Name[]
-}
-
-export function prepareFlow<Inputs>(
-  _origin: ItemOrigin,
-  _keys: TenantKeys,
-  _nodes: FlowNodes<Inputs>,
-): TenantBody<EnqueuedFlow<keyof Inputs>> {
-  throw new Error('To be written')
+export const flows: Feature = {
+  id: FEATURE.flows,
+  contextFor: parentsFor,
+  conclude: concludeNode,
+  onChanges: recordEnds,
+  onAlarms: deliverNotices,
+  revive: reviveNode,
+  describe: describeNode,
+  auditItem: auditNode,
+  auditRow: auditFlowRow,
 }
