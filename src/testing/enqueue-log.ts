@@ -1,0 +1,121 @@
+import { decodeJson } from '../base/json.js'
+import { records } from '../base/records.js'
+import type { Subspace } from '../store/keys.js'
+import type { Attempt, KeyRange, Row, Store } from '../store/store.js'
+import type { JobFacts } from '../tenant/feature.js'
+import { publicName } from '../tenant/local.js'
+import type { NamespaceKeys } from '../tenant/namespace.js'
+import type { EncodedPayload } from '../tenant/new-item.js'
+import { TenantKeys } from '../tenant/tenant-keys.js'
+import { BLOCKED } from '../tenant/waiting-item.js'
+import { type Item, readItem } from '../zone/item.js'
+import type { ZoneKeys } from '../zone/zone-keys.js'
+
+/** An item as it was when its enqueue committed. */
+export interface EnqueuedItem<Payload = unknown> {
+  readonly tenant: string
+  readonly type: string
+  readonly id: string
+  readonly payload: Payload
+  readonly priority: number
+  readonly enqueuedAt: Date
+  /** Undefined if it was blocked, behind its parents or a key. */
+  readonly vestsAt: Date | undefined
+}
+
+interface Entry {
+  readonly tenant: string
+  readonly item: Item
+}
+
+/** Learns of items from the commits that first write them, and so misses no way of enqueueing one. */
+export class EnqueueLog {
+  readonly #cluster: { readonly name: string }
+  readonly #tenants: Subspace
+  readonly #seen = new Set<string>()
+  #entries: Entry[] = []
+
+  constructor(cluster: string, { tenants }: NamespaceKeys) {
+    this.#cluster = { name: cluster }
+    this.#tenants = tenants
+  }
+
+  /** The same store, with this log reading its commits. */
+  observe(store: Store): Store {
+    return {
+      clock: store.clock,
+      losesCommitResults: store.losesCommitResults,
+      begin: (options) => this.#observeAttempt(store.begin(options)),
+      recognise: (error) => store.recognise(error),
+      watch: (key, seen, signal) => store.watch(key, seen, signal),
+      close: () => store.close(),
+    }
+  }
+
+  /** Payloads are decoded anew each time, so that a test which changes one misleads no other. */
+  list(job: JobFacts | undefined): EnqueuedItem[] {
+    return this.#entries
+      .filter(({ item }) => job === undefined || item.type === job.name)
+      .map(({ tenant, item: { type, id, priority, vestsAt, record } }) => ({
+        tenant,
+        type,
+        id,
+        payload: job ? job.parse(record) : untypedPayload(record),
+        priority,
+        enqueuedAt: new Date(record.enqueuedAt),
+        vestsAt: vestsAt === BLOCKED ? undefined : new Date(vestsAt),
+      }))
+  }
+
+  clear(): void {
+    this.#entries = []
+  }
+
+  #observeAttempt(attempt: Attempt): Attempt {
+    const written: Row[] = []
+    const set = attempt.set.bind(attempt)
+    const commit = attempt.commit.bind(attempt)
+    attempt.set = (key, value) => {
+      set(key, value)
+      written.push([key, value])
+    }
+    attempt.commit = async () => {
+      await commit()
+      for (const row of written) this.#note(row, written)
+    }
+    return attempt
+  }
+
+  #note(row: Row, written: readonly Row[]): void {
+    const name = holds(this.#tenants.range(), row) ? this.#tenants.firstName(row[0]) : undefined
+    if (name === undefined) return
+    const { jobs } = new TenantKeys(this.#tenants, name)
+    if (!holds(jobs.section('order'), row)) return
+    const item = readItem(jobs, row)
+    // An item is written again whenever it moves in the order.
+    const identity = `${item.uid} ${name}`
+    if (this.#seen.has(identity)) return
+    this.#seen.add(identity)
+    const payload = wholePayload(item, jobs, written)
+    this.#entries.push({
+      tenant: publicName(this.#cluster, name),
+      item: { ...item, record: { ...item.record, payload } },
+    })
+  }
+}
+
+function holds({ begin, end }: KeyRange, [key]: Row): boolean {
+  return key.compare(begin) >= 0 && key.compare(end) < 0
+}
+
+function wholePayload({ uid, record }: Item, keys: ZoneKeys, written: readonly Row[]): Buffer {
+  if (record.chunkedBytes === 0) return record.payload
+  const range = keys.chunks(uid)
+  const chunks = written.filter((row) => holds(range, row)).map(([, chunk]) => chunk)
+  // A merge in the same transaction may have written others after them.
+  return Buffer.concat(chunks, record.chunkedBytes)
+}
+
+function untypedPayload({ encoding, payload }: EncodedPayload): unknown {
+  return encoding === records.Encoding.JSON ? decodeJson(payload) : Buffer.from(payload)
+}
