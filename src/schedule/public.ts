@@ -1,1 +1,5 @@
-export type { Schedules } from './index.js'
+export type { Backfilled, BackfillOptions } from './backfill.js'
+export type { ScheduleInfo } from './info.js'
+export type { Occurrence } from './occurrence.js'
+export type { ScheduleOptions } from './options.js'
+export type { ListSchedulesOptions, Schedules } from './schedules.js'
