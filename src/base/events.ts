@@ -33,16 +33,23 @@ export class Events<ByName> {
 
   emit<Name extends keyof ByName>(name: Name, event: ByName[Name]): void {
     for (const listener of this.#of(name)) {
-      const report = (err: unknown): void =>
-        this.#log.warn({ event: name, err }, 'a listener failed')
       try {
         const result = listener(event)
-        if (result instanceof Promise) result.catch(report)
+        if (result instanceof Promise) result.catch((error) => this.#report(name, error))
       } catch (error) {
-        report(error)
+        this.#report(name, error)
       }
     }
     this.#parent?.emit(name, event)
+  }
+
+  #report(event: keyof ByName, err: unknown): void {
+    try {
+      this.#log.warn({ event, err }, 'a listener failed')
+    } catch {
+      // What it threw has getters that throw.
+      this.#log.warn({ event }, 'a listener failed')
+    }
   }
 
   #of<Name extends keyof ByName>(name: Name): readonly Listener<ByName[Name]>[] {

@@ -54,11 +54,24 @@ export function traced<T>(trace: string, item: ItemEvent, run: () => Promise<T>)
         return await run()
       } catch (error) {
         span.setStatus({ code: api.SpanStatusCode.ERROR })
+        recordError(span, error)
         throw error
       } finally {
         span.end()
       }
     })
+}
+
+function recordError(span: OpenTelemetry.Span, error: unknown): void {
+  try {
+    const { code, name } = Object(error)
+    span.setAttribute('error.type', String(code ?? name ?? '_OTHER'))
+    // A parser's or a schema's message may quote the payload.
+    if (code !== 'INVALID_PAYLOAD')
+      span.recordException(error instanceof Error ? error : String(error))
+  } catch {
+    // A handler may throw anything, even an object whose getters throw.
+  }
 }
 
 function parseCarrier(trace: string): object {
