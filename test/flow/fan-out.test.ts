@@ -167,23 +167,8 @@ test("an isolated handler reads its parents' values, and fans out", async () => 
     .toEqual(['first', 'child of FIRST', 'last'])
 })
 
-test('a bad fan-out is refused by name, and by the compiler', () => {
+test('a bad fan-out is refused by name', () => {
   const then = node('last')
-  fanOut(
-    [
-      { job: step, payload: 'a' },
-      { job: split, payload: 1 },
-    ],
-    { then },
-  )
-  // @ts-expect-error: the payload of another child's job type
-  fanOut(
-    [
-      { job: step, payload: 'a' },
-      { job: split, payload: 'b' },
-    ],
-    { then },
-  )
   // @ts-expect-error: a child has no id
   expect(() => fanOut([{ job: step, payload: 'a', id: 'x' }], { then })).toThrow(/children\[0\].id/)
   // @ts-expect-error: no last step

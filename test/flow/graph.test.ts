@@ -1,8 +1,9 @@
-import { describe, expect, test } from 'vitest'
+import { createRequire } from 'node:module'
+import { describe, expect, onTestFinished, test } from 'vitest'
 import { z } from 'zod'
 import { FlowKeys } from '../../src/flow/flow-keys.js'
 import { defineJob } from '../../src/index.js'
-import { storeKinds } from '../support/stores.js'
+import { clusterFile, hasFoundationDb, storeKinds } from '../support/stores.js'
 import { node, openFlows, step } from './support.js'
 
 const diamond = {
@@ -128,8 +129,8 @@ describe.each(storeKinds)('a flow on %s', (kind) => {
     async (how) => {
       const { world, quick, acme, ran, handler, expectEnded } = await openFlows(kind)
       const wide = Array.from({ length: 320 }, (_, n) => [n, { ...node(`${n}`), after: ['root'] }])
-      const { ids } = await acme.enqueueFlow({ root: node('root'), ...Object.fromEntries(wide) })
-      if (how === 'cancelled') await acme.cancel(ids.root)
+      await acme.enqueueFlow({ root: { ...node('root'), id: 'root' }, ...Object.fromEntries(wide) })
+      if (how === 'cancelled') await acme.cancel('root')
       await quick.consume({ handlers: [handler] })
       await world.settle()
       expect(ran.size).toBe(how === 'released' ? 321 : 0)
@@ -154,7 +155,7 @@ describe.each(storeKinds)('a flow on %s', (kind) => {
   })
 })
 
-test('a bad graph is refused by name, and by the compiler where it can tell', async () => {
+test('a bad graph is refused by name', async () => {
   const { acme, flowRows } = await openFlows('memory')
   const count = defineJob('count', { schema: z.number().positive() })
   const refuses = (flow: Promise<unknown>, message: RegExp) => expect(flow).rejects.toThrow(message)
@@ -185,4 +186,15 @@ test('a bad graph is refused by name, and by the compiler where it can tell', as
     /no option .unique/,
   )
   expect(await flowRows()).toEqual([])
+})
+
+test.runIf(hasFoundationDb)("a flow commits with the app's own transaction", async () => {
+  const { world, quick, acme, ran, handler, expectEnded } = await openFlows('foundationdb')
+  const fdb: typeof import('foundationdb') = createRequire(import.meta.url)('foundationdb')
+  const db = fdb.open(clusterFile())
+  onTestFinished(() => db.close())
+  await db.doTn((tn) => acme.within(tn).enqueueFlow(diamond))
+  await quick.consume({ handlers: [handler] })
+  await world.until(() => ran.size === 4)
+  await expectEnded()
 })

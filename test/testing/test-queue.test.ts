@@ -51,7 +51,7 @@ test('thirty days pass in a few steps, and each item runs at its own time', asyn
   await acme.enqueue(daily, null)
   await queue.tenant('zeta').enqueue(note, '', { delay: 1.5 * DAY })
   await acme.enqueue(defineJob('unhandled'), null)
-  const commits = vi.spyOn(queue.quick.connection.clusters.opened[0]?.db as never, 'write')
+  const commits = vi.spyOn(queue.quick.connection.clusters.opened[0].db, 'write')
   const { ran } = await queue.advance('30d')
   expect(ran.map(({ at }) => (at.getTime() - START) / DAY)).toEqual([
     ...[0, 1, 1.5],
