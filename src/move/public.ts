@@ -1,1 +1,3 @@
-export type { TransferOptions, Transferred } from './index.js'
+export type { MovedAll } from './move-all.js'
+export type { TransferOptions, TransferProgress, Transferred } from './progress.js'
+export type { TransferStatus } from './status.js'

@@ -73,7 +73,23 @@ export async function checkPlacement(clusters: ClusterSet): Promise<PlacementPro
     await check([new TenantKeys(cluster.keys.tenants, LOCAL)])
     for await (const tenants of knownTenants(cluster)) await check(tenants)
   }
-  return [...problems.values()]
+  return [...(await checkDirectory(clusters)), ...problems.values()]
+}
+
+/** It belongs to no tenant. A handover that is still under way shows as well, for its few seconds. */
+async function checkDirectory(clusters: ClusterSet): Promise<PlacementProblem[]> {
+  const copies = await clusters.each(async ({ id, name, db, keys }) => ({
+    id,
+    name,
+    directory: (await db.read((tx) => readNamespace(tx, keys)))?.directory,
+  }))
+  const latest = copies
+    .flatMap(({ directory }) => directory ?? [])
+    .sort((a, b) => b.epoch - a.epoch)[0]
+  const heir = copies.find(({ id }) => id === latest?.holder.id)
+  if (heir?.directory === undefined || heir.directory.epoch === latest?.epoch) return []
+  const message = `The directory's handover to cluster ${show(heir.name)} has not ended, so no tenant can be created. Move all tenants there again`
+  return [{ kind: 'interrupted-move', tenant: '', message }]
 }
 
 async function requiresFences(tx: Transaction, { keys, id }: Cluster): Promise<boolean> {

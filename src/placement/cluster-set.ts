@@ -105,11 +105,15 @@ export class ClusterSet implements ItemOrigin {
   }
 
   /** By its id, since processes may name it differently. Undefined if this connection lacks it. */
-  async find({ id, name }: ClusterRef): Promise<Cluster | undefined> {
-    const withId = (): Cluster | undefined => this.opened.find((cluster) => cluster.id === id)
-    const likeliestFirst = this.names.toSorted((a, b) => Number(b === name) - Number(a === name))
-    for (const candidate of likeliestFirst) if (withId() === undefined) await this.open(candidate)
-    return withId()
+  async find({ id }: ClusterRef): Promise<Cluster | undefined> {
+    const known = this.opened.find((cluster) => cluster.id === id)
+    if (known) return known
+    // All are asked at once, so that one which is down does not hide the one that is wanted.
+    const asked = this.names.map((name) => this.open(name))
+    const matches = asked.map(async (opening) =>
+      (await opening).id === id ? opening : Promise.reject(),
+    )
+    return Promise.any(matches).catch(() => Promise.all(asked).then(() => undefined))
   }
 
   unknown(name: unknown, subject = 'cluster'): QuickError {

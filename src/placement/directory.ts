@@ -64,39 +64,57 @@ export async function register(directory: Cluster, keys: TenantKeys, home: Clust
  * are never removed, so a cluster without one has never held the tenant.
  */
 export async function settle({ cluster, keys }: TenantHome): Promise<void> {
-  await cluster.db.write(async (tx) => {
-    if ((await readFence(tx, keys)) === undefined) tx.set(keys.fence, encodeFence(HERE))
-  })
+  await cluster.db.write((tx) => fenceOrSettle(tx, keys))
+}
+
+/** The tenant's fence. One that has none is given one that says it is here. */
+export async function fenceOrSettle(tx: Transaction, keys: TenantKeys): Promise<Fence> {
+  const fence = await readFence(tx, keys)
+  if (fence === undefined) tx.set(keys.fence, encodeFence(HERE))
+  return fence ?? HERE
 }
 
 /** Enters in the directory the tenants that a cluster got while it stood alone. */
 export async function enrolTenants(cluster: Cluster, directory: Cluster): Promise<void> {
-  const forward = encodeFence({ state: 'away', peer: refTo(cluster) })
-  for await (const all of knownTenants(cluster)) {
+  for await (const page of knownTenants(cluster)) {
     const fences = await cluster.db.read((tx) =>
-      Promise.all(all.map((keys) => readFence(tx, keys))),
+      Promise.all(page.map((keys) => readFence(tx, keys))),
     )
-    const unfenced = all.filter((_, index) => fences[index] === undefined)
-    await directory.db.write((tx) =>
-      Promise.all(
-        unfenced.map(async (keys) => {
-          const [fence, isKnown] = await Promise.all([
-            readFence(tx, keys),
-            knowsTenant(tx, { cluster: directory, keys }),
-          ])
-          if (!isKnown) tx.set(keys.fence, forward)
-          else if (fence?.peer?.id !== cluster.id) throw inBoth(keys.name, cluster, directory)
-        }),
-      ),
+    // An export, an import or a deletion gives a tenant a fence, even in a cluster that is alone.
+    const own = page.filter((_, index) => fences[index]?.peer === undefined)
+    const isEntered = await directory.db.write((tx) =>
+      Promise.all(own.map((keys) => enter(tx, { cluster: directory, keys }, cluster))),
     )
     await cluster.db.write((tx) =>
       Promise.all(
-        unfenced.map(async (keys) => {
-          if ((await readFence(tx, keys)) === undefined) tx.set(keys.fence, encodeFence(HERE))
-        }),
+        own.map((keys, index) =>
+          isEntered[index] ? fenceOrSettle(tx, keys) : giveUpName(tx, { cluster, keys }, directory),
+        ),
       ),
     )
   }
+}
+
+/** False if the directory has another tenant of that name. */
+async function enter(tx: Transaction, entry: TenantHome, home: Cluster): Promise<boolean> {
+  const [fence, isKnown] = await Promise.all([readFence(tx, entry.keys), knowsTenant(tx, entry)])
+  if (!isKnown) tx.set(entry.keys.fence, encodeFence({ state: 'away', peer: refTo(home) }))
+  return !isKnown || (fence?.state === 'away' && fence.peer?.id === home.id)
+}
+
+/** Only a tenant that has been deleted can. If the join is over, the tenant has merely moved since. */
+async function giveUpName(tx: Transaction, home: TenantHome, directory: Cluster): Promise<void> {
+  const { cluster, keys } = home
+  const [record, fence, { rows }, hasPointer] = await Promise.all([
+    readNamespace(tx, cluster.keys),
+    readFence(tx, keys),
+    tx.getRange(keys.space.range(), { limit: 2 }),
+    cluster.topLevel.hasPointer(tx, keys.name),
+  ])
+  if (record?.directory?.joining === false || fence?.state === 'away') return
+  if (fence?.state !== 'here' || rows.length > 1 || hasPointer)
+    throw inBoth(keys.name, cluster, directory)
+  tx.set(keys.fence, encodeFence({ state: 'away', peer: refTo(directory) }))
 }
 
 function inBoth(tenant: string, one: Cluster, other: Cluster): QuickError {

@@ -14,6 +14,8 @@ export class FenceWait {
   readonly #seen = new Map<Cluster, Buffer>()
   #changedAt: number
   #waits = 0
+  /** A move that stopped between its two clusters leaves each pointing at the other. This says why. */
+  #moving: Fenced | undefined
 
   constructor(clusters: ClusterSet) {
     this.#clusters = clusters
@@ -26,8 +28,9 @@ export class FenceWait {
     const isNews = !this.#seen.get(cluster)?.equals(stored)
     this.#seen.set(cluster, stored)
     if (isNews) this.#changedAt = runtime.clock.now()
+    if (fenced.code === 'TENANT_MOVING') this.#moving = fenced
     if (isNews && fence.state === 'away') return
-    if (Math.abs(runtime.clock.now() - this.#changedAt) >= timeout) throw fenced
+    if (Math.abs(runtime.clock.now() - this.#changedAt) >= timeout) throw this.#moving ?? fenced
     await sleep(runtime.clock, backoffDelay(WAIT_BACKOFF, ++this.#waits, runtime.random), isClosed)
     if (isClosed.aborted) throw closed()
   }

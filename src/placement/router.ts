@@ -1,4 +1,4 @@
-import { QuickError } from '../base/errors.js'
+import { isOutage, QuickError } from '../base/errors.js'
 import { RecentMap } from '../base/recent-map.js'
 import { show } from '../base/show.js'
 import type { Cluster } from '../tenant/cluster.js'
@@ -21,6 +21,7 @@ export class Router {
   readonly #homes = new RecentMap<string, Cluster>(REMEMBERED_HOMES)
   /** Where the directory is, as agreed among this many clusters. */
   #agreed: { readonly holder: Promise<ClusterRef>; readonly among: number } | undefined
+  #holder: Cluster | undefined
 
   constructor(clusters: ClusterSet, place: ChooseCluster | undefined) {
     this.clusters = clusters
@@ -64,6 +65,7 @@ export class Router {
     })
     const directory = await clusters.find(holder)
     if (directory === undefined) throw lacks(holder, 'holds the directory of tenants')
+    this.#holder = directory
     return clusters.opened.length === among ? directory : this.directory()
   }
 
@@ -85,6 +87,7 @@ export class Router {
         if (wasSent) this.#homes.set(keys.name, home.cluster)
         return result
       } catch (error) {
+        if (isOutage(error)) this.#doubt(keys.name, home.cluster)
         if (!(error instanceof Fenced && error.tenant === keys.name)) throw error
         const { fence, stored } = error
         wait ??= new FenceWait(this.clusters)
@@ -107,10 +110,21 @@ export class Router {
     return this.#lookUp(keys, mayWrite).then((cluster) => this.follow({ cluster, keys }, call))
   }
 
+  /** A cluster that is silent may have been retired, so the next call asks again. */
+  #doubt(tenant: string, cluster: Cluster): void {
+    this.#homes.delete(tenant)
+    if (cluster === this.#holder) this.forgetDirectory()
+  }
+
   /** Where to begin. Only a write gives a new tenant a home, so that a mistyped name leaves no trace. */
   async #lookUp(keys: TenantKeys, mayWrite: boolean): Promise<Cluster> {
     const directory = await this.directory()
-    const isKnown = await directory.db.read((tx) => knowsTenant(tx, { cluster: directory, keys }))
+    const isKnown = await directory.db
+      .read((tx) => knowsTenant(tx, { cluster: directory, keys }))
+      .catch((error: unknown) => {
+        this.#doubt(keys.name, directory)
+        throw error
+      })
     if (!isKnown && !mayWrite) return directory
     if (!isKnown && this.#place) {
       const chosen = await this.#place(keys.name)
@@ -137,7 +151,7 @@ export class Router {
   }
 }
 
-function lacks({ name }: ClusterRef, role: string): QuickError {
+export function lacks({ name }: ClusterRef, role: string): QuickError {
   return new QuickError(
     'WRONG_CLUSTER',
     `Cluster ${show(name)} ${role}, and this connection lacks it. Add it to clusters`,

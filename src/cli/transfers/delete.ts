@@ -1,0 +1,41 @@
+import type { Command } from 'commander'
+import { measureTenant } from '../../move/index.js'
+import { confirm } from '../confirm.js'
+import { commonOptions, withQueue } from '../connection.js'
+import { examples } from '../help.js'
+import { printable } from '../output/printable.js'
+import { print, printJson } from '../output/terminal.js'
+import { showSize, watched } from './watch.js'
+
+interface Flags {
+  readonly yes?: boolean
+  readonly dryRun?: boolean
+}
+
+export function addDelete(program: Command): void {
+  program
+    .command('delete')
+    .description("remove a tenant's items, queues, data and settings")
+    .argument('<tenant>')
+    .option('-y, --yes', 'do not ask')
+    .option('--dry-run', 'say how much would be removed, and change nothing')
+    .addHelpText('after', examples('quick delete acme --dry-run', 'quick delete acme --yes'))
+    .action(async (name: string, { yes, dryRun = false }: Flags, command: Command) => {
+      const common = commonOptions(command)
+      const removed = await withQueue(common, { create: false }, async (quick) => {
+        const tenant = quick.tenant(name)
+        if (dryRun || !yes) {
+          const size = await measureTenant(quick.connection.router, tenant.route)
+          if (dryRun) return size
+          await confirm(
+            `This removes all that tenant ${name} owns, for good: ${showSize(size)}.`,
+            {},
+          )
+        }
+        return watched(`Deleting ${name}`, (options) => tenant.delete(options))
+      })
+      if (common.json) return printJson({ tenant: name, dryRun, ...removed })
+      const summary = `${dryRun ? 'Would delete' : 'Deleted'} ${name}: ${showSize(removed)}.`
+      await print(printable(removed.keys > 0 ? summary : `${name} has nothing stored.`))
+    })
+}

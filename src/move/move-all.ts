@@ -1,0 +1,93 @@
+import { knownTenants, readFence } from '../placement/directory.js'
+import type { Router } from '../placement/router.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { LOCAL } from '../tenant/local.js'
+import { TenantKeys } from '../tenant/tenant-keys.js'
+import { readCounts, totalOf } from '../zone/counts.js'
+import { handOver, prepareHandover } from './handover.js'
+import { moveTenant, openTarget } from './move.js'
+import {
+  NOTHING,
+  plus,
+  type TransferOptions,
+  type Transferred,
+  transferOptions,
+} from './progress.js'
+
+const TENANTS_AT_ONCE = 8
+
+export interface MovedAll extends Transferred {
+  /** How many tenants had something to carry. */
+  readonly tenants: number
+  /** For each other cluster that has any: its local items, queued or dead, which never move. */
+  readonly leftBehind: Readonly<Record<string, number>>
+}
+
+export async function moveAllTenants(
+  router: Router,
+  cluster: string,
+  options?: TransferOptions,
+): Promise<MovedAll> {
+  const { signal, onProgress } = transferOptions(options, 'options')
+  const target = await openTarget(router, cluster)
+  const others = (await router.clusters.all()).filter((each) => each !== target)
+  let moved = NOTHING
+  let tenants = 0
+  const move = async ({ name }: TenantKeys): Promise<void> => {
+    const size = await moveTenant(router, router.routeTo(name), cluster, { signal })
+    moved = plus(moved, size)
+    if (size.keys > 0) tenants++
+    onProgress?.(moved)
+  }
+  const sweep = async (): Promise<void> => {
+    for (const other of others) {
+      for await (const page of strangersTo(target, other)) await inTurns(page, move)
+    }
+  }
+  if (others.length === 0) return { ...NOTHING, tenants, leftBehind: {} }
+  await prepareHandover(router, target)
+  await sweep()
+  signal?.throwIfAborted()
+  await handOver(router, target)
+  // Until the handover, processes went on creating tenants beside the old directory.
+  await sweep()
+  return { ...moved, tenants, leftBehind: await localItemsIn(others) }
+}
+
+/** The tenants that `cluster` knows, but for those that have cleanly left it for `target`. */
+async function* strangersTo(target: Cluster, cluster: Cluster): AsyncGenerator<TenantKeys[]> {
+  for await (const page of knownTenants(cluster)) {
+    const fences = await cluster.db.read((tx) =>
+      Promise.all(page.map((keys) => readFence(tx, keys))),
+    )
+    yield page.filter((_, index) => {
+      const { state, peer, transfer } = fences[index] ?? {}
+      return state !== 'away' || peer?.id !== target.id || transfer !== undefined
+    })
+  }
+}
+
+/** After a failure no more are begun, and those under way end first. */
+async function inTurns<T>(all: readonly T[], act: (each: T) => Promise<void>): Promise<void> {
+  const waiting = all.toReversed()
+  const faults: unknown[] = []
+  const work = async (): Promise<void> => {
+    while (waiting.length > 0 && faults.length === 0)
+      await act(waiting.pop() as T).catch((error: unknown) => faults.push(error))
+  }
+  await Promise.all(Array.from({ length: TENANTS_AT_ONCE }, work))
+  if (faults.length > 0) throw faults[0]
+}
+
+async function localItemsIn(clusters: readonly Cluster[]): Promise<Record<string, number>> {
+  const counted = await Promise.all(
+    clusters.map(async ({ name, db, keys }) => {
+      const { jobs } = new TenantKeys(keys.tenants, LOCAL)
+      const { waiting, leased, dead } = totalOf(
+        await db.read((tx) => readCounts({ tx, keys: jobs })),
+      )
+      return [name, waiting + leased + dead] as const
+    }),
+  )
+  return Object.fromEntries(counted.filter(([, items]) => items > 0))
+}

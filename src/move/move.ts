@@ -1,0 +1,138 @@
+// A move closes the tenant, copies it, and is decided by one commit: the one that turns the old
+// cluster's fence away. Before that it can be undone without the new cluster. After it, anyone can
+// finish it.
+
+import { text } from '../base/checks.js'
+import { QuickError } from '../base/errors.js'
+import { LIMITS } from '../base/limits.js'
+import { show } from '../base/show.js'
+import { knowsTenant, readFence } from '../placement/directory.js'
+import type { Router } from '../placement/router.js'
+import type { Page } from '../store/store.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { encodeFence, refTo } from '../tenant/fence.js'
+import { LOCAL } from '../tenant/local.js'
+import type { TenantRoute } from '../tenant/tenant-route.js'
+import { closeFence, open } from './closing.js'
+import { cursorAfter, readPage, sizeOf, writeRows } from './contents.js'
+import { type HeldFence, Hold, Superseded, unlessSuperseded } from './hold.js'
+import { Mover, orUndo } from './mover.js'
+import { NOTHING, plus, type TransferOptions, type Transferred } from './progress.js'
+import { sight, tidy } from './tidy.js'
+
+const clusterName = text(LIMITS.nameBytes)
+
+export async function moveTenant(
+  router: Router,
+  route: TenantRoute,
+  cluster: string,
+  options?: TransferOptions,
+): Promise<Transferred> {
+  const mover = new Mover(router, route, options)
+  if (route.keys.name === LOCAL) {
+    throw new QuickError(
+      'INVALID_ARGUMENT',
+      'Local items belong to their cluster, and never move. Enqueue them on the other one',
+    )
+  }
+  const target = await openTarget(router, cluster)
+  const directory = await router.directory()
+  const home = await mover.locate()
+  if (home.cluster !== target) await mover.estimate(home)
+  const source = await mover.acquire(async (scope) => {
+    const isThere =
+      scope.cluster === target && (await readFence(scope.tx, scope.keys))?.state !== 'closed'
+    return isThere ? sight(scope) : closeFence(scope, { kind: 'move', peer: target })
+  })
+  if (!(source instanceof Hold))
+    return tidy(router.clusters, source, [directory]).then(() => NOTHING)
+  const moved = await carry(mover, source, target)
+  await tidy(router.clusters, { ...source.sighting, cluster: target }, [directory, source.cluster])
+  return moved
+}
+
+export function openTarget({ clusters }: Router, name: string): Promise<Cluster> {
+  return clusters.open(clusterName(name, 'cluster'))
+}
+
+async function carry(mover: Mover, source: Hold, target: Cluster): Promise<Transferred> {
+  const { clusters } = mover.router
+  const undo = async (): Promise<void> => {
+    await open(source)
+    await tidy(clusters, source.sighting, [])
+  }
+  // An export that had died was taken over, and the tenant was here all along.
+  if (source.cluster === target) return open(source).then(() => NOTHING)
+  const arrival = await orUndo(
+    source,
+    async () => {
+      const arrival = await claim(source, target)
+      await copy(mover, source, arrival)
+      const { fence, keys, progress } = source
+      const transfer = { ...fence.transfer, ...progress, aliveAt: target.runtime.clock.now() }
+      await source.end((tx) =>
+        tx.set(keys.fence, encodeFence({ ...fence, state: 'away', transfer })),
+      )
+      return arrival
+    },
+    undo,
+  )
+  await open(arrival).catch(unlessSuperseded)
+  return source.progress
+}
+
+/** The receiving fence points back at the source, so that callers wait there, and an undo need not come here. */
+async function claim(source: Hold, target: Cluster): Promise<Hold> {
+  const { keys } = source
+  const { generation, transfer } = source.fence
+  const home = { cluster: target, keys }
+  const fence = await target.db.write(async (tx) => {
+    const previous = await readFence(tx, keys)
+    if (previous?.state === 'away' && (previous.generation ?? 0) >= generation)
+      throw new Superseded(keys.name)
+    if (previous ? previous.state !== 'away' : await knowsTenant(tx, home)) return undefined
+    const arrived =
+      previous?.transfer?.isArriving && previous.transfer.id === transfer.id && previous.transfer
+    const fence: HeldFence = {
+      state: 'away',
+      peer: refTo(source.cluster),
+      generation,
+      transfer: {
+        ...(arrived || { ...transfer, ...NOTHING, isArriving: true }),
+        aliveAt: target.runtime.clock.now(),
+      },
+    }
+    tx.set(keys.fence, encodeFence(fence))
+    return fence
+  })
+  if (fence) return new Hold(home, fence)
+  // Usually another mover has brought it there, in which case this throws.
+  await source.read(async () => {})
+  throw new QuickError(
+    'WRONG_CLUSTER',
+    `Cluster ${show(target.name)} has a tenant ${show(keys.name)} of its own. Connect to it alone, and export and delete that tenant`,
+  )
+}
+
+async function copy(mover: Mover, source: Hold, arrival: Hold): Promise<void> {
+  const { keys } = source
+  const { cursor } = arrival.fence.transfer
+  const read = (after: Uint8Array | undefined): Promise<Page> =>
+    source.read((tx) => readPage(tx, keys, after))
+  /** Reads the next page while it writes this one. */
+  const pass = async (page: Page): Promise<Page | undefined> => {
+    const [last, done] = [cursorAfter(page), plus(source.progress, sizeOf(page.rows))]
+    const [next] = await Promise.all([
+      page.more ? read(last) : undefined,
+      arrival.step((tx) => writeRows(tx, keys, page.rows), { ...done, cursor: last }),
+    ])
+    source.progress = done
+    mover.report(done)
+    mover.signal?.throwIfAborted()
+    return next
+  }
+  if (cursor.length === 0) await arrival.clear()
+  source.progress = arrival.progress
+  let page: Page | undefined = await read(cursor)
+  while (page?.rows.length) page = await pass(page)
+}
