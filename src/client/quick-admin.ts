@@ -1,15 +1,20 @@
-import type { Rates } from '../consumer/activity.js'
-import { Fleet, type TenantShare } from '../consumer/fleet.js'
+import { type ConsumerInfo, consumersIn, readRoll } from '../operate/consumers.js'
+import type { DetailedStats } from '../operate/detail.js'
+import { type DrainOptions, drain } from '../operate/drain.js'
+import { Overseer } from '../operate/overseer.js'
+import type { Overview, OverviewOptions } from '../operate/overview.js'
+import { listPointers, type PointerInfo, type PointersOptions } from '../operate/pointers.js'
+import { type StatsOptions, statsOfNamespace } from '../operate/stats.js'
+import { listTenants, type TenantSummary, type TenantsOptions } from '../operate/tenants.js'
+import { type VerifyOptions, verifyNamespace } from '../operate/verification.js'
 import {
   configureNamespace,
   type NamespaceChange,
   type NamespacePatch,
   namespaceChange,
 } from '../tenant/configure.js'
-import { publicName } from '../tenant/local.js'
-import { countsOfTenants, type Stats, toStats } from '../tenant/stats.js'
-import { type Verification, verifyCluster } from '../tenant/verify.js'
-import { addTally, type Tally } from '../zone/counts.js'
+import type { Stats } from '../tenant/stats.js'
+import type { Verification } from '../tenant/verify.js'
 import type { Connection } from './connection.js'
 import {
   type JobType,
@@ -18,64 +23,54 @@ import {
   namespaceSettingsInfo,
 } from './settings-view.js'
 
-export interface TenantStats extends Stats {
-  readonly tenant: string
-}
-
-export interface ConsumerInfo extends Rates {
-  readonly id: string
-  readonly host: string
-  readonly pid: number
-  readonly startedAt: Date
-  readonly types: readonly string[]
-  readonly running: number
-  readonly capacity: number
-  /** The twenty tenants that have the most of its workers. */
-  readonly busiest: readonly TenantShare[]
-  /** Whether it is the elected in-order scanner of any cluster. */
-  readonly inOrder: boolean
-}
-
 /** The calls that inspect and steer a whole namespace, in every cluster. */
 export abstract class QuickAdmin {
   /** @internal */
   readonly connection: Connection
+  readonly #overseer: Overseer
 
   /** @internal */
   constructor(connection: Connection) {
     this.connection = connection
+    this.#overseer = new Overseer(connection.clusters)
   }
 
   /** Streams the tenants that have anything stored, each with its counts. */
-  async *tenants(): AsyncGenerator<TenantStats> {
-    for (const cluster of await this.connection.clusters.all()) {
-      for await (const [tenant, counts] of countsOfTenants(cluster))
-        yield { tenant: publicName(cluster, tenant), ...toStats(counts) }
-    }
+  tenants(given?: TenantsOptions): AsyncGenerator<TenantSummary> {
+    return listTenants(this.connection.clusters, given)
   }
 
   /** Adds up every tenant's counts, which takes longer the more tenants there are. */
-  async stats(): Promise<Stats> {
-    const total: Tally = new Map()
-    for (const cluster of await this.connection.clusters.all()) {
-      for await (const [, counts] of countsOfTenants(cluster)) addTally(total, counts)
-    }
-    return toStats(total)
+  stats(options: { readonly detail: true }): Promise<DetailedStats>
+  stats(options?: StatsOptions): Promise<Stats>
+  async stats(given?: StatsOptions): Promise<Stats> {
+    return statsOfNamespace(this.connection.clusters, given)
+  }
+
+  /**
+   * A summary that is cheap enough to poll every second, however many tenants there are. Each call
+   * counts some of them, and remembers the others from earlier calls.
+   */
+  async overview(given?: OverviewOptions): Promise<Overview> {
+    return this.#overseer.overview(given)
+  }
+
+  /** Streams the top-level queue: one pointer for each tenant that has work, or lately had. */
+  pointers(given?: PointersOptions): AsyncGenerator<PointerInfo> {
+    return listPointers(this.connection.clusters, given)
   }
 
   /** The consumers whose heartbeats have not expired, in the clusters that answer. */
   async consumers(): Promise<ConsumerInfo[]> {
     const { clusters } = this.connection
-    const rolls = await clusters.gather(clusters.names, async (name) => {
-      const { db, keys, runtime } = await clusters.open(name)
-      return db.read((tx) => new Fleet(keys.fleet).read(tx, runtime.clock.now()))
-    })
-    const beats = new Map(rolls.flatMap(({ live }) => live.map((beat) => [beat.id, beat])))
-    return Array.from(beats.values(), ({ expiresAt: _, startedAt, ...consumer }) => ({
-      ...consumer,
-      startedAt: new Date(startedAt),
-      inOrder: rolls.some(({ inOrder }) => inOrder === consumer.id),
-    }))
+    return consumersIn(
+      await clusters.gather(clusters.names, (name) => clusters.open(name).then(readRoll)),
+    )
+  }
+
+  /** Waits until no tenant has a waiting or leased item. It runs none itself. */
+  async drain(given?: DrainOptions): Promise<void> {
+    return drain(this.connection.clusters, () => this.stats(), given)
   }
 
   /** Changes the defaults for tenants, and the limits on job types in each consumer. */
@@ -98,13 +93,8 @@ export abstract class QuickAdmin {
   }
 
   /** Checks the invariants of the stored data. It is safe while the queue is in use. */
-  async verify(): Promise<Verification> {
-    const results = await Promise.all((await this.connection.clusters.all()).map(verifyCluster))
-    return {
-      ok: results.every(({ ok }) => ok),
-      problems: results.flatMap(({ problems }) => problems),
-      uncounted: results.flatMap(({ uncounted }) => uncounted),
-    }
+  async verify(given?: VerifyOptions): Promise<Verification> {
+    return verifyNamespace(this.connection.clusters, given)
   }
 
   async #setPaused(type: JobType, paused: true | null): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Rate } from '../base/token-bucket.js'
-import { typeName } from '../tenant/configure.js'
 import type { LimitsByType, NamespaceSettings, TenantSettings } from '../tenant/settings.js'
+
+export { type JobType, nameOfType } from '../operate/job-type.js'
 
 export interface LimitsInfo {
   readonly concurrency?: number
@@ -19,13 +20,6 @@ export interface TenantSettingsInfo extends LimitsInfo {
 export interface NamespaceSettingsInfo {
   readonly defaults: TenantSettingsInfo
   readonly types: Readonly<Record<string, LimitsInfo>>
-}
-
-/** A job type, or its name. */
-export type JobType = string | { readonly name: string }
-
-export function nameOfType(type: JobType): string {
-  return typeName(typeof type === 'object' ? type?.name : type, 'type')
 }
 
 export function tenantSettingsInfo(settings: TenantSettings): TenantSettingsInfo {

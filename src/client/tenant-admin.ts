@@ -1,24 +1,28 @@
-import { integer, oneOf, options } from '../base/checks.js'
-import { LIMITS } from '../base/limits.js'
 import { JobEnqueuer } from '../job/job-enqueuer.js'
+import {
+  type BulkResult,
+  type PurgeOptions,
+  purge,
+  type RetryAllOptions,
+  retryAll,
+} from '../operate/bulk.js'
+import type { DetailedStats } from '../operate/detail.js'
+import { type DrainOptions, drain } from '../operate/drain.js'
+import type { Diagnosis } from '../operate/explanation.js'
+import type { PeekedItem, PeekOptions } from '../operate/peek.js'
+import { peekItems } from '../operate/peek.js'
+import { type StatsOptions, statsOfTenant, type TenantStats } from '../operate/stats.js'
+import { diagnose } from '../operate/why.js'
 import {
   configureTenant,
   type TenantChange,
   type TenantPatch,
   tenantChange,
 } from '../tenant/configure.js'
-import {
-  findItem,
-  ITEM_STATES,
-  type ItemInfo,
-  type ItemState,
-  peekItems,
-} from '../tenant/inspect.js'
-import { type Stats, toStats } from '../tenant/stats.js'
-import { cancelItem, retryDeadItem } from '../tenant/steer.js'
+import { findItem, type ItemInfo } from '../tenant/inspect.js'
+import { cancelItem, retryItem } from '../tenant/steer.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import { readTenant, type TenantBody, writeTenant } from '../tenant/tenant-scope.js'
-import { readCounts } from '../zone/counts.js'
 import { itemId } from '../zone/item-id.js'
 import type { Connection } from './connection.js'
 import {
@@ -27,20 +31,6 @@ import {
   type TenantSettingsInfo,
   tenantSettingsInfo,
 } from './settings-view.js'
-
-export interface PeekOptions {
-  /** The default is 100. */
-  readonly limit?: number
-  /** By default, leased items come first, then ready, delayed, blocked and dead ones. */
-  readonly state?: ItemState
-  readonly type?: JobType
-}
-
-const peekOptions = options({
-  limit: integer(1, LIMITS.peekItems),
-  state: oneOf(...ITEM_STATES),
-  type: (value) => nameOfType(value as JobType),
-})
 
 /** The calls that inspect and steer one tenant. */
 export abstract class TenantAdmin extends JobEnqueuer {
@@ -59,20 +49,30 @@ export abstract class TenantAdmin extends JobEnqueuer {
     this.route = route
   }
 
-  /** Counts the tenant's job items. The time that it takes does not grow with their number. */
-  async stats(): Promise<Stats> {
-    return toStats(await this.read(({ jobs }) => readCounts(jobs)))
+  /**
+   * Counts the tenant's job items, in a time that does not grow with their number. It answers at
+   * once even while the tenant is being moved.
+   */
+  stats(options: { readonly detail: true }): Promise<TenantStats & DetailedStats>
+  stats(options?: StatsOptions): Promise<TenantStats>
+  async stats(given?: StatsOptions): Promise<TenantStats> {
+    return statsOfTenant(this.route, given)
   }
 
-  async peek(given?: PeekOptions): Promise<ItemInfo[]> {
-    const { limit = 100, ...filter } = peekOptions(given, 'options')
-    return this.read((scope) => peekItems(scope, { ...filter, limit, now: scope.now }))
+  /** A page of items, which it does not lease. Only an empty page means that there are no more. */
+  async peek(given?: PeekOptions): Promise<PeekedItem[]> {
+    return peekItems(this, given)
+  }
+
+  /** Why the tenant's work, or one item, is not running. */
+  async why(id?: string): Promise<Diagnosis> {
+    return diagnose(this.route, id === undefined ? undefined : itemId(id, 'id'))
   }
 
   /** Undefined once the item has completed or been cancelled. */
   async item(id: string): Promise<ItemInfo | undefined> {
     itemId(id, 'id')
-    return this.read((scope) => findItem(scope, id, scope.now))
+    return this.read((scope) => findItem(scope, id))
   }
 
   /** Removes an item in any state, and says whether there was one. A running one's signal aborts. */
@@ -81,10 +81,28 @@ export abstract class TenantAdmin extends JobEnqueuer {
     return this.write((scope) => cancelItem(scope, id))
   }
 
-  /** Gives a dead item a fresh set of attempts, and says whether there was one. */
+  /**
+   * Gives a dead item a fresh set of attempts, or makes a delayed one ready, and says whether it
+   * did. An item that is blocked, or waits for a signal, keeps waiting.
+   */
   async retry(id: string): Promise<boolean> {
     itemId(id, 'id')
-    return this.write((scope) => retryDeadItem(scope, id))
+    return this.write((scope) => retryItem(scope, id))
+  }
+
+  /** Retries every dead item, or every delayed one, in many transactions. */
+  async retryAll(given?: RetryAllOptions): Promise<BulkResult> {
+    return retryAll(this, given)
+  }
+
+  /** Removes items as `cancel` does, in many transactions. Those enqueued meanwhile are left. */
+  async purge(given?: PurgeOptions): Promise<BulkResult> {
+    return purge(this, given)
+  }
+
+  /** Waits until the tenant has no waiting or leased item. It runs none itself. */
+  async drain(given?: DrainOptions): Promise<void> {
+    return drain(this.connection.clusters, () => this.stats(), given)
   }
 
   /** Starts no more of the tenant's items, or none of one type. Enqueues go on. */

@@ -1,11 +1,6 @@
 import { decodeJson } from '../base/json.js'
 import { asBuffer, records } from '../base/records.js'
-import { readInOrder } from '../store/paging.js'
-import { readCounts } from '../zone/counts.js'
-import { parseDead } from '../zone/dead.js'
-import { Head } from '../zone/head.js'
 import type { Failure, Item } from '../zone/item.js'
-import { leasedItems } from '../zone/lease-record.js'
 import { type Located, locate } from '../zone/locate.js'
 import { loadPayload } from '../zone/payload.js'
 import type { Zone } from '../zone/zone.js'
@@ -14,9 +9,6 @@ import { BLOCKED } from './waiting-item.js'
 
 export const ITEM_STATES = ['leased', 'ready', 'delayed', 'blocked', 'dead'] as const
 export type ItemState = 'leased' | 'ready' | 'delayed' | 'blocked' | 'dead'
-
-/** A peek returns fewer items rather than pass this. */
-const RESULT_BYTES = 16_000_000
 
 export interface ItemError {
   readonly at: Date
@@ -56,61 +48,25 @@ export interface PeekQuery {
   readonly now: number
 }
 
-export async function peekItems(scope: TenantScope, query: PeekQuery): Promise<ItemInfo[]> {
-  const found: Located[] = []
-  let bytes = 0
-  for await (const located of candidates(scope.jobs, query)) {
-    if (query.type !== undefined && located.item.type !== query.type) continue
-    found.push(located)
-    bytes += located.item.record.payload.length + located.item.record.chunkedBytes
-    if (found.length === query.limit || bytes >= RESULT_BYTES) break
-  }
-  return Promise.all(found.map((located) => describe(scope, located, query.now)))
-}
-
-export async function findItem(
-  scope: TenantScope,
-  id: string,
-  now: number,
-): Promise<ItemInfo | undefined> {
+export async function findItem(scope: TenantScope, id: string): Promise<ItemInfo | undefined> {
   const located = await locate(scope.jobs, id)
-  return located && describe(scope, located, now)
+  return located && describeItem(scope, located, scope.now)
 }
 
-async function* candidates(
-  zone: Zone,
-  { state, type, now, limit }: PeekQuery,
-): AsyncGenerator<Located> {
-  const counts = [...(await readCounts(zone))].filter(
-    ([name]) => type === undefined || name === type,
-  )
-  const types = counts.map(([name]) => name)
-  const wants = (wanted: ItemState): boolean => state === undefined || state === wanted
-  if (wants('leased')) {
-    for await (const leased of leasedItems(zone, type))
-      for (const each of leased) yield { where: 'lease', ...each }
-  }
-  const windows = [
-    ...(wants('ready') ? [{ from: 0, until: now }] : []),
-    ...(wants('delayed') ? [{ from: now + 1, until: BLOCKED - 1 }] : []),
-    ...(wants('blocked') ? [{ from: BLOCKED, until: BLOCKED }] : []),
-  ]
-  for (const window of windows) {
-    const items = await new Head(zone, types, window).next({ items: limit, bytes: RESULT_BYTES })
-    for (const item of items) yield { where: 'order', item }
-  }
-  if (wants('dead') && counts.some(([, { dead }]) => dead > 0)) {
-    for await (const row of readInOrder(zone.tx, zone.keys.section('dead'))) {
-      yield { where: 'dead', item: parseDead(zone, row) }
-    }
-  }
+export function waitingState(vestsAt: number, now: number): 'ready' | 'delayed' | 'blocked' {
+  if (vestsAt <= now) return 'ready'
+  return vestsAt === BLOCKED ? 'blocked' : 'delayed'
 }
 
 export function toItemError({ at, attempt, name, message, stack }: Failure): ItemError {
   return { at: new Date(at), attempt, name, message, stack }
 }
 
-async function describe(scope: TenantScope, located: Located, now: number): Promise<ItemInfo> {
+export async function describeItem(
+  scope: TenantScope,
+  located: Located,
+  now: number,
+): Promise<ItemInfo> {
   const { id, type, priority, vestsAt, record } = located.item
   const zone = scope.jobs
   const descriptions = await scope.cluster.features.describe(scope, located.item)
@@ -119,14 +75,7 @@ async function describe(scope: TenantScope, located: Located, now: number): Prom
   const info = {
     id,
     type,
-    state:
-      located.where === 'dead'
-        ? 'dead'
-        : vestsAt <= now
-          ? 'ready'
-          : vestsAt === BLOCKED
-            ? 'blocked'
-            : 'delayed',
+    state: located.where === 'dead' ? 'dead' : waitingState(vestsAt, now),
     payload: await payloadOf(zone, located.item),
     priority,
     enqueuedAt: new Date(record.enqueuedAt),

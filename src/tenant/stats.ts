@@ -1,12 +1,9 @@
-import { readNames } from '../store/paging.js'
-import { type Counts, type CountsByType, readCounts, totalOf } from '../zone/counts.js'
-import type { Cluster } from './cluster.js'
-import { TenantKeys } from './tenant-keys.js'
+import { type Counts, type CountsByType, totalOf } from '../zone/counts.js'
 
 export interface ItemCounts {
-  /** Ready, delayed and leased items. */
+  /** Waiting and leased items. */
   readonly total: number
-  /** Ready and delayed items. */
+  /** Ready, delayed and blocked items. */
   readonly waiting: number
   readonly leased: number
   readonly dead: number
@@ -24,22 +21,6 @@ export function toStats(byType: CountsByType): Stats {
   }
 }
 
-function toItemCounts({ waiting, leased, dead }: Counts): ItemCounts {
+export function toItemCounts({ waiting, leased, dead }: Counts): ItemCounts {
   return { total: waiting + leased, waiting, leased, dead }
-}
-
-/** Every tenant that has a key in the store, in the order of their names. */
-export async function* countsOfTenants(
-  cluster: Cluster,
-): AsyncGenerator<readonly [string, CountsByType]> {
-  for await (const names of readNames(cluster.db, cluster.keys.tenants)) {
-    yield* await cluster.db.read((tx) =>
-      Promise.all(
-        names.map(async (name) => {
-          const keys = new TenantKeys(cluster.keys.tenants, name).jobs
-          return [name, await readCounts({ tx, keys })] as const
-        }),
-      ),
-    )
-  }
 }

@@ -1,3 +1,4 @@
+import { EMPTY } from '../store/keys.js'
 import type { Row, Transaction } from '../store/store.js'
 import type { Finding } from '../zone/audit.js'
 import { BLANK_POINTER, decodePointer } from './pointer.js'
@@ -36,6 +37,17 @@ export async function auditTopLevelRow(
     default:
       return orphaned(`The key ${key.toString('hex')}`)
   }
+}
+
+/** Clears an index entry, a mark of held work or a turn, if no pointer accounts for it. */
+export async function clearIfOrphaned(
+  tx: Transaction,
+  queue: TopLevelQueue,
+  key: Buffer,
+): Promise<void> {
+  const section = queue.keys.space.parts(key)[0]
+  if (section !== SECTION.index && section !== SECTION.held && section !== SECTION.turns) return
+  if ((await auditTopLevelRow(tx, queue, [key, EMPTY])).length > 0) tx.clear(key)
 }
 
 async function auditPointer(

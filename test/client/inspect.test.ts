@@ -29,7 +29,7 @@ describe.each(storeKinds)('inspecting and steering on %s', (kind) => {
       vestsAt: new Date(clock.now() + LEASE),
     })
     expect(await acme.stats()).toEqual({
-      ...{ total: 3, waiting: 2, leased: 1, dead: 1 },
+      ...{ total: 3, waiting: 2, leased: 1, dead: 1, expired: 0, paused: false },
       types: {
         mail: { total: 2, waiting: 1, leased: 1, dead: 1 },
         sms: { total: 1, waiting: 1, leased: 0, dead: 0 },

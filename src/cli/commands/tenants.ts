@@ -1,12 +1,12 @@
 import type { Command } from 'commander'
-import type { TenantStats } from '../../index.js'
+import type { TenantSummary } from '../../index.js'
 import { commonOptions, withQueue } from '../connection.js'
 import { examples } from '../help.js'
 import { COUNT_COLUMNS } from '../output/count-columns.js'
 import { printListing } from '../output/listing.js'
 import type { Column } from '../output/table.js'
 
-const COLUMNS: readonly Column<TenantStats>[] = [
+const COLUMNS: readonly Column<TenantSummary>[] = [
   { title: 'TENANT', text: ({ tenant }) => tenant },
   ...COUNT_COLUMNS,
 ]

@@ -1,21 +1,6 @@
-import { showCount } from '../../base/show.js'
+import { showDuration } from '../../operate/explanation.js'
 
-const UNITS = [
-  ['d', 86_400_000],
-  ['h', 3_600_000],
-  ['m', 60_000],
-  ['s', 1_000],
-] as const
-
-export function counted(count: number, noun: string): string {
-  return `${showCount(count)} ${noun}${count === 1 ? '' : 's'}`
-}
-
-/** In the largest unit of which there are at least two, so that 100 minutes is not `2h`. */
-export function showDuration(milliseconds: number): string {
-  const [unit, length] = UNITS.find(([, each]) => milliseconds >= 2 * each) ?? ['ms', 1]
-  return `${showCount(Math.round(milliseconds / length))}${unit}`
-}
+export { counted, showDuration, showRate } from '../../operate/explanation.js'
 
 export function relativeTime(time: Date, now: number): string {
   const ahead = time.getTime() - now

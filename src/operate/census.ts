@@ -1,0 +1,116 @@
+import type { KeyRange } from '../store/store.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { LOCAL, localClusterIn } from '../tenant/local.js'
+import type { TenantScope } from '../tenant/tenant-scope.js'
+import { readCounts, totalOf } from '../zone/counts.js'
+import { readLag } from './lag.js'
+import { type Resident, readBatch, tenantRange } from './residents.js'
+
+/** A batch of tenants that have all moved away finds none, and still takes time. */
+const LEAST_BATCH_COST = 200
+
+/** A tenant's figures, as they were when it was last counted. */
+export interface Reading {
+  readonly tenant: string
+  readonly backlog: number
+  readonly leased: number
+  readonly dead: number
+  readonly lag: number
+  readonly paused: boolean
+}
+
+interface Kept extends Reading {
+  readonly round: number
+}
+
+/**
+ * Goes round one cluster's tenants, some at each call, and remembers those that have items. There
+ * is no total in the store: every producer would have to add to its key.
+ */
+export class Census {
+  readonly #cluster: Cluster
+  readonly #readings = new Map<string, Kept>()
+  #round = 0
+  #roundBeganAt = 0
+  #rest: KeyRange | undefined
+  #countedSince: number | undefined
+  #isExact = false
+  #advancing: Promise<void> | undefined
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster
+  }
+
+  [Symbol.iterator](): Iterator<Reading> {
+    return this.#readings.values()
+  }
+
+  /** Whether the last call counted every tenant. */
+  get isExact(): boolean {
+    return this.#isExact
+  }
+
+  /** Every tenant has been counted since this time. Undefined during the first round. */
+  get countedSince(): number | undefined {
+    return this.#countedSince
+  }
+
+  /** Counts the next tenants, and those that `watched` names. Calls that overlap share the work. */
+  advance(tenants: number, watched: readonly string[]): Promise<void> {
+    this.#advancing ??= this.#advance(tenants, watched).finally(() => {
+      this.#advancing = undefined
+    })
+    return this.#advancing
+  }
+
+  async #advance(tenants: number, watched: readonly string[]): Promise<void> {
+    const cluster = this.#cluster
+    const isFromStart = this.#rest === undefined || tenants === Number.POSITIVE_INFINITY
+    if (isFromStart) this.#beginRound()
+    for (let left = tenants; this.#rest && left > 0; ) {
+      const { found, rest } = await readBatch(cluster, this.#rest, takeReading)
+      this.#keep(found)
+      this.#rest = rest
+      left -= Math.max(found.length, LEAST_BATCH_COST)
+    }
+    if (this.#rest === undefined) this.#endRound()
+    this.#isExact = isFromStart && this.#rest === undefined
+    if (!this.#isExact) await Promise.all(watched.map((tenant) => this.#recount(tenant)))
+  }
+
+  async #recount(tenant: string): Promise<void> {
+    const cluster = this.#cluster
+    const stored = localClusterIn(tenant) === cluster.name ? LOCAL : tenant
+    const { found } = await readBatch(cluster, cluster.keys.tenants.range(stored), takeReading)
+    if (found.length === 0) this.#readings.delete(tenant)
+    this.#keep(found)
+  }
+
+  #keep(readings: readonly Reading[]): void {
+    for (const reading of readings) {
+      if (reading.backlog + reading.dead > 0)
+        this.#readings.set(reading.tenant, { ...reading, round: this.#round })
+      else this.#readings.delete(reading.tenant)
+    }
+  }
+
+  #beginRound(): void {
+    this.#round++
+    this.#roundBeganAt = this.#cluster.runtime.clock.now()
+    this.#rest = tenantRange(this.#cluster)
+  }
+
+  /** A tenant that the round did not meet has nothing stored any more. */
+  #endRound(): void {
+    for (const [tenant, { round }] of this.#readings)
+      if (round < this.#round) this.#readings.delete(tenant)
+    this.#countedSince = this.#roundBeganAt
+  }
+}
+
+async function takeReading(scope: TenantScope, { isPaused }: Resident): Promise<Reading> {
+  const counts = await readCounts(scope.jobs)
+  const { waiting, leased, dead } = totalOf(counts)
+  const lag = await readLag(scope.jobs, counts, scope.now)
+  return { tenant: scope.name, backlog: waiting + leased, leased, dead, lag, paused: isPaused }
+}

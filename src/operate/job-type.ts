@@ -1,0 +1,8 @@
+import { typeName } from '../tenant/configure.js'
+
+/** A job type, or its name. */
+export type JobType = string | { readonly name: string }
+
+export function nameOfType(type: unknown, name = 'type'): string {
+  return typeName(typeof type === 'object' ? Object(type).name : type, name)
+}

@@ -1,0 +1,110 @@
+import { integer, options, or } from '../base/checks.js'
+import { ensure, least } from '../base/collections.js'
+import { duration } from '../base/duration.js'
+import { isOutage } from '../base/errors.js'
+import type { Roll } from '../consumer/fleet.js'
+import type { ClusterSet } from '../placement/cluster-set.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { publicName } from '../tenant/local.js'
+import { Census } from './census.js'
+import { consumersIn, readRoll } from './consumers.js'
+import { Trend, timeToDrain, workersToDrain } from './forecast.js'
+import {
+  type Overview,
+  type OverviewOptions,
+  type Survey,
+  sumUpFleet,
+  sumUpTenants,
+  type TenantLoad,
+  workersByTenant,
+} from './overview.js'
+import { frontOfQueue } from './pointers.js'
+
+const overviewOptions = options({
+  sample: or(Number.POSITIVE_INFINITY, integer(1, 1e9)),
+  top: integer(1, 100),
+  drainWithin: duration(1),
+})
+
+interface Answer extends Survey {
+  readonly census: Census
+  readonly roll: Roll
+}
+
+/** Makes a connection's overviews, and keeps what one hands on to the next. */
+export class Overseer {
+  readonly #clusters: ClusterSet
+  readonly #censuses = new Map<string, Census>()
+  readonly #trend = new Trend()
+  #leaders: readonly TenantLoad[] = []
+
+  constructor(clusters: ClusterSet) {
+    this.#clusters = clusters
+  }
+
+  async overview(given?: OverviewOptions): Promise<Overview> {
+    const { sample = 2_000, top = 10, drainWithin = 300_000 } = overviewOptions(given, 'options')
+    const { names, runtime } = this.#clusters
+    const answers = await this.#survey(sample, top)
+    const now = runtime.clock.now()
+    const consumers = consumersIn(answers.map(({ roll }) => roll))
+    const figures = {
+      ...sumUpTenants(answers, workersByTenant(consumers), top),
+      ...sumUpFleet(consumers),
+    }
+    this.#leaders = Object.values(figures.top).flat()
+
+    const unreachable = names.filter((name) => !answers.some(({ cluster }) => cluster === name))
+    const since = least(answers, ({ census }) => census.countedSince ?? Number.NEGATIVE_INFINITY)
+    // Tenants that come into view would look like items that arrive.
+    if (!Number.isFinite(since) || unreachable.length > 0) this.#trend.reset()
+    const growth =
+      Number.isFinite(since) && unreachable.length === 0
+        ? this.#trend.add(now, figures.backlog)
+        : undefined
+    const enqueuedPerSecond =
+      growth === undefined ? undefined : Math.max(0, growth + figures.completedPerSecond)
+    const load = { ...figures, enqueuedPerSecond }
+    return {
+      at: new Date(now),
+      ...load,
+      isSampled: unreachable.length > 0 || answers.some(({ census }) => !census.isExact),
+      countedSince: Number.isFinite(since) ? new Date(since) : undefined,
+      unreachable,
+      consumers,
+      timeToDrain: timeToDrain(load),
+      workersNeeded: workersToDrain(load, drainWithin),
+    }
+  }
+
+  /** A short read finds the clusters that answer, so that a long count is not taken for an outage. */
+  async #survey(sample: number, top: number): Promise<Answer[]> {
+    const clusters = this.#clusters
+    const live = await clusters.gather(clusters.names, async (name) => {
+      const cluster = await clusters.open(name)
+      return [cluster, await readRoll(cluster)] as const
+    })
+    const counts = live.map(([cluster, roll]) => this.#count(cluster, roll, sample, top))
+    const results = await Promise.allSettled(counts)
+    const answers = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []))
+    for (const result of results)
+      if (result.status === 'rejected' && (answers.length === 0 || !isOutage(result.reason)))
+        throw result.reason
+    return answers
+  }
+
+  async #count(cluster: Cluster, roll: Roll, sample: number, top: number): Promise<Answer> {
+    const { name, runtime } = cluster
+    const census = ensure(this.#censuses, name, () => new Census(cluster))
+    const front = await frontOfQueue(cluster)
+    const busiest = [...workersByTenant(roll.live)].sort(([, a], [, b]) => b - a).slice(0, top)
+    const watched = new Set([
+      ...this.#leaders.filter((leader) => leader.cluster === name).map(({ tenant }) => tenant),
+      ...front.slice(0, top).map(({ tenant }) => publicName(cluster, tenant)),
+      ...busiest.map(([tenant]) => tenant),
+    ])
+    const pointerLag = Math.max(0, runtime.clock.now() - least(front, ({ vestsAt }) => vestsAt))
+    await census.advance(sample, [...watched])
+    return { cluster: name, census, roll, pointerLag, readings: census }
+  }
+}

@@ -1,0 +1,135 @@
+import { sum } from '../base/collections.js'
+import type { Duration } from '../base/duration.js'
+import type { Rates } from '../consumer/activity.js'
+import type { TenantShare } from '../consumer/fleet.js'
+import type { Reading } from './census.js'
+import type { ConsumerInfo } from './consumers.js'
+import { Ranking } from './ranking.js'
+
+export interface OverviewOptions {
+  /** About how many tenants this call counts in each cluster: by default 2,000. `Infinity` is all. */
+  readonly sample?: number
+  /** How many tenants each list has at most. The default is 10. */
+  readonly top?: number
+  /** The time that `workersNeeded` aims at. The default is five minutes. */
+  readonly drainWithin?: Duration
+}
+
+export interface TenantLoad {
+  readonly tenant: string
+  readonly cluster: string
+  /** Waiting and leased items. */
+  readonly backlog: number
+  readonly leased: number
+  readonly dead: number
+  /** How long its oldest ready item has waited, in milliseconds. */
+  readonly lag: number
+  readonly paused: boolean
+  /** The workers that it has. A consumer reports only its twenty busiest tenants. */
+  readonly running: number
+}
+
+export interface Overview extends Rates {
+  readonly at: Date
+  /** Tenants that have waiting, leased or dead items. */
+  readonly tenants: number
+  /** Waiting and leased items. */
+  readonly backlog: number
+  readonly leased: number
+  readonly dead: number
+  /** How long the oldest ready item has waited, in milliseconds, even if its tenant is paused. */
+  readonly lag: number
+  /** How long the front of the top-level queue has waited. It is never sampled, and leaves out tenants that are held back. */
+  readonly pointerLag: number
+  /** Whether some tenants' figures are from earlier calls, or missing. */
+  readonly isSampled: boolean
+  /** No figure is older than this. Until every tenant has been counted once it is absent, and the totals are too low. */
+  readonly countedSince?: Date
+  /** Clusters that did not answer, and are in none of the figures. */
+  readonly unreachable: readonly string[]
+  /** The tenants with the largest backlog, lag, number of dead items and number of workers. */
+  readonly top: Readonly<Record<'backlog' | 'lag' | 'dead' | 'running', readonly TenantLoad[]>>
+  readonly consumers: readonly ConsumerInfo[]
+  readonly workers: number
+  readonly busyWorkers: number
+  /** Worked out from how the backlog changes between calls, so absent from the first. */
+  readonly enqueuedPerSecond?: number
+  /** In milliseconds. Absent if the backlog is not shrinking. */
+  readonly timeToDrain?: number
+  /** To drain within `drainWithin`. Absent while there is work and no handler has been timed. */
+  readonly workersNeeded?: number
+}
+
+/** What one cluster answered. */
+export interface Survey {
+  readonly cluster: string
+  readonly readings: Iterable<Reading>
+  readonly pointerLag: number
+}
+
+type Totals = Pick<
+  Overview,
+  'tenants' | 'backlog' | 'leased' | 'dead' | 'lag' | 'pointerLag' | 'top'
+>
+type FleetTotals = Pick<Overview, 'workers' | 'busyWorkers' | keyof Rates>
+
+const MEASURES = ['backlog', 'lag', 'dead', 'running'] as const
+
+export function sumUpTenants(
+  surveys: readonly Survey[],
+  running: ReadonlyMap<string, number>,
+  size: number,
+): Totals {
+  const pointerLag = Math.max(0, ...surveys.map(({ pointerLag }) => pointerLag))
+  const totals = { tenants: 0, backlog: 0, leased: 0, dead: 0, lag: pointerLag, pointerLag }
+  const rankings = MEASURES.map(
+    (measure) =>
+      [measure, new Ranking<TenantLoad>(size, (a, b) => b[measure] - a[measure])] as const,
+  )
+  for (const { cluster, readings } of surveys) {
+    for (const { tenant, backlog, leased, dead, lag, paused } of readings) {
+      totals.tenants++
+      totals.backlog += backlog
+      totals.leased += leased
+      totals.dead += dead
+      totals.lag = Math.max(totals.lag, lag)
+      const load = {
+        tenant,
+        cluster,
+        backlog,
+        leased,
+        dead,
+        lag,
+        paused,
+        running: running.get(tenant) ?? 0,
+      }
+      for (const [measure, ranking] of rankings) if (load[measure] > 0) ranking.add(load)
+    }
+  }
+  const top = Object.fromEntries(rankings.map(([measure, { first }]) => [measure, first]))
+  return { ...totals, top: top as Overview['top'] }
+}
+
+export function sumUpFleet(consumers: readonly ConsumerInfo[]): FleetTotals {
+  const attemptsOf = (each: Rates): number => each.completedPerSecond + each.failedPerSecond
+  const attempts = sum(consumers, attemptsOf)
+  return {
+    workers: sum(consumers, ({ capacity }) => capacity),
+    busyWorkers: sum(consumers, ({ running }) => running),
+    completedPerSecond: sum(consumers, ({ completedPerSecond }) => completedPerSecond),
+    failedPerSecond: sum(consumers, ({ failedPerSecond }) => failedPerSecond),
+    meanHandlerTime:
+      attempts > 0
+        ? sum(consumers, (each) => each.meanHandlerTime * attemptsOf(each)) / attempts
+        : 0,
+  }
+}
+
+export function workersByTenant(
+  consumers: readonly { readonly busiest: readonly TenantShare[] }[],
+): Map<string, number> {
+  const workers = new Map<string, number>()
+  for (const { tenant, running } of consumers.flatMap(({ busiest }) => busiest))
+    workers.set(tenant, (workers.get(tenant) ?? 0) + running)
+  return workers
+}
