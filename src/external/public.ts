@@ -1,1 +1,20 @@
-export type { ExternalQueue, ExternalStore } from './index.js'
+export type {
+  ExternalEnqueueEntry,
+  ExternalEnqueuer,
+  ExternalPeekOptions,
+  ExternalQueue,
+  ExternalTenant,
+} from './queue.js'
+export type {
+  ExternalChange,
+  ExternalCount,
+  ExternalItem,
+  ExternalListQuery,
+  ExternalOutbox,
+  ExternalPage,
+  ExternalReadyQuery,
+  ExternalStatus,
+  ExternalStore,
+  ExternalSurvey,
+  OutboxEntry,
+} from './store.js'

@@ -1,0 +1,78 @@
+import { hasCode, QuickError } from '../base/errors.js'
+import { show, showCount } from '../base/show.js'
+import type { Item } from '../zone/item.js'
+import type { GuardedStore } from './guarded-store.js'
+import { statsOf } from './inspect.js'
+import type { ExternalParts } from './leasing.js'
+import { toExternal } from './record.js'
+
+/** The enqueue of section 6.1: the items first, and then the pointer. Gives the ids that were free. */
+export async function enqueueInStore(
+  { store, pointers }: ExternalParts<unknown>,
+  tenant: string,
+  items: readonly Item[],
+): Promise<string[]> {
+  const { maxBacklog } = await pointers.read(tenant, (scope) => scope.settings())
+  if (maxBacklog !== undefined && Number.isFinite(maxBacklog))
+    await checkRoom(store, tenant, items.length, maxBacklog)
+  const created = await store.call(
+    (each) => each.insert(tenant, items.map(toExternal)),
+    'COMMIT_UNKNOWN',
+  )
+  try {
+    // Even if every id was taken: the producer that took them may have died before this step.
+    await pointers.announce(tenant, items)
+  } catch (cause) {
+    const wasRemoved = await tryToRemove(store, tenant, items)
+    throw wasRemoved ? notEnqueued(cause) : leftBehind(cause)
+  }
+  const { type } = items[0] as Item
+  if (created.length > 0)
+    pointers.runtime.events.emit('enqueued', { tenant, type, count: created.length })
+  return created
+}
+
+/** Producers that race may pass the cap together. */
+async function checkRoom(
+  store: GuardedStore<unknown>,
+  tenant: string,
+  adding: number,
+  maxBacklog: number,
+): Promise<void> {
+  const { total } = await statsOf(store, tenant)
+  if (total + adding <= maxBacklog) return
+  throw new QuickError(
+    'BACKLOG_FULL',
+    `Tenant ${show(tenant)} has ${showCount(total)} items, and ${showCount(adding)} more would pass ` +
+      `its maxBacklog of ${showCount(maxBacklog)}. Try again later, or raise the cap`,
+  )
+}
+
+/** Says whether all of the items were removed. One that has been leased meanwhile stays. */
+async function tryToRemove(
+  store: GuardedStore<unknown>,
+  tenant: string,
+  items: readonly Item[],
+): Promise<boolean> {
+  // Another enqueue of the same id may have found this item, and told its caller that it is queued.
+  if (items.some(({ indexed }) => indexed)) return false
+  const removals = items.map(({ id, uid }) => ({ id, version: uid, next: undefined }))
+  const removed = await store.update(tenant, removals).catch(() => undefined)
+  return removed?.size === items.length
+}
+
+function notEnqueued(cause: unknown): unknown {
+  if (!hasCode(cause, 'COMMIT_UNKNOWN')) return cause
+  const message =
+    "The queue's store was lost during the enqueue, so the items were removed again. Repeat it"
+  return new QuickError('STORE_UNAVAILABLE', message, { cause })
+}
+
+function leftBehind(cause: unknown): QuickError {
+  return new QuickError(
+    'COMMIT_UNKNOWN',
+    'The items reached the external store, but their pointer could not be written, so they may or may not run. ' +
+      'An enqueue with an id can safely be repeated',
+    { cause },
+  )
+}

@@ -1,0 +1,80 @@
+import { hasCode } from '../base/errors.js'
+import type { Flushed, HeldLease } from '../consumer/held-lease.js'
+import type { OpenTransaction, Source, SourceUser } from '../consumer/source.js'
+import type { Task } from '../consumer/task.js'
+import type { Haul, Visit } from '../consumer/visit.js'
+import type { Cluster } from '../tenant/cluster.js'
+import { TenantScope } from '../tenant/tenant-scope.js'
+import type { Outcome } from '../zone/outcome.js'
+import { completeInStore } from './complete-in-store.js'
+import { ExternalVisit } from './external-visit.js'
+import type { ExternalParts } from './leasing.js'
+
+/** The zones that lie in an external store, as one consumer sees them. */
+export class ExternalSource<Client> implements Source {
+  readonly cluster: Cluster
+  readonly #parts: ExternalParts<Client>
+  readonly #user: SourceUser
+
+  constructor(cluster: Cluster, parts: ExternalParts<Client>, user: SourceUser) {
+    this.cluster = cluster
+    this.#parts = parts
+    this.#user = user
+  }
+
+  /** Each visit has its own transaction, since a conflict means undoing leases in the other store. */
+  async visit(visits: readonly Visit[]): Promise<(Haul | undefined)[]> {
+    const results = await Promise.allSettled(visits.map((visit) => this.#visit(visit)))
+    const hauls = results.map((result) =>
+      result.status === 'fulfilled' ? result.value : undefined,
+    )
+    const failure = results.find((result) => result.status === 'rejected')
+    // What was taken must be delivered. A visit that failed has left its pointer due.
+    if (failure && hauls.every((haul) => !haul?.items.length)) throw failure.reason
+    return hauls
+  }
+
+  flush(lease: HeldLease): Promise<Flushed> {
+    return this.#parts.leasing.flush(lease, this.#user.holder)
+  }
+
+  /** A payload always comes with its item. */
+  async loadPayload({ item }: Task): Promise<Buffer> {
+    return item.record.payload
+  }
+
+  completeWith(
+    task: Task,
+    body: (open: OpenTransaction) => Promise<Outcome>,
+  ): Promise<Outcome | undefined> {
+    return completeInStore(this.#parts, task, body)
+  }
+
+  async #visit(visit: Visit): Promise<Haul | undefined> {
+    const { cluster } = this
+    const { pointers, leasing } = this.#parts
+    const { tenant } = visit
+    let attempt: ExternalVisit | undefined
+    // If this fails too, the leases expire. That uses no attempt either.
+    const undo = async (): Promise<void> => {
+      const leases = attempt?.requested ?? []
+      attempt = undefined
+      if (leases.length > 0) await leasing.handBack(tenant, leases).catch(() => {})
+    }
+    try {
+      return await cluster.db.write(
+        async (tx) => {
+          await undo()
+          const scope = new TenantScope({ cluster, keys: pointers.keysOf(tenant) }, tx)
+          attempt = new ExternalVisit(this.#parts, this.#user, scope, visit)
+          return attempt.run()
+        },
+        { maxConflicts: 1 },
+      )
+    } catch (error) {
+      await undo()
+      if (hasCode(error, 'TRANSACTION_CONFLICT')) return undefined
+      throw error
+    }
+  }
+}

@@ -1,0 +1,143 @@
+import { sum } from '../base/collections.js'
+import type { SourceUser } from '../consumer/source.js'
+import type { Haul, Visit } from '../consumer/visit.js'
+import { singleKey } from '../store/keys.js'
+import { Admission } from '../tenant/admission.js'
+import type { TenantSettings } from '../tenant/settings.js'
+import type { TenantScope } from '../tenant/tenant-scope.js'
+import { CHORES, nextTurns } from '../top-level/pointer.js'
+import { without } from '../top-level/top-level-queue.js'
+import type { BatchLease } from '../zone/batch-lease.js'
+import { NO_COUNTS } from '../zone/counts.js'
+import type { StoredItem } from '../zone/item.js'
+import type { ExternalParts, Surveyed } from './leasing.js'
+import { forWorkers, intoLeases, wantedOf } from './plan-take.js'
+import { fromExternal } from './record.js'
+
+const NEVER = Number.POSITIVE_INFINITY
+/** A change of the namespace's defaults wakes only its own pointers, so these must look for it. */
+const DEFAULTS_RECHECK = 5_000
+
+/** Algorithm 2 as section 6.1 changes it: one attempt at a visit to an external tenant's pointer. */
+export class ExternalVisit {
+  /** What it has asked the store for. To be handed back, unless the transaction commits. */
+  requested: readonly BatchLease[] = []
+  readonly #parts: ExternalParts<unknown>
+  readonly #user: SourceUser
+  readonly #scope: TenantScope
+  readonly #visit: Visit
+
+  constructor(parts: ExternalParts<unknown>, user: SourceUser, scope: TenantScope, visit: Visit) {
+    this.#parts = parts
+    this.#user = user
+    this.#scope = scope
+    this.#visit = visit
+  }
+
+  /** Undefined means that another consumer got there first. */
+  async run(): Promise<Haul | undefined> {
+    const { tx, keys, name, cluster } = this.#scope
+    const { topLevel } = cluster
+    const { leasing } = this.#parts
+    const { handlers, minInactive } = this.#user.settings
+    // These fix the read version, which must come before the strong read: an item which that read
+    // misses is then announced by a note that this transaction has not seen, and does not clear.
+    const [pointer, note, settings, namespace] = await Promise.all([
+      topLevel.readPointer(tx, name),
+      topLevel.readNote(tx, name),
+      this.#scope.settings(),
+      cluster.settings.exact(tx),
+    ])
+    this.#user.onSettings(namespace)
+    const { now } = this.#scope
+    topLevel.clearTurns(tx, name, without(this.#visit.turns, pointer?.turns ?? []))
+    const isDue = pointer?.turns.some(
+      ({ type, vestsAt }) => vestsAt <= now && (type === CHORES || handlers.has(type)),
+    )
+    if (pointer === undefined || !(note || isDue || pointer.lastActiveAt === 0)) {
+      if (note) topLevel.clearNote(tx, name, note)
+      return undefined
+    }
+
+    const before = await leasing.survey(this.#scope, this.#user)
+    const counts = new Map(before.types.map(({ type, leased }) => [type, { ...NO_COUNTS, leased }]))
+    const admission = new Admission(settings, counts, pointer.buckets, now)
+    const wanted = (type: string): number =>
+      wantedOf(type, this.#visit, this.#user.settings, namespace)
+    const { found, items, leases } = await this.#take(before, admission, wanted)
+    // To commit now would make the visit that has these items conflict, and hand them back.
+    if (found > 0 && items.length === 0) return undefined
+    const after = found > 0 ? await leasing.survey(this.#scope, this.#user) : before
+    const died = after === before ? before.died : [...before.died, ...after.died]
+    const haul = { keys, weight: settings.weight ?? 1, items, leases, died }
+
+    const awaitsNote = after.isPointerLeased && found === 0
+    const left = awaitsNote ? [] : after.types.filter(({ vestsAt }) => vestsAt < NEVER)
+    const leasesDueAt = Math.min(after.leasesDueAt, leases[0]?.expiresAt ?? NEVER)
+    const isEmpty = left.length === 0 && leasesDueAt === NEVER
+    const lastActiveAt = isEmpty ? pointer.lastActiveAt || now : now
+    const collectAt = isEmpty ? Math.max(lastActiveAt + minInactive, admission.restedAt) : NEVER
+    // The paper's declared write conflict: an enqueue that the strong read missed writes this key.
+    if (collectAt <= now) tx.addReadConflict(singleKey(topLevel.keys.note(name)))
+    if (note) topLevel.clearNote(tx, name, note)
+    if (collectAt <= now) {
+      topLevel.deletePointer(tx, name, pointer)
+      return { ...haul, turns: [] }
+    }
+
+    const held = left.some(({ type }) => admission.heldUntil(type) > now)
+    const recheckAt = held && hasLimits(namespace.defaults) ? now + DEFAULTS_RECHECK : NEVER
+    const turns = nextTurns({
+      previous: pointer.turns,
+      wanted: left.map(({ type, vestsAt }) => ({
+        type,
+        vestsAt: Math.max(vestsAt, admission.heldUntil(type)),
+      })),
+      served: new Set(left.map(({ type }) => type).filter((type) => found > 0 && wanted(type) > 0)),
+      choresAt: Math.min(leasesDueAt, collectAt, recheckAt),
+      now,
+    })
+    const { buckets } = admission
+    const next = { turns, lastActiveAt, leasesDueAt, errorCount: 0, held, buckets }
+    topLevel.requeuePointer(tx, name, pointer, next)
+    return { ...haul, turns }
+  }
+
+  /**
+   * The items are leased before the pointer commits. That keeps a cap exact: of two visits that
+   * both commit, the later has read the store after the earlier took its leases.
+   */
+  async #take(
+    { types }: Surveyed,
+    admission: Admission,
+    wanted: (type: string) => number,
+  ): Promise<{ found: number; items: StoredItem[]; leases: BatchLease[] }> {
+    const { now, cluster } = this.#scope
+    const { leasing } = this.#parts
+    const { settings, holder } = this.#user
+    const { bytes, items: workers } = this.#visit
+    const quotas = new Map<string, number>()
+    for (const { type, vestsAt } of types) {
+      const quota = Math.min(wanted(type), admission.roomFor(type), settings.dequeueMax)
+      if (vestsAt <= now && quota > 0) quotas.set(type, quota)
+    }
+    const limit = Math.min(settings.dequeueMax, admission.room, sum(quotas.values(), Number))
+    const ready = limit > 0 ? await leasing.ready(this.#scope, { quotas, now, limit, bytes }) : []
+    const found = forWorkers(ready.map(fromExternal), workers, settings)
+    if (found.length === 0) return { found: 0, items: [], leases: [] }
+
+    this.requested = intoLeases(
+      found,
+      this.#scope.now + settings.leaseDuration,
+      cluster.runtime.random,
+    )
+    const leases = await leasing.take(this.#scope, this.requested, holder)
+    for (const { type, items } of leases) admission.admit(type, items.length)
+    const taken = new Set(leases.flatMap(({ items }) => items))
+    return { found: found.length, items: found.filter((item) => taken.has(item)), leases }
+  }
+}
+
+function hasLimits({ concurrency, rateLimit, types }: TenantSettings): boolean {
+  return concurrency !== undefined || rateLimit !== undefined || types.size > 0
+}

@@ -1,0 +1,131 @@
+import { least } from '../base/collections.js'
+import { randomToken } from '../base/random.js'
+import type { Flushed, HeldLease } from '../consumer/held-lease.js'
+import { isSuspect } from '../consumer/quarantine.js'
+import { hasConcurrencyCap } from '../tenant/settings.js'
+import type { TenantScope } from '../tenant/tenant-scope.js'
+import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
+import type { Outcome } from '../zone/outcome.js'
+import type { GuardedStore } from './guarded-store.js'
+import { type Leasing, reclaim, type Surveyed } from './leasing.js'
+import type { Pointers } from './pointers.js'
+import { type FetchedItem, fromExternal, leased, statusAfter, waiting } from './record.js'
+import type { ExternalItem, ExternalReadyQuery } from './store.js'
+
+/** Bounds one visit. What is left over makes the pointer due again at once. */
+const RECLAIM_PAGE = { limit: 2_000, bytes: 8_000_000 }
+
+/** Leases are kept in the external store. A leased item's version is its lease's id. */
+export class ItemLeasing implements Leasing {
+  readonly #store: GuardedStore<unknown>
+  readonly #pointers: Pointers
+  readonly #started = new WeakSet<HeldLease>()
+  /** The expiry that each lease was last renewed to. */
+  readonly #renewedTo = new WeakMap<HeldLease, number>()
+
+  constructor(store: GuardedStore<unknown>, pointers: Pointers) {
+    this.#store = store
+    this.#pointers = pointers
+  }
+
+  async survey({ name, now }: TenantScope): Promise<Surveyed> {
+    const found = await this.#look(name, now)
+    if (found.leasesDueAt > now) return found
+    const query = { which: 'expired', now, ...RECLAIM_PAGE } as const
+    const expired = await this.#store.call((store) => store.list(name, query))
+    const parts = { store: this.#store, pointers: this.#pointers }
+    const died = await reclaim(parts, name, expired.map(fromExternal), now)
+    return { ...(await this.#look(name, now)), died }
+  }
+
+  ready({ name }: TenantScope, query: ExternalReadyQuery): Promise<ExternalItem[]> {
+    return this.#store.call((store) => store.ready(name, query))
+  }
+
+  async take(
+    { name }: TenantScope,
+    leases: readonly BatchLease[],
+    holder: string,
+  ): Promise<BatchLease[]> {
+    const changes = leases.flatMap((lease) =>
+      (lease.items as FetchedItem[]).map((item) => ({
+        id: item.id,
+        version: item.version,
+        next: leased(item, lease, { holder, unstarted: isSuspect(item) }),
+      })),
+    )
+    const taken = await this.#store.update(name, changes)
+    return leases
+      .map((lease) => ({ ...lease, items: lease.items.filter(({ id }) => taken.has(id)) }))
+      .filter(({ items }) => items.length > 0)
+  }
+
+  async handBack(tenant: string, leases: readonly BatchLease[]): Promise<void> {
+    const version = randomToken(this.#pointers.runtime.random)
+    const changes = leases.flatMap(({ id, items }) =>
+      items.map((item) => ({ id: item.id, version: id, next: waiting(item, version) })),
+    )
+    const returned = await this.#store.update(tenant, changes)
+    // The visit that won may have seen these leases, and put the pointer to sleep until they expire.
+    if (returned.size > 0) await this.#pointers.wake(tenant)
+  }
+
+  async flush(lease: HeldLease, holder: string): Promise<Flushed> {
+    const { runtime } = this.#pointers
+    const { keys, stored } = lease
+    const now = runtime.clock.now()
+    const update = lease.pendingUpdate(now)
+    if (update.started) this.#started.add(lease)
+    const expiresAt = this.#renewedTo.get(lease) ?? stored.expiresAt
+    const terms = { id: stored.id, expiresAt: Math.max(expiresAt, update.expiresAt ?? 0) }
+    const renews = shouldRenew(update, expiresAt, now)
+    const tasks = [...lease.tasks.values()]
+    const changed = renews ? tasks : tasks.filter(({ position }) => update.outcomes.has(position))
+    const changes = changed.map(({ item, position }) => {
+      const outcome = update.outcomes.get(position)
+      const unstarted = isSuspect(item) && !this.#started.has(lease)
+      const hold = { holder, unstarted, progress: update.progress?.get(position) }
+      const next = outcome ? statusAfter(outcome, runtime) : leased(item, terms, hold)
+      return { id: item.id, version: stored.id, next }
+    })
+    const applied = await this.#store.update(keys.name, changes)
+    if (renews) this.#renewedTo.set(lease, terms.expiresAt)
+    if (update.outcomes.size > 0) this.afterOutcomes(keys.name, [...update.outcomes.values()])
+    const lost = new Set(changed.filter(({ item }) => !applied.has(item.id)))
+    return {
+      update: renews ? update : { ...update, expiresAt: undefined },
+      held: new Set(tasks.filter((task) => !lost.has(task)).map(({ position }) => position)),
+    }
+  }
+
+  /** If this step is lost, the pointer is still due when the lease would have expired. */
+  afterOutcomes(tenant: string, outcomes: readonly Outcome[]): void {
+    const wakeIfNeeded = async (): Promise<void> => {
+      const needsWake =
+        outcomes.some(({ kind }) => kind === 'requeue') ||
+        hasConcurrencyCap(await this.#pointers.read(tenant, (scope) => scope.settings()))
+      if (needsWake) await this.#pointers.wake(tenant)
+    }
+    this.#pointers.inBackground(tenant, wakeIfNeeded())
+  }
+
+  /** The holder's next renewal does not find the item. */
+  async forget(): Promise<void> {}
+
+  async #look(tenant: string, now: number): Promise<Surveyed> {
+    const types = await this.#store.call((store) => store.survey(tenant, now))
+    return {
+      types,
+      leasesDueAt: least(types, ({ expiresAt }) => expiresAt),
+      isPointerLeased: false,
+      died: [],
+    }
+  }
+}
+
+/** A renewal writes every item, so outcomes alone bring one only after a quarter of the lease. */
+function shouldRenew(update: LeaseUpdate, expiresAt: number, now: number): boolean {
+  if (update.expiresAt === undefined) return false
+  if (update.outcomes.size === 0 || update.started || update.progress?.size) return true
+  return update.expiresAt - expiresAt >= (update.expiresAt - now) / 4
+}

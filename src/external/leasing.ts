@@ -1,0 +1,70 @@
+import type { Flushed, HeldLease } from '../consumer/held-lease.js'
+import type { SourceUser } from '../consumer/source.js'
+import type { TenantScope } from '../tenant/tenant-scope.js'
+import type { BatchLease } from '../zone/batch-lease.js'
+import type { Item } from '../zone/item.js'
+import { afterLostLease, released } from '../zone/outcome.js'
+import type { GuardedStore } from './guarded-store.js'
+import type { Pointers } from './pointers.js'
+import { type FetchedItem, statusAfter } from './record.js'
+import type { ExternalItem, ExternalReadyQuery, ExternalSurvey } from './store.js'
+
+/** What the objects of one external store share. */
+export interface ExternalParts<Client> {
+  readonly store: GuardedStore<Client>
+  readonly pointers: Pointers
+  readonly leasing: Leasing
+}
+
+/** What a visit finds, once it has ended the leases that have expired. */
+export interface Surveyed {
+  /** The job types that a visit may take from. */
+  readonly types: readonly ExternalSurvey[]
+  /** The earliest expiry of a lease, or Infinity. */
+  readonly leasesDueAt: number
+  /** Whether the pointer is leased. The items that are held then count as waiting, and each that ends leaves a note. */
+  readonly isPointerLeased: boolean
+  /** Items that lost their last lease. */
+  readonly died: readonly Item[]
+}
+
+/** How consumers hold a store's items: each by its own lease, or all by a lease on the pointer. */
+export interface Leasing {
+  /** The strong read. The scope's transaction must have its read version already. */
+  survey(scope: TenantScope, user: SourceUser): Promise<Surveyed>
+  /** The first vested items that nobody holds. */
+  ready(scope: TenantScope, query: ExternalReadyQuery): Promise<ExternalItem[]>
+  /** Gives the leases back with the items that were still to be had. */
+  take(scope: TenantScope, leases: readonly BatchLease[], holder: string): Promise<BatchLease[]>
+  /** Undoes a `take`, whether or not it happened, for a visit that is not known to have committed. */
+  handBack(tenant: string, leases: readonly BatchLease[]): Promise<void>
+  flush(lease: HeldLease, holder: string): Promise<Flushed>
+  /** For an item that has been removed, so that its holder finds out. */
+  forget(tenant: string, id: string): Promise<void>
+}
+
+/** Gives the items of expired leases their places back, and returns those that died of it instead. */
+export async function reclaim(
+  { store, pointers: { runtime } }: Omit<ExternalParts<unknown>, 'leasing'>,
+  tenant: string,
+  items: readonly FetchedItem[],
+  now: number,
+): Promise<Item[]> {
+  const ended = items.map((item) => ({
+    item,
+    outcome: item.hold.unstarted ? released(item) : afterLostLease(item, now),
+  }))
+  const applied = await store.update(
+    tenant,
+    // A renewal since the items were read must win.
+    ended.map(({ item: { id, version }, outcome }) => ({
+      id,
+      version,
+      expiredBy: now,
+      next: statusAfter(outcome, runtime),
+    })),
+  )
+  return ended.flatMap(({ item, outcome }) =>
+    outcome.kind === 'dead' && applied.has(item.id) ? { ...item, record: outcome.record } : [],
+  )
+}

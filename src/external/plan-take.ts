@@ -1,0 +1,64 @@
+import { groupBy, Totals } from '../base/collections.js'
+import { type Random, randomToken } from '../base/random.js'
+import type { ConsumerSettings } from '../consumer/consumer-options.js'
+import { isSuspect } from '../consumer/quarantine.js'
+import type { Visit } from '../consumer/visit.js'
+import { itemsPerCall } from '../job/handler.js'
+import type { NamespaceSettings } from '../tenant/settings.js'
+import type { BatchLease } from '../zone/batch-lease.js'
+import type { Item, StoredItem } from '../zone/item.js'
+
+/** Fractions of a worker may not add up exactly. */
+const EPSILON = 1e-9
+
+/** How many items of a type the consumer wants from this visit, the tenant's limits aside. */
+export function wantedOf(
+  type: string,
+  visit: Visit,
+  { handlers }: ConsumerSettings,
+  namespace: NamespaceSettings,
+): number {
+  if (!handlers.has(type) || namespace.types.get(type)?.paused) return 0
+  const workers = Math.min(visit.quotas.get(type) ?? visit.items, visit.items)
+  return Math.ceil(workers * itemsPerCall(handlers.get(type)))
+}
+
+/** The first of the items, as many as this many workers can start. */
+export function forWorkers<T extends Item>(
+  items: readonly T[],
+  workers: number,
+  { handlers }: ConsumerSettings,
+): T[] {
+  let workersLeft = workers
+  return items.filter(({ type }) => {
+    const fits = workersLeft > EPSILON
+    workersLeft -= 1 / itemsPerCall(handlers.get(type))
+    return fits
+  })
+}
+
+export function withinQuotas<T extends { readonly type: string }>(
+  items: readonly T[],
+  quotas: ReadonlyMap<string, number>,
+): T[] {
+  const seen = new Totals<string>()
+  return items.filter(({ type }) => {
+    seen.add(type, 1)
+    return seen.of(type) <= (quotas.get(type) ?? 0)
+  })
+}
+
+/** A lease is of one type. A suspect has one to itself, which records its start. */
+export function intoLeases(
+  items: readonly StoredItem[],
+  expiresAt: number,
+  random: Random,
+): BatchLease[] {
+  const batches = groupBy(items, (item) => (isSuspect(item) ? item : item.type))
+  return Array.from(batches.values(), (batch) => ({
+    type: (batch[0] as StoredItem).type,
+    id: randomToken(random),
+    items: batch,
+    expiresAt,
+  }))
+}

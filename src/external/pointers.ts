@@ -1,0 +1,125 @@
+import { hasCode } from '../base/errors.js'
+import type { InFlight } from '../base/in-flight.js'
+import type { Runtime } from '../base/runtime.js'
+import { describeError } from '../job/describe-error.js'
+import type { Router } from '../placement/router.js'
+import { Batcher } from '../store/batcher.js'
+import { type Cluster, openCluster } from '../tenant/cluster.js'
+import { announce } from '../tenant/enqueue.js'
+import { FeatureSet } from '../tenant/feature-set.js'
+import { type NamespaceKeys, SECTION } from '../tenant/namespace.js'
+import { TenantKeys } from '../tenant/tenant-keys.js'
+import {
+  readTenant,
+  type TenantBody,
+  type TenantScope,
+  writeTenant,
+  writeTenants,
+} from '../tenant/tenant-scope.js'
+import { CHORES } from '../top-level/pointer.js'
+import type { Turn } from '../top-level/top-level-keys.js'
+import type { UidSource } from '../zone/item-id.js'
+
+const BATCH_TENANTS = 200
+const NO_FEATURES = new FeatureSet([])
+
+interface Announcement {
+  readonly keys: TenantKeys
+  readonly due: readonly Turn[]
+}
+
+/** What the queue's own store keeps for an external one: a namespace within the directory's. */
+export class Pointers {
+  readonly runtime: Runtime
+  readonly uids: UidSource
+  readonly writes: InFlight
+  readonly #name: string
+  readonly #router: Router
+  readonly #keys: NamespaceKeys
+  readonly #announcements: Batcher<Announcement, undefined>
+  #cluster: Promise<Cluster> | undefined
+
+  constructor(name: string, router: Router, writes: InFlight) {
+    this.runtime = router.clusters.runtime
+    this.uids = router.clusters.uids
+    this.writes = writes
+    this.#name = name
+    this.#router = router
+    this.#keys = router.clusters.keys.external(name)
+    this.#announcements = new Batcher({
+      clock: this.runtime.clock,
+      concurrency: 4,
+      share: () => 1 / BATCH_TENANTS,
+      run: async (batch) => writeTenants(await this.cluster(), batch, announceAll),
+    })
+  }
+
+  /** After a failure, the next call tries again. */
+  cluster(): Promise<Cluster> {
+    this.#cluster ??= this.#open().catch((error: unknown) => {
+      this.#cluster = undefined
+      throw error
+    })
+    return this.#cluster
+  }
+
+  keysOf(tenant: string): TenantKeys {
+    return new TenantKeys(this.#keys.tenants, tenant)
+  }
+
+  leaseKey(tenant: string): Buffer {
+    return this.#keys.space.key(SECTION.external, tenant)
+  }
+
+  async read<T>(tenant: string, body: TenantBody<T>): Promise<T> {
+    return readTenant({ cluster: await this.cluster(), keys: this.keysOf(tenant) }, body)
+  }
+
+  async write<T>(tenant: string, body: TenantBody<T>): Promise<T> {
+    return writeTenant({ cluster: await this.cluster(), keys: this.keysOf(tenant) }, body)
+  }
+
+  /**
+   * The pointer step of section 6.1, for items that are already in the external store. It creates
+   * the pointer, or writes a wake note, which makes a concurrent collection conflict.
+   */
+  announce(tenant: string, due: readonly Turn[]): Promise<void> {
+    return this.#announcements.submit({ keys: this.keysOf(tenant), due })
+  }
+
+  /** Asks for a visit, which works the pointer out afresh. */
+  wake(tenant: string): Promise<void> {
+    return this.announce(tenant, [{ type: CHORES, vestsAt: this.runtime.clock.now() }])
+  }
+
+  /** For a step that only brings forward a visit that would come anyway. Nobody waits for it but `close()`. */
+  inBackground(tenant: string, step: Promise<unknown>): void {
+    this.writes.track(step).catch((error: unknown) => {
+      if (hasCode(error, 'CLOSED')) return
+      const fields = { store: this.#name, tenant, error: describeError(error) }
+      this.runtime.log.warn(fields, 'could not wake a pointer; its next visit may be late')
+    })
+  }
+
+  async #open(): Promise<Cluster> {
+    const { db, settings } = await this.#router.directory()
+    const cluster = await openCluster(
+      db,
+      { name: `external:${this.#name}`, keys: this.#keys, create: true, shards: undefined },
+      { runtime: this.runtime, uids: this.uids, features: NO_FEATURES },
+    )
+    // The defaults and the paused types are those of the enclosing namespace.
+    return { ...cluster, settings }
+  }
+}
+
+async function announceAll(
+  scope: TenantScope,
+  announcements: readonly Announcement[],
+): Promise<undefined[]> {
+  await announce(
+    scope,
+    announcements.flatMap(({ due }) => due),
+  )
+  return announcements.map(() => undefined)
+}

@@ -1,0 +1,77 @@
+import { randomToken } from '../base/random.js'
+import { asBuffer, decode, encode, records } from '../base/records.js'
+import type { Runtime } from '../base/runtime.js'
+import { EMPTY } from '../store/keys.js'
+import type { BatchLease } from '../zone/batch-lease.js'
+import {
+  BLANK_RECORD,
+  type Item,
+  type ItemRecord,
+  type StoredItem,
+  toRecord,
+} from '../zone/item.js'
+import type { Outcome } from '../zone/outcome.js'
+import type { ExternalItem, ExternalStatus } from './store.js'
+
+/** An external item, as a consumer holds it. */
+export interface FetchedItem extends StoredItem {
+  /** The one that it was read with. */
+  readonly version: string
+  readonly hold: Hold
+}
+
+/** What a record says of its item's lease. */
+export interface Hold {
+  readonly holder?: string
+  readonly unstarted?: boolean
+  readonly progress?: Uint8Array
+}
+
+export function toExternal(item: Item): ExternalItem {
+  const { id, type, priority, uid, record } = item
+  return { id, type, priority, uid, payload: record.payload, ...waiting(item, uid) }
+}
+
+/** A record that cannot be decoded is blank: the item has lost its history, but not its payload. */
+export function fromExternal(stored: ExternalItem): FetchedItem {
+  const { id, type, priority, vestsAt, uid, version } = stored
+  const [key, payload] = [asBuffer(stored.record), asBuffer(stored.payload)]
+  const message = decode(records.ExternalRecord, key)
+  const history = message?.item
+    ? toRecord(message.item as records.Item)
+    : { ...BLANK_RECORD, enqueuedAt: vestsAt }
+  const place = { id, type, priority, vestsAt, uid, indexed: true }
+  // A consumer uses `key` and `value` only to measure the item.
+  const bytes = { key, value: payload, damage: undefined }
+  return { ...place, ...bytes, record: { ...history, payload }, version, hold: message ?? {} }
+}
+
+export function waiting(
+  { vestsAt, record }: Pick<Item, 'vestsAt' | 'record'>,
+  version: string,
+): ExternalStatus {
+  return { state: 'waiting', version, vestsAt, expiresAt: 0, record: toBytes(record) }
+}
+
+export function leased(
+  { vestsAt, record }: Item,
+  { id, expiresAt }: Pick<BatchLease, 'id' | 'expiresAt'>,
+  hold: Hold,
+): ExternalStatus {
+  return { state: 'leased', version: id, vestsAt, expiresAt, record: toBytes(record, hold) }
+}
+
+/** Undefined for an item that leaves the store. */
+export function statusAfter(
+  outcome: Outcome,
+  { clock, random }: Runtime,
+): ExternalStatus | undefined {
+  if (outcome.kind === 'complete') return undefined
+  const version = randomToken(random)
+  if (outcome.kind === 'requeue') return waiting(outcome, version)
+  return { ...waiting({ vestsAt: clock.now(), record: outcome.record }, version), state: 'dead' }
+}
+
+function toBytes(record: ItemRecord, hold?: Hold): Buffer {
+  return encode(records.ExternalRecord, { ...hold, item: { ...record, payload: EMPTY } })
+}

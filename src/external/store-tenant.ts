@@ -1,0 +1,149 @@
+import { integer, oneOf, options } from '../base/checks.js'
+import { LIMITS } from '../base/limits.js'
+import { randomToken } from '../base/random.js'
+import type { Draft } from '../job/job-enqueuer.js'
+import {
+  configureTenant,
+  type TenantChange,
+  type TenantPatch,
+  tenantChange,
+  typeName,
+} from '../tenant/configure.js'
+import type { Enqueued } from '../tenant/enqueue.js'
+import type { ItemInfo } from '../tenant/inspect.js'
+import type { Stats } from '../tenant/stats.js'
+import { withFreshAttempts } from '../zone/dead.js'
+import type { Item } from '../zone/item.js'
+import { itemId } from '../zone/item-id.js'
+import { enqueueInStore } from './enqueue.js'
+import { OutboxEnqueuer, StoreEnqueuer } from './enqueuer.js'
+import { EXTERNAL_STATES, peekInStore, statsOf, toItemInfo } from './inspect.js'
+import type { ExternalParts } from './leasing.js'
+import type { ExternalEnqueuer, ExternalPeekOptions, ExternalTenant, NamedType } from './queue.js'
+import { fromExternal, waiting } from './record.js'
+import type { ExternalItem } from './store.js'
+
+const peekOptions = options({
+  limit: integer(1, LIMITS.peekItems),
+  state: oneOf(...EXTERNAL_STATES),
+  type: nameOf,
+})
+
+/** `ExternalTenant` gives the contracts. */
+export class StoreTenant<Client> extends StoreEnqueuer implements ExternalTenant<Client> {
+  readonly name: string
+  readonly #parts: ExternalParts<Client>
+
+  constructor(parts: ExternalParts<Client>, name: string) {
+    super(parts.pointers, name)
+    this.name = name
+    this.#parts = parts
+  }
+
+  within(client: Client): ExternalEnqueuer {
+    return new OutboxEnqueuer(this.#parts, this.name, client)
+  }
+
+  stats(): Promise<Stats> {
+    return statsOf(this.#parts.store, this.name)
+  }
+
+  async peek(given?: ExternalPeekOptions): Promise<ItemInfo[]> {
+    const query = { limit: 100, ...peekOptions(given, 'options'), now: this.#now }
+    return this.#parts.store.call((store) => peekInStore(store, this.name, query))
+  }
+
+  async item(id: string): Promise<ItemInfo | undefined> {
+    const stored = await this.#get(id)
+    return stored && toItemInfo(stored, this.#now)
+  }
+
+  cancel(id: string): Promise<boolean> {
+    return this.#track(this.#cancel(id))
+  }
+
+  retry(id: string): Promise<boolean> {
+    return this.#track(this.#retry(id))
+  }
+
+  pause(type?: NamedType): Promise<void> {
+    return this.#setPaused(type, true)
+  }
+
+  resume(type?: NamedType): Promise<void> {
+    return this.#setPaused(type, null)
+  }
+
+  async configure(change: TenantChange): Promise<void> {
+    await this.#configure(tenantChange(change, 'settings'))
+  }
+
+  protected override store(draft: Draft): Promise<Enqueued[]> {
+    return this.#track(super.store(draft))
+  }
+
+  protected insert(items: readonly Item[]): Promise<string[]> {
+    return enqueueInStore(this.#parts, this.name, items)
+  }
+
+  get #now(): number {
+    return this.#parts.pointers.runtime.clock.now()
+  }
+
+  #get(id: string): Promise<ExternalItem | undefined> {
+    itemId(id, 'id')
+    return this.#parts.store.call((store) => store.get(this.name, id))
+  }
+
+  async #cancel(id: string): Promise<boolean> {
+    const { store, pointers, leasing } = this.#parts
+    // An item that changes hands between the read and the removal is read again.
+    for (let item = await this.#get(id); item; item = await this.#get(id)) {
+      const removed = await store.update(this.name, [
+        { id, version: item.version, next: undefined },
+      ])
+      if (removed.size === 0) continue
+      if (item.state === 'dead') return true
+      // The pointer may be asleep for this item's sake, and would outlive the grace period.
+      pointers.inBackground(
+        this.name,
+        leasing.forget(this.name, id).then(() => pointers.wake(this.name)),
+      )
+      return true
+    }
+    return false
+  }
+
+  async #retry(id: string): Promise<boolean> {
+    const { store, pointers } = this.#parts
+    const stored = await this.#get(id)
+    if (stored === undefined) return false
+    const item = withFreshAttempts({ ...fromExternal(stored), diedAt: stored.vestsAt }, this.#now)
+    const next = waiting(item, randomToken(pointers.runtime.random))
+    const changes = stored.state === 'dead' ? [{ id, version: stored.version, next }] : []
+    const revived = await store.update(this.name, changes)
+    // Also for an item that is no longer dead, so that a call which failed here can be repeated.
+    await pointers.announce(this.name, [item])
+    return revived.size > 0
+  }
+
+  async #setPaused(type: NamedType | undefined, paused: true | null): Promise<void> {
+    await this.#configure(
+      type === undefined ? { paused } : { types: new Map([[nameOf(type), { paused }]]) },
+    )
+  }
+
+  #configure(patch: TenantPatch): Promise<void> {
+    return this.#track(
+      this.#parts.pointers.write(this.name, (scope) => configureTenant(scope, patch)),
+    )
+  }
+
+  #track<T>(write: Promise<T>): Promise<T> {
+    return this.#parts.pointers.writes.track(write)
+  }
+}
+
+function nameOf(type: unknown): string {
+  return typeName(typeof type === 'object' ? Object(type).name : type, 'type')
+}
