@@ -61,6 +61,8 @@ export function attachExternal<Client>(
   // Now, before the app's transactions can have taken every connection. Its next use tries again.
   store.open().catch(() => {})
   host.addSource(async (user) => {
+    // A consumer that cannot use the store must not join, or its failures would put pointers to sleep.
+    await store.open()
     const source = new ExternalSource(await pointers.cluster(), parts, user)
     relay.serve(user, () => [...host.consumers].some(({ id }) => id === user.holder))
     return source

@@ -1,5 +1,5 @@
 import { groupBy, least } from '../base/collections.js'
-import { decode, encode, records } from '../base/records.js'
+import { Fleet } from '../consumer/fleet.js'
 import type { Flushed, HeldLease } from '../consumer/held-lease.js'
 import { isSuspect } from '../consumer/quarantine.js'
 import type { SourceUser } from '../consumer/source.js'
@@ -9,27 +9,15 @@ import type { Item } from '../zone/item.js'
 import type { GuardedStore } from './guarded-store.js'
 import { type Leasing, reclaim, type Surveyed } from './leasing.js'
 import { withinQuotas } from './plan-take.js'
+import { type LeaseEntry, NO_LEASE, readPointerLease, writePointerLease } from './pointer-lease.js'
 import type { Pointers } from './pointers.js'
 import { type FetchedItem, fromExternal, statusAfter } from './record.js'
-import type { ExternalItem, ExternalReadyQuery } from './store.js'
+import type { ExternalItem, ExternalReadyQuery, ExternalSurvey } from './store.js'
 
 /** Keeps the lease within the store's limit on a value. */
 const MAX_ENTRIES = 200
-
-interface Entry {
-  readonly id: string
-  readonly type: string
-  readonly version: string
-  readonly batch: string
-  readonly expiresAt: number
-  readonly unstarted: boolean
-}
-
-/** The `PointerLease` message of `proto/external.proto`. */
-interface PointerLease {
-  readonly holder: string
-  readonly entries: Entry[]
-}
+/** How long a pointer that has come free is left to consumers with other handlers. */
+const GIVE_WAY_FOR = 500
 
 /**
  * For a store that cannot lease single items. They stay as they are, and a lease beside the pointer
@@ -46,8 +34,9 @@ export class PointerLeasing implements Leasing {
 
   async survey(scope: TenantScope, user: SourceUser): Promise<Surveyed> {
     const { name, now } = scope
+    const { handlers } = user.settings
     const died = await this.#reclaimExpired(scope)
-    const { holder, entries } = await this.#read(scope)
+    const { holder, entries, lastType = '', givesWayUntil = 0 } = await readPointerLease(scope)
     const isPointerLeased = entries.length > 0
     const lease = {
       leasesDueAt: least(entries, ({ expiresAt }) => expiresAt),
@@ -55,21 +44,24 @@ export class PointerLeasing implements Leasing {
       died,
     }
     if (isPointerLeased && holder !== user.holder) return { ...lease, types: [] }
-    const types = await this.#store.call((store) => store.survey(name, now))
-    // The holder lets its lease drain, so that a consumer with other handlers can have a turn.
-    const needsAnother = types.some(
-      ({ type, vestsAt }) => vestsAt <= now && !user.settings.handlers.has(type),
-    )
-    if (isPointerLeased && needsAnother) return { ...lease, types: [] }
+    const found = await this.#store.call((store) => store.survey(name, now))
+    if (givesWayUntil > 0 && found.length === 0) writePointerLease(scope, NO_LEASE)
+    // Or one fleet's backlog would keep the pointer from another fleet for ever.
+    const hadTurn = isPointerLeased || (givesWayUntil > now && handlers.has(lastType))
+    const givesWay = hadTurn && (await isWantedByOthers(scope, found, user))
+    if (givesWay && isPointerLeased) return { ...lease, types: [] }
     const held = groupBy(entries, ({ type }) => type)
-    return {
-      ...lease,
-      types: types.map((each) => ({ ...each, leased: held.get(each.type)?.length ?? 0 })),
-    }
+    const types = found.map(({ type, vestsAt, expiresAt }) => ({
+      type,
+      vestsAt: givesWay && handlers.has(type) ? Math.max(vestsAt, givesWayUntil) : vestsAt,
+      leased: held.get(type)?.length ?? 0,
+      expiresAt,
+    }))
+    return { ...lease, types }
   }
 
   async ready(scope: TenantScope, query: ExternalReadyQuery): Promise<ExternalItem[]> {
-    const held = new Set((await this.#read(scope)).entries.map(({ id }) => id))
+    const held = new Set((await readPointerLease(scope)).entries.map(({ id }) => id))
     const quotas = new Map(Array.from(query.quotas, ([type, most]) => [type, most + held.size]))
     const limit = Math.min(query.limit + held.size, MAX_ENTRIES)
     const found = await this.#store.call((store) =>
@@ -90,8 +82,8 @@ export class PointerLeasing implements Leasing {
         return { id, type, version, batch, expiresAt, unstarted: isSuspect(item) }
       }),
     )
-    const { entries } = await this.#read(scope)
-    this.#write(scope, { holder, entries: [...entries, ...added] })
+    const { entries } = await readPointerLease(scope)
+    writePointerLease(scope, { holder, entries: [...entries, ...added] })
     return [...leases]
   }
 
@@ -129,7 +121,7 @@ export class PointerLeasing implements Leasing {
 
   /** Gives the ids of the batch's items that the lease still has. */
   async #renew(scope: TenantScope, batch: string, update: LeaseUpdate): Promise<Set<string>> {
-    const { holder, entries } = await this.#read(scope)
+    const { holder, entries } = await readPointerLease(scope)
     const own = entries.filter((entry) => entry.batch === batch)
     const renewed = own.map((entry) => ({
       ...entry,
@@ -137,25 +129,31 @@ export class PointerLeasing implements Leasing {
       unstarted: entry.unstarted && !update.started,
     }))
     const others = entries.filter((entry) => entry.batch !== batch)
-    if (own.length > 0) this.#write(scope, { holder, entries: [...others, ...renewed] })
+    if (own.length > 0) writePointerLease(scope, { holder, entries: [...others, ...renewed] })
     return new Set(own.map(({ id }) => id))
   }
 
-  #release(tenant: string, isDone: (entry: Entry) => boolean): Promise<void> {
+  #release(tenant: string, isDone: (entry: LeaseEntry) => boolean): Promise<void> {
     return this.#pointers.write(tenant, async (scope) => {
-      const { holder, entries } = await this.#read(scope)
-      if (!entries.some(isDone)) return
-      this.#write(scope, { holder, entries: entries.filter((entry) => !isDone(entry)) })
+      const { holder, entries } = await readPointerLease(scope)
+      const done = entries.find(isDone)
+      if (done === undefined) return
+      const left = entries.filter((entry) => !isDone(entry))
+      const drained = { ...NO_LEASE, lastType: done.type, givesWayUntil: scope.now + GIVE_WAY_FOR }
+      writePointerLease(scope, left.length > 0 ? { holder, entries: left } : drained)
       scope.wake()
     })
   }
 
   async #reclaimExpired(scope: TenantScope): Promise<Item[]> {
     const { name, now } = scope
-    const { holder, entries } = await this.#read(scope)
+    const { holder, entries } = await readPointerLease(scope)
     const expired = entries.filter(({ expiresAt }) => expiresAt <= now)
     if (expired.length === 0) return []
-    this.#write(scope, { holder, entries: entries.filter(({ expiresAt }) => expiresAt > now) })
+    writePointerLease(scope, {
+      holder,
+      entries: entries.filter(({ expiresAt }) => expiresAt > now),
+    })
     const found = await Promise.all(
       expired.map(async ({ id, version, unstarted }) => {
         const item = await this.#store.call((store) => store.get(name, id))
@@ -165,16 +163,18 @@ export class PointerLeasing implements Leasing {
     )
     return reclaim({ store: this.#store, pointers: this.#pointers }, name, found.flat(), now)
   }
+}
 
-  /** A lease that cannot be decoded counts as none. */
-  async #read({ tx, name }: TenantScope): Promise<PointerLease> {
-    const lease = decode(records.PointerLease, await tx.get(this.#pointers.leaseKey(name)))
-    return (lease as PointerLease | undefined) ?? { holder: '', entries: [] }
-  }
-
-  #write({ tx, name }: TenantScope, lease: PointerLease): void {
-    const key = this.#pointers.leaseKey(name)
-    if (lease.entries.length === 0) tx.clear(key)
-    else tx.set(key, encode(records.PointerLease, lease))
-  }
+/** Whether a type is due that this consumer has no handler for, and another has. */
+async function isWantedByOthers(
+  { tx, cluster, now }: TenantScope,
+  types: readonly ExternalSurvey[],
+  { settings }: SourceUser,
+): Promise<boolean> {
+  const unhandled = types.filter(
+    ({ type, vestsAt }) => vestsAt <= now && !settings.handlers.has(type),
+  )
+  if (unhandled.length === 0) return false
+  const { live } = await new Fleet(cluster.keys.fleet).read(tx, now)
+  return live.some((consumer) => unhandled.some(({ type }) => consumer.types.includes(type)))
 }

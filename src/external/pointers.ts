@@ -7,7 +7,7 @@ import { Batcher } from '../store/batcher.js'
 import { type Cluster, openCluster } from '../tenant/cluster.js'
 import { announce } from '../tenant/enqueue.js'
 import { FeatureSet } from '../tenant/feature-set.js'
-import { type NamespaceKeys, SECTION } from '../tenant/namespace.js'
+import type { NamespaceKeys } from '../tenant/namespace.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import {
   readTenant,
@@ -65,10 +65,6 @@ export class Pointers {
 
   keysOf(tenant: string): TenantKeys {
     return new TenantKeys(this.#keys.tenants, tenant)
-  }
-
-  leaseKey(tenant: string): Buffer {
-    return this.#keys.space.key(SECTION.external, tenant)
   }
 
   async read<T>(tenant: string, body: TenantBody<T>): Promise<T> {

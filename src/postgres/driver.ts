@@ -17,8 +17,8 @@ export interface PostgresPool {
   connect(): Promise<PooledClient>
 }
 
-/** Classes of SQLSTATE that say nothing against the statement: connection, resources, shutdown. */
-const TRANSIENT = /^(08|53|57|25006)/
+/** Classes of SQLSTATE that say nothing against the statement: connection, contention, resources, shutdown. */
+const TRANSIENT = /^(08|40|53|57|25006)/
 
 /** Runs statements on the app's pool, and says what their errors mean. */
 export class Driver {

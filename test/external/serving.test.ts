@@ -8,7 +8,8 @@ const other = defineJob<number>('other')
 
 describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
   test('items run by priority and time, and then the pointer is collected', async () => {
-    const { world, clock, quick, orders, acme, hasPointers } = await openExternalWorld(setup)
+    const { world, clock, quick, orders, acme, space, rowsIn, hasPointers } =
+      await openExternalWorld(setup)
     await acme.enqueue(job, 4, { delay: '3s', priority: -5 })
     await acme.enqueueMany(job, [{ payload: 2 }, { payload: 3 }, { payload: 1, priority: -1 }])
     expect(await orders.verify()).toEqual(SOUND)
@@ -24,6 +25,7 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
     expect(payloads()).toEqual([1, 2, 3, 4])
     expect(runs[3].at - start).toBe(3_000)
     await world.until(async () => !(await hasPointers()), 3_000)
+    expect(await rowsIn(space.space.range(6))).toEqual([])
     expect(await orders.verify()).toEqual(SOUND)
     expect(await quick.verify()).toEqual(SOUND)
   })
