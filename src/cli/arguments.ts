@@ -1,6 +1,9 @@
 // Parsers for the values of flags. Each refuses a bad one by the name that the user typed.
-import { type Check, integer, invalid } from '../base/checks.js'
+
+import { type Check, integer, invalid, number } from '../base/checks.js'
 import { duration } from '../base/duration.js'
+import { Failure, messageOf } from './failure.js'
+import { parseExactJson } from './input/exact-json.js'
 
 type Parser<T> = (text: string) => T
 
@@ -10,6 +13,37 @@ export function integerFlag(flag: string, min: number, max: number): Parser<numb
 
 export function durationFlag(flag: string, min = 0): Parser<number> {
   return (text) => duration(min)(numberIfWhole(text), flag)
+}
+
+export const limitFlag: Parser<number> = integerFlag('--limit', 1, 1e9)
+
+export function numberFlag(flag: string, min: number, max: number): Parser<number> {
+  return (text) => number(min, max)(/^\d*\.?\d+$/.test(text) ? Number(text) : text, flag)
+}
+
+/** A limit, which `unlimited` lifts. */
+export function countFlag(flag: string): Parser<number> {
+  return (text) =>
+    text === 'unlimited' ? Number.POSITIVE_INFINITY : integerFlag(flag, 1, 1e12)(text)
+}
+
+/** Such as `100/1s`, `100/s` or `5/10m`. */
+export function rateFlag(flag: string): Parser<{ max: number; per: number }> {
+  return (text) => {
+    if (text === 'unlimited') return { max: Number.POSITIVE_INFINITY, per: 1_000 }
+    const [, max, amount, unit] = /^(\d+)\/([\d.]*)([a-z]+)$/.exec(text) ?? []
+    if (max === undefined)
+      throw invalid(flag, "a number of items in a time, such as '100/1s'", text)
+    return { max: countFlag(flag)(max), per: durationFlag(flag, 1)(`${amount || 1}${unit}`) }
+  }
+}
+
+export function parsePayload(text: string | undefined): unknown {
+  try {
+    return text === undefined ? undefined : parseExactJson(text)
+  } catch (error) {
+    throw new Failure('INVALID_ARGUMENT', `The payload cannot be used. ${messageOf(error)}`)
+  }
 }
 
 export function timeFlag(flag: string): Parser<Date> {

@@ -1,3 +1,4 @@
+import { show } from '../base/show.js'
 import { QuickError, type QuickErrorCode } from '../index.js'
 
 export const EXIT = {
@@ -59,4 +60,11 @@ export function asFailure(error: unknown): Failure {
 
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error)
+}
+
+export function noSuchItem(tenant: string, id: string): Failure {
+  return new Failure(
+    'ITEM_NOT_FOUND',
+    `Tenant ${show(tenant)} has no item ${show(id)}. It may have completed, expired or been cancelled`,
+  )
 }

@@ -1,32 +1,50 @@
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
+import { durationFlag } from './arguments.js'
+import { addCancel } from './commands/cancel.js'
+import { addConfigure } from './commands/configure.js'
+import { addConsumers } from './commands/consumers.js'
 import { addDashboard } from './commands/dashboard.js'
 import { addDemo } from './commands/demo.js'
+import { addDrain } from './commands/drain.js'
 import { addEnqueue } from './commands/enqueue.js'
+import { addPauseAndResume } from './commands/pause.js'
 import { addPeek } from './commands/peek.js'
+import { addPointers } from './commands/pointers.js'
+import { addPurge } from './commands/purge.js'
+import { addRetry } from './commands/retry.js'
 import { addSchedules } from './commands/schedules.js'
+import { addShow } from './commands/show.js'
+import { addSignal } from './commands/signal.js'
 import { addStats } from './commands/stats.js'
 import { addTenants } from './commands/tenants.js'
+import { addTop } from './commands/top.js'
 import { addTransfers } from './commands/transfers.js'
 import { addVerify } from './commands/verify.js'
+import { addWhy } from './commands/why.js'
 import { addWork } from './commands/work.js'
 import { asFailure, EXIT, Failure } from './failure.js'
 import { examples } from './help.js'
 import { printable, toJson } from './output/printable.js'
 import { printError } from './output/terminal.js'
 
-const COMMANDS = [
-  addDemo,
-  addWork,
-  addEnqueue,
-  addTenants,
-  addStats,
-  addPeek,
-  addVerify,
-  addTransfers,
-  addDashboard,
-  addSchedules,
-]
+const COMMANDS = {
+  'Run:': [addDemo, addWork, addDashboard],
+  'See:': [addTop, addTenants, addStats, addPeek, addShow, addPointers, addConsumers],
+  'Diagnose:': [addWhy, addVerify],
+  'Act:': [
+    addEnqueue,
+    addSignal,
+    addCancel,
+    addRetry,
+    addPurge,
+    addPauseAndResume,
+    addConfigure,
+    addDrain,
+    addSchedules,
+  ],
+  'Move:': [addTransfers],
+}
 
 const EXIT_CODES = `
 Exit codes:
@@ -57,10 +75,18 @@ function createProgram(): Command {
   const program = new Command('quick')
     .description('A transactional, multi-tenant job queue')
     .version(version)
-    .option('--url <url>', 'file:FOLDER or fdb:CLUSTER_FILE (default: $QUICK_URL, or file:.quick)')
+    .option(
+      '--url <url>',
+      'file:FOLDER, fdb:CLUSTER_FILE, or east=URL,west=URL (default: $QUICK_URL, or file:.quick)',
+    )
     .option(
       '--namespace <name>',
       'which queue in the store (default: $QUICK_NAMESPACE, or default)',
+    )
+    .option(
+      '--store-timeout <duration>',
+      'how long to wait for a store that does not answer',
+      durationFlag('--store-timeout', 1),
     )
     .option('--json', 'print JSON, for scripts')
     .configureHelp({ showGlobalOptions: true })
@@ -72,11 +98,16 @@ function createProgram(): Command {
         'quick demo',
         `quick enqueue acme send-receipt '{"orderId":1}'`,
         'quick work ./jobs.js',
+        'quick top',
+        'quick why acme',
         'quick stats acme --url fdb:/etc/foundationdb/fdb.cluster',
       ),
     )
     .addHelpText('after', EXIT_CODES)
-  for (const add of COMMANDS) add(program)
+  for (const [heading, adders] of Object.entries(COMMANDS)) {
+    program.commandsGroup(heading)
+    for (const add of adders) add(program)
+  }
   return program
 }
 

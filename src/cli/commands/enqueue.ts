@@ -1,13 +1,12 @@
 import { type Command, Option } from 'commander'
 import { LIMITS } from '../../base/limits.js'
 import { defineJob, type EnqueueOptions } from '../../index.js'
-import { durationFlag, integerFlag, timeFlag } from '../arguments.js'
+import { durationFlag, integerFlag, parsePayload, timeFlag } from '../arguments.js'
 import { type CommonOptions, commonOptions, withQueue } from '../connection.js'
-import { Failure, messageOf } from '../failure.js'
+import { Failure } from '../failure.js'
 import { examples } from '../help.js'
 import { describeAccount } from '../input/account.js'
 import { BulkEnqueue } from '../input/bulk-enqueue.js'
-import { parseExactJson } from '../input/exact-json.js'
 import { openInput } from '../input/open-input.js'
 import { printable } from '../output/printable.js'
 import { print, printJson } from '../output/terminal.js'
@@ -19,8 +18,8 @@ interface Flags extends EnqueueOptions {
 
 const FILE_HELP = `
 An item in a file has "tenant" and "type", and may have "payload", "delay", "runAt",
-"priority", "id" and "dedupeFor". At a bad item the command stops: those before it
-are enqueued, and the rest are not.`
+"priority", "id", "dedupeFor", "unique", "orderKey", "expiresIn" and "expiresAt". At a
+bad item the command stops: those before it are enqueued, and the rest are not.`
 
 export function addEnqueue(program: Command): void {
   program
@@ -41,9 +40,36 @@ export function addEnqueue(program: Command): void {
       integerFlag('--priority', -LIMITS.priority, LIMITS.priority),
     )
     .option('--id <id>', 'enqueue nothing if an item with this id is queued or dead')
+    .option(
+      '--dedupe-for <duration>',
+      'keep the id taken this long, even once the item has run',
+      durationFlag('--dedupe-for'),
+    )
+    .option('--unique <key>', 'enqueue nothing if an item of this type is pending under this key')
+    .option('--order-key <key>', 'run after the earlier items with this key, one at a time')
+    .option(
+      '--expires-in <duration>',
+      'remove it if it has not started within this time',
+      durationFlag('--expires-in', 1),
+    )
+    .addOption(
+      new Option('--expires-at <time>', 'or by this time')
+        .argParser(timeFlag('--expires-at'))
+        .conflicts('expiresIn'),
+    )
     .addOption(
       new Option('--file <path>', 'read JSON Lines or a JSON array; - is standard input').conflicts(
-        ['delay', 'runAt', 'priority', 'id'],
+        [
+          'delay',
+          'runAt',
+          'priority',
+          'id',
+          'dedupeFor',
+          'unique',
+          'orderKey',
+          'expiresIn',
+          'expiresAt',
+        ],
       ),
     )
     .addHelpText('after', FILE_HELP)
@@ -84,7 +110,8 @@ async function enqueueOne(
   )
   if (common.json) return printJson(result)
   const id = printable(result.id)
-  await print(result.created ? `Enqueued ${id}` : `Enqueued nothing: the id ${id} is taken.`)
+  const cause = item.options.unique ? `${id} is pending under that key` : `the id ${id} is taken`
+  await print(result.created ? `Enqueued ${id}` : `Enqueued nothing: ${cause}.`)
 }
 
 async function enqueueFile(path: string, common: CommonOptions): Promise<void> {
@@ -94,12 +121,4 @@ async function enqueueFile(path: string, common: CommonOptions): Promise<void> {
   )
   await (common.json ? printJson(account) : print(...describeAccount(account)))
   if (failure) throw failure
-}
-
-function parsePayload(text: string | undefined): unknown {
-  try {
-    return text === undefined ? undefined : parseExactJson(text)
-  } catch (error) {
-    throw new Failure('INVALID_ARGUMENT', `The payload cannot be used. ${messageOf(error)}`)
-  }
 }

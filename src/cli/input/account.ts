@@ -4,7 +4,7 @@ import type { Unit } from './splitter.js'
 /** What became of an input. Every item up to `through` is queued, apart from those listed. */
 export interface Account {
   enqueued: number
-  /** Items that were skipped because their id was taken. */
+  /** Items that added nothing, because their id was taken or their unique key had a pending item. */
   duplicates: number
   /** Whether all of the input was read, and all of it is queued. */
   complete: boolean
@@ -20,7 +20,7 @@ export interface Account {
 
 export function describeAccount(account: Account): string[] {
   const { enqueued, duplicates, complete, unit, through, refused, unknown } = account
-  const skipped = duplicates > 0 ? `, and skipped ${counted(duplicates, 'duplicate id')}` : ''
+  const skipped = duplicates > 0 ? `, and skipped ${counted(duplicates, 'duplicate')}` : ''
   const summary = `Enqueued ${counted(enqueued, 'item')}${skipped}.`
   if (complete) return [summary]
   if (through === 0) return ['Enqueued nothing.']

@@ -23,7 +23,7 @@ export class BulkEnqueue {
   readonly #quick: Quick
   readonly #splitter = new Splitter()
   readonly #sent: Sent[] = []
-  readonly #sentIds = new Set<string>()
+  readonly #sentKeys = new Set<string>()
   readonly #account: Account = {
     enqueued: 0,
     duplicates: 0,
@@ -68,17 +68,25 @@ export class BulkEnqueue {
 
   async #send(piece: Piece): Promise<void> {
     const { tenant, type, payload, options } = parseEntry(piece.text)
-    if (options.id !== undefined) await this.#claim(JSON.stringify([tenant, options.id]))
+    const { id, orderKey, unique } = options
+    const keys = Object.entries({
+      id,
+      orderKey,
+      unique: typeof unique === 'object' ? unique.key : unique,
+    })
+    await this.#claim(
+      keys.flatMap((key) => (key[1] === undefined ? [] : JSON.stringify([tenant, key]))),
+    )
     const result = this.#quick.tenant(tenant).enqueue(defineJob(type), payload, options)
     // Bad input is refused at once, so that refusal wins this race, and no later item is sent.
     await Promise.race([result, undefined])
     this.#sent.push({ piece, result: result.catch(asFailure) })
   }
 
-  /** Commits run side by side, so a repeated id waits for the first, which must be the one kept. */
-  async #claim(id: string): Promise<void> {
-    if (this.#sentIds.has(id)) await this.#settle()
-    this.#sentIds.add(id)
+  /** Commits run side by side, so an item waits for an earlier one that has its id or its key. */
+  async #claim(keys: readonly string[]): Promise<void> {
+    if (keys.some((key) => this.#sentKeys.has(key))) await this.#settle()
+    for (const key of keys) this.#sentKeys.add(key)
   }
 
   /** Accounts for everything sent, and then throws the first of its failures. */
@@ -95,7 +103,7 @@ export class BulkEnqueue {
         account[outcome.created ? 'enqueued' : 'duplicates']++
       }
     }
-    this.#sentIds.clear()
+    this.#sentKeys.clear()
     if (first) throw first
   }
 

@@ -22,6 +22,10 @@ const fields = options({
   priority: anything,
   id: anything,
   dedupeFor: anything,
+  unique: anything,
+  orderKey: anything,
+  expiresIn: anything,
+  expiresAt: or(null, isoTime),
 })
 const tenantName = text(LIMITS.tenantBytes)
 const typeName = text(LIMITS.nameBytes)

@@ -1,5 +1,6 @@
-import type { ItemCounts } from '../../index.js'
+import type { ItemCounts, Quick } from '../../index.js'
 import type { Column } from './table.js'
+import { showDuration } from './wording.js'
 
 export const COUNT_COLUMNS: readonly Column<ItemCounts>[] = [
   { title: 'TOTAL', count: ({ total }) => total },
@@ -7,3 +8,17 @@ export const COUNT_COLUMNS: readonly Column<ItemCounts>[] = [
   { title: 'LEASED', count: ({ leased }) => leased },
   { title: 'DEAD', count: ({ dead }) => dead },
 ]
+
+export const LAG_COLUMN: Column<{ readonly lag: number }> = {
+  title: 'LAG',
+  figure: ({ lag }) => showLag(lag),
+}
+
+export function showLag(lag: number): string {
+  return lag > 0 ? showDuration(lag) : '-'
+}
+
+/** With one cluster, there is nothing to tell. */
+export function clusterColumn({ clusters }: Quick): Column<{ readonly cluster: string }>[] {
+  return clusters.length > 1 ? [{ title: 'CLUSTER', text: ({ cluster }) => cluster }] : []
+}

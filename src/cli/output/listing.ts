@@ -1,46 +1,64 @@
-import { toJson } from './printable.js'
+import { printable, toJson } from './printable.js'
 import { type Column, Table } from './table.js'
 import { printPages } from './terminal.js'
 
-const PAGE_ROWS = 500
+const PAGE = { rows: 500, weight: 16_000_000 } as const
 
 export interface Listing<Row> {
   readonly columns: readonly Column<Row>[]
   /** Said instead of a table without rows. */
   readonly whenEmpty: string
   readonly json: boolean
+  /** Said below a table that has rows. */
+  footer?(count: number, last: Row): string | undefined
+  toJson?(row: Row): unknown
+  /** About how many bytes a row takes, if that can be very many. */
+  weigh?(row: Row): number
 }
 
 type Rows<Row> = Iterable<Row> | AsyncIterable<Row>
+type Pages<Row> = AsyncGenerator<{ page: Row[]; isLast: boolean }>
 
 /** Streams any number of rows, as a table or as a JSON array with an element on each line. */
 export function printListing<Row>(rows: Rows<Row>, listing: Listing<Row>): Promise<void> {
-  return printPages(listing.json ? asJson(rows) : asTable(rows, listing))
+  return printPages((listing.json ? asJson : asTable)(pagesOf(rows, listing), listing))
 }
 
-async function* asTable<Row>(rows: Rows<Row>, listing: Listing<Row>): AsyncGenerator<string[]> {
+async function* asTable<Row>(pages: Pages<Row>, listing: Listing<Row>): AsyncGenerator<string[]> {
   const table = new Table(listing.columns)
-  for await (const { page } of pagesOf(rows)) {
-    yield page.length === 0 ? [listing.whenEmpty] : table.lines(page)
+  let count = 0
+  for await (const { page, isLast } of pages) {
+    const last = page.at(-1)
+    count += page.length
+    yield last === undefined ? [listing.whenEmpty] : table.lines(page)
+    const footer = isLast && last !== undefined && listing.footer?.(count, last)
+    if (footer) yield ['', printable(footer)]
   }
 }
 
-async function* asJson(rows: Rows<unknown>): AsyncGenerator<string[]> {
+async function* asJson<Row>(pages: Pages<Row>, listing: Listing<Row>): AsyncGenerator<string[]> {
   let opening = ['[']
-  for await (const { page, isLast } of pagesOf(rows)) {
+  for await (const { page, isLast } of pages) {
     const final = isLast ? page.length - 1 : undefined
-    const elements = page.map((row, index) => `  ${toJson(row)}${index === final ? '' : ','}`)
+    const elements = page.map(
+      (row, index) => `  ${toJson(listing.toJson?.(row) ?? row)}${index === final ? '' : ','}`,
+    )
     yield [...opening, ...elements, ...(isLast ? [']'] : [])]
     opening = []
   }
 }
 
 /** A page is empty only when there are no rows at all. */
-async function* pagesOf<Row>(rows: Rows<Row>): AsyncGenerator<{ page: Row[]; isLast: boolean }> {
+async function* pagesOf<Row>(rows: Rows<Row>, listing: Listing<Row>): Pages<Row> {
   const page: Row[] = []
+  let weight = 0
   for await (const row of rows) {
-    if (page.length === PAGE_ROWS) yield { page: page.splice(0), isLast: false }
+    if (page.length === PAGE.rows || weight >= PAGE.weight) {
+      yield { page: page.splice(0), isLast: false }
+      weight = 0
+    }
     page.push(row)
+    weight += listing.weigh?.(row) ?? 0
   }
   yield { page, isLast: true }
 }

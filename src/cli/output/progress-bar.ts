@@ -40,6 +40,19 @@ export class ProgressBar {
   }
 }
 
+/** Gives `work` a bar, which is gone again once it ends, either way. */
+export async function showingProgress<T>(
+  label: string,
+  work: (bar: ProgressBar) => Promise<T>,
+): Promise<T> {
+  const bar = new ProgressBar(label)
+  try {
+    return await work(bar)
+  } finally {
+    bar.clear()
+  }
+}
+
 export function progressLine(label: string, { done, total, note }: Progress): string {
   const figures = total
     ? [bar(done / total), `${showCount(done)} of ${showCount(total)}`]

@@ -6,6 +6,8 @@ import { bold } from './terminal.js'
 export type Column<Row> =
   | { readonly title: string; readonly text: (row: Row) => string }
   | { readonly title: string; readonly count: (row: Row) => number }
+  /** Text that is aligned as a count is. */
+  | { readonly title: string; readonly figure: (row: Row) => string }
 
 /** Lays out rows a page at a time. A column widens when a later page needs it to. */
 export class Table<Row> {
@@ -37,14 +39,15 @@ export class Table<Row> {
     const padded = this.#columns.map((column, index) => {
       const cell = cells[index] ?? ''
       const padding = ' '.repeat((this.#widths[index] ?? 0) - widthOf(cell))
-      return 'count' in column ? padding + cell : cell + padding
+      return 'text' in column ? cell + padding : padding + cell
     })
     return padded.join('  ').trimEnd()
   }
 }
 
 function cellOf<Row>(column: Column<Row>, row: Row): string {
-  return 'count' in column ? showCount(column.count(row)) : printable(column.text(row))
+  if ('count' in column) return showCount(column.count(row))
+  return printable('text' in column ? column.text(row) : column.figure(row))
 }
 
 /** Measuring graphemes is slow, and most cells are ASCII. */

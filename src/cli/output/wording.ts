@@ -1,4 +1,6 @@
-import { showDuration } from '../../operate/explanation.js'
+import { showCount } from '../../base/show.js'
+import type { TransferStatus } from '../../index.js'
+import { counted, showDuration } from '../../operate/explanation.js'
 
 export { counted, showDuration, showRate } from '../../operate/explanation.js'
 
@@ -16,4 +18,22 @@ export function showRuns(numbers: readonly number[]): string {
     else runs.push([number, number])
   }
   return runs.map(([first, last]) => (first === last ? first : `${first}-${last}`)).join(', ')
+}
+
+export function showPerSecond(rate: number): string {
+  return rate < 10 ? rate.toFixed(1) : showCount(Math.round(rate))
+}
+
+export function showTimeLeft(milliseconds: number | undefined): string | undefined {
+  return milliseconds === undefined
+    ? undefined
+    : `about ${showDuration(Math.max(2_000, milliseconds))} left`
+}
+
+export function showTransfer({ kind, peer, isInterrupted }: TransferStatus): string {
+  return `${kind}${peer ? ` to ${peer}` : ''} ${isInterrupted ? 'interrupted' : 'under way'}`
+}
+
+export function stoppedAt(count: number, noun: string): string {
+  return `Stopped at ${counted(count, noun)}. Raise --limit to look for more.`
 }

@@ -1,0 +1,125 @@
+import { type Command, Option } from 'commander'
+import { sleep, systemClock } from '../../base/clock.js'
+import { isOutage } from '../../base/errors.js'
+import type { Overview, Quick } from '../../index.js'
+import { durationFlag, integerFlag } from '../arguments.js'
+import { commonOptions, withQueue } from '../connection.js'
+import { examples } from '../help.js'
+import { overviewLines, type Ranked } from '../output/overview.js'
+import { printable } from '../output/printable.js'
+import { Screen } from '../output/screen.js'
+import { print, printJson } from '../output/terminal.js'
+import { onStopSignal } from '../signals.js'
+
+interface Flags {
+  readonly sort: Ranked
+  readonly interval: number
+  readonly drainWithin: number
+  readonly limit: number
+  readonly once?: boolean
+}
+
+const SORT_KEYS: Readonly<Record<string, Ranked>> = {
+  b: 'backlog',
+  l: 'lag',
+  d: 'dead',
+  r: 'running',
+}
+const QUIT_KEYS = ['q', '\x03', '\x04']
+const KEY_HELP = 'Sort by [b]acklog, [l]ag, [d]ead or [r]unning, or [q]uit'
+/** Until every tenant has been counted once, the view does that as quickly as it can. */
+const FIRST_SAMPLE = 10_000
+
+export function addTop(program: Command): void {
+  program
+    .command('top')
+    .description('watch the backlog, the fleet and the tenants that stand out')
+    .addOption(
+      new Option('--sort <by>', 'which tenants to list')
+        .choices(Object.values(SORT_KEYS))
+        .default('backlog'),
+    )
+    .option('--limit <n>', 'the most tenants to list', integerFlag('--limit', 1, 100), 15)
+    .addOption(
+      new Option('--interval <duration>', 'between updates')
+        .argParser(durationFlag('--interval', 100))
+        .default(1_000, '1s'),
+    )
+    .addOption(
+      new Option(
+        '--drain-within <duration>',
+        'say how many workers would drain the backlog in this time',
+      )
+        .argParser(durationFlag('--drain-within', 1))
+        .default(300_000, '5m'),
+    )
+    .option('--once', 'count every tenant, print and exit, as with --json or without a terminal')
+    .addHelpText(
+      'after',
+      examples(
+        'quick top',
+        'quick top --sort lag --once',
+        'quick top --json --drain-within 10m | jq .workersNeeded',
+      ),
+    )
+    .action(top)
+}
+
+async function top(flags: Flags, command: Command): Promise<void> {
+  const common = commonOptions(command)
+  const { sort, limit, drainWithin, once } = flags
+  await withQueue(common, { create: false }, async (quick) => {
+    if (!once && !common.json && process.stdout.isTTY && process.env.TERM !== 'dumb')
+      return watch(quick, flags)
+    const overview = await quick.overview({
+      sample: Number.POSITIVE_INFINITY,
+      top: limit,
+      drainWithin,
+    })
+    await (common.json ? printJson(overview) : print(...overviewLines(overview, sort, drainWithin)))
+  })
+}
+
+async function watch(quick: Quick, { sort, limit, interval, drainWithin }: Flags): Promise<void> {
+  const quit = new AbortController()
+  const hasQuit = new Promise<void>((resolve) =>
+    quit.signal.addEventListener('abort', () => resolve()),
+  )
+  let by = sort
+  let latest: Overview | undefined
+  let trouble: string | undefined
+  const draw = (): void => {
+    const lines = latest ? overviewLines(latest, by, drainWithin) : ['Counting...']
+    screen.draw([
+      ...lines.slice(0, screen.rows - 2),
+      '',
+      trouble ? printable(`Not up to date: ${trouble}`) : KEY_HELP,
+    ])
+  }
+  const screen = new Screen((key) => {
+    if (QUIT_KEYS.includes(key)) return quit.abort()
+    by = SORT_KEYS[key] ?? by
+    draw()
+  })
+  const stopListening = onStopSignal(() => quit.abort())
+  const refresh = async (): Promise<void> => {
+    try {
+      const sample = latest && !latest.countedSince ? FIRST_SAMPLE : undefined
+      latest = await quick.overview({ sample, top: limit, drainWithin })
+      trouble = undefined
+    } catch (error) {
+      if (!isOutage(error)) throw error
+      trouble = error.message
+    }
+  }
+  try {
+    while (!quit.signal.aborted) {
+      draw()
+      if (latest?.countedSince || trouble) await sleep(systemClock, interval, quit.signal)
+      if (!quit.signal.aborted) await Promise.race([refresh(), hasQuit])
+    }
+  } finally {
+    stopListening()
+    screen.close()
+  }
+}
