@@ -1,18 +1,20 @@
 import { type Command, Option } from 'commander'
 import { durationFlag, integerFlag } from '../arguments.js'
-import { commonOptions } from '../connection.js'
+import { type CommonOptions, commonOptions } from '../connection.js'
 import { examples } from '../help.js'
+import { addressFlag } from '../work/address.js'
 import { createLogger, LOG_LEVELS } from '../work/logger.js'
 import { serve, type WorkSettings } from '../work/serve.js'
 import { Shutdown } from '../work/shutdown.js'
 import { supervise } from '../work/supervisor.js'
 
-interface Flags
-  extends Pick<WorkSettings, 'concurrency' | 'leaseDuration' | 'stopTimeout' | 'logLevel'> {
+interface Flags extends Omit<WorkSettings, 'module' | keyof CommonOptions> {
   readonly processes?: number
 }
 
-const SIGNALS_HELP = `
+const MORE_HELP = `
+The module may also export externalStores, an array of stores to serve as well.
+
 SIGTERM or SIGINT stops taking items and lets the running ones finish.
 A second signal aborts them and exits.`
 
@@ -41,17 +43,29 @@ export function addWork(program: Command): void {
         .argParser(durationFlag('--stop-timeout'))
         .default(30_000, '30s'),
     )
+    .option(
+      '--http <[host:]port>',
+      'serve /metrics, /healthz and /readyz, on loopback unless a host is given',
+      addressFlag('--http'),
+    )
+    .option('--no-queue-metrics', 'leave out the gauges that a scrape reads from the store')
+    .addOption(
+      new Option('--drain-within <duration>', 'the deadline behind the metric quick_workers_needed')
+        .argParser(durationFlag('--drain-within', 1_000))
+        .default(300_000, '5m'),
+    )
     .addOption(
       new Option('--log-level <level>', 'the least level to log')
         .choices(LOG_LEVELS)
         .default('info'),
     )
-    .addHelpText('after', SIGNALS_HELP)
+    .addHelpText('after', MORE_HELP)
     .addHelpText(
       'after',
       examples(
         'quick work ./jobs.js',
         'quick work ./jobs.js --processes 4 --concurrency 128 --json',
+        'quick work ./jobs.js --http 0.0.0.0:9090',
         "NODE_OPTIONS='--import tsx' quick work ./jobs.ts",
       ),
     )
@@ -67,8 +81,11 @@ async function work(
   const log = createLogger(settings)
   const shutdown = new Shutdown()
   shutdown.listen(log)
-  if (processes === undefined) await serve(settings, { log, shutdown })
-  else await supervise(settings, processes, { log, shutdown })
+  const crew =
+    settings.http &&
+    (await (await import('../work/endpoints.js')).serveEndpoints(settings.http, { log, shutdown }))
+  if (processes === undefined) await serve(settings, { log, shutdown, crew })
+  else await supervise(settings, processes, { log, shutdown, crew })
   shutdown.aborting.throwIfAborted()
   log.info('stopped')
 }

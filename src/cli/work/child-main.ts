@@ -4,6 +4,7 @@ import { asFailure, EXIT } from '../failure.js'
 import { onStopSignal } from '../signals.js'
 import { createLogger } from './logger.js'
 import type { ChildSetup, FromChild, ToChild } from './messages.js'
+import type { Monitor } from './monitor.js'
 import { serve } from './serve.js'
 import { ABORT_TIMEOUT, KILL_MARGIN, Shutdown } from './shutdown.js'
 
@@ -14,9 +15,21 @@ function tell(message: FromChild): Promise<unknown> {
   return new Promise((resolve) => process.send?.(message, resolve))
 }
 
+function answerSupervisor(monitor: Monitor): () => void {
+  const answer = async (message: ToChild): Promise<void> => {
+    if (typeof message === 'string') return
+    const { question } = message
+    await tell({ quick: 'answer', question, answer: await monitor.ask(question) })
+  }
+  process.on('message', answer)
+  return () => process.off('message', answer)
+}
+
 // Only the supervisor counts signals. It says when a second one has come.
 onStopSignal(() => shutdown.drain())
-process.on('message', (step: ToChild) => shutdown[step]())
+process.on('message', (message: ToChild) => {
+  if (typeof message === 'string') shutdown[message]()
+})
 process.on('disconnect', () => shutdown.abort())
 if (!process.connected) shutdown.abort()
 
@@ -28,7 +41,10 @@ const orphanWatch = `setInterval(() => {
 new Worker(orphanWatch, { eval: true, execArgv: [], env: {} }).unref()
 
 try {
-  await serve(settings, { log: createLogger(settings), shutdown }, () => tell({ quick: 'ready' }))
+  const crew = settings.http && { add: answerSupervisor }
+  await serve(settings, { log: createLogger(settings), shutdown, crew }, () =>
+    tell({ quick: 'ready' }),
+  )
   process.exit(EXIT.ok)
 } catch (error) {
   const { code, message, exitCode } = asFailure(error)

@@ -2,9 +2,10 @@ import { fork } from 'node:child_process'
 import { once } from 'node:events'
 import { systemClock, type Timer } from '../../base/clock.js'
 import { asFailure, Failure } from '../failure.js'
-import type { ChildSetup, FromChild, ToChild } from './messages.js'
-import type { WorkSettings } from './serve.js'
-import { ABORT_TIMEOUT, KILL_MARGIN, type Shutdown } from './shutdown.js'
+import { ChildMonitor } from './child-monitor.js'
+import type { ChildSetup, FromChild, ShutdownStep } from './messages.js'
+import type { WorkContext, WorkSettings } from './serve.js'
+import { ABORT_TIMEOUT, KILL_MARGIN } from './shutdown.js'
 
 export interface ChildEnding {
   readonly pid: number | undefined
@@ -17,15 +18,22 @@ export interface ChildEnding {
 }
 
 /** Runs one consumer process to its end, and passes on each step of the shutdown. */
-export async function runChild(settings: WorkSettings, shutdown: Shutdown): Promise<ChildEnding> {
+export async function runChild(
+  settings: WorkSettings,
+  { shutdown, crew }: WorkContext,
+): Promise<ChildEnding> {
   const setup: ChildSetup = { settings, supervisorPid: process.pid }
   // It inherits Node's flags, and with them a TypeScript loader.
-  const child = fork(new URL('./child-main.js', import.meta.url), [JSON.stringify(setup)])
+  const child = fork(new URL('./child-main.js', import.meta.url), [JSON.stringify(setup)], {
+    // JSON would turn a gauge's Infinity into null.
+    serialization: 'advanced',
+  })
   const deadlines: Timer[] = []
   let wasReady = false
+  let retire: (() => void) | undefined
   let failure: Failure | undefined
 
-  const ask = (step: ToChild, timeout: number): void => {
+  const ask = (step: ShutdownStep, timeout: number): void => {
     // A child that cannot be told has ended, or will be killed.
     child.send(step, () => {})
     deadlines.push(systemClock.after(timeout + KILL_MARGIN, () => child.kill('SIGKILL')))
@@ -35,13 +43,17 @@ export async function runChild(settings: WorkSettings, shutdown: Shutdown): Prom
   shutdown.draining.addEventListener('abort', drain)
   shutdown.aborting.addEventListener('abort', abort)
   child.on('message', (message: FromChild | null) => {
-    if (message?.quick === 'ready') wasReady = true
+    if (message?.quick === 'ready') {
+      wasReady = true
+      retire = crew?.add(new ChildMonitor(child))
+    }
     if (message?.quick === 'failed') failure = new Failure(message.code, message.message)
   })
 
   await once(child, 'close').catch((error: unknown) => {
     failure = asFailure(error)
   })
+  retire?.()
   shutdown.draining.removeEventListener('abort', drain)
   shutdown.aborting.removeEventListener('abort', abort)
   for (const deadline of deadlines) deadline.cancel()

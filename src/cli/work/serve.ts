@@ -1,7 +1,10 @@
 import type { LevelWithSilent, Logger } from 'pino'
 import { connect, type Quick } from '../../index.js'
 import type { CommonOptions } from '../connection.js'
-import { loadHandlers } from './load-handlers.js'
+import type { Address } from './address.js'
+import type { Crew } from './crew.js'
+import { loadModule } from './load-module.js'
+import { monitorOf } from './monitor.js'
 import { ABORT_TIMEOUT, type Shutdown, whenAborted } from './shutdown.js'
 
 /** Plain data, so that a supervisor can pass it to its children. */
@@ -11,23 +14,30 @@ export interface WorkSettings extends CommonOptions {
   readonly leaseDuration?: number
   readonly stopTimeout: number
   readonly logLevel: LevelWithSilent
+  readonly http?: Address
+  readonly queueMetrics: boolean
+  readonly drainWithin: number
 }
 
 export interface WorkContext {
   readonly log: Logger
   readonly shutdown: Shutdown
+  /** With `--http`, is given each consumer process to report on. */
+  readonly crew?: Pick<Crew, 'add'>
 }
 
 /** Runs one consumer in this process, until it has been shut down. */
 export async function serve(
   settings: WorkSettings,
-  { log, shutdown }: WorkContext,
+  { log, shutdown, crew }: WorkContext,
   onReady?: () => Promise<unknown>,
 ): Promise<void> {
   const start = async (): Promise<Quick> => {
     const { module, url, namespace, concurrency, leaseDuration } = settings
-    const handlers = await loadHandlers(module)
+    const { handlers, externalStores } = await loadModule(module)
     const quick = await connect(url, { namespace, logger: log })
+    for (const store of externalStores) quick.external(store)
+    crew?.add(await monitorOf(quick, settings))
     const consumer = await quick.consume({ handlers, concurrency, leaseDuration })
     await onReady?.()
     log.info({ consumer: consumer.id, types: handlers.map(({ job }) => job.name) }, 'consuming')

@@ -28,12 +28,13 @@ export async function supervise(
 
 async function keepRunning(
   settings: WorkSettings,
-  { log, shutdown }: WorkContext,
+  context: WorkContext,
 ): Promise<Failure | undefined> {
+  const { log, shutdown } = context
   let endsInARow = 0
   while (!shutdown.draining.aborted) {
     const startedAt = systemClock.now()
-    const ending = await runChild(settings, shutdown)
+    const ending = await runChild(settings, context)
     if (shutdown.draining.aborted) return failureToDrain(ending)
     // Only a first start is fatal. Later, the module is known to load, and others may be at work.
     if (endsInARow === 0 && !ending.wasReady && !wasAskedToStop(ending)) {

@@ -2,14 +2,28 @@ import { statSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { show } from '../../base/show.js'
-import type { Handler } from '../../index.js'
+import type { ExternalStore, Handler } from '../../index.js'
 import { Failure, messageOf } from '../failure.js'
 
 const EXAMPLE = 'such as `export default [job.handler(async (payload) => {})]`'
 
-/** The default export of a module: an array of handlers, or just one. */
-export async function loadHandlers(path: string): Promise<Handler[]> {
-  const exported = defaultExport(await load(path))
+export interface WorkModule {
+  readonly handlers: readonly Handler[]
+  readonly externalStores: readonly ExternalStore<unknown>[]
+}
+
+type Exports = Readonly<Record<string, unknown>>
+
+export async function loadModule(path: string): Promise<WorkModule> {
+  const exports = unwrapped(await load(path))
+  return {
+    handlers: handlersIn(path, exports.default),
+    externalStores: storesIn(path, exports.externalStores ?? []),
+  }
+}
+
+/** An array of handlers, or just one. */
+function handlersIn(path: string, exported: unknown): Handler[] {
   if (exported === undefined) {
     throw invalidModule(`${path} has no default export. Give it an array of handlers, ${EXAMPLE}`)
   }
@@ -25,7 +39,16 @@ export async function loadHandlers(path: string): Promise<Handler[]> {
   )
 }
 
-async function load(path: string): Promise<{ default?: unknown }> {
+/** `quick.external` checks each of them. */
+function storesIn(path: string, exported: unknown): ExternalStore<unknown>[] {
+  if (Array.isArray(exported)) return exported
+  // It is not shown, since a store may hold a password.
+  throw invalidModule(
+    `The export externalStores of ${path} must be an array, such as \`export const externalStores = [store]\``,
+  )
+}
+
+async function load(path: string): Promise<Exports> {
   const file = resolve(path)
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) {
     throw invalidModule(`There is no file at ${file}`)
@@ -41,9 +64,9 @@ async function load(path: string): Promise<{ default?: unknown }> {
   }
 }
 
-/** An ES module that was compiled to CommonJS has its default export one level further down. */
-function defaultExport({ default: exported }: { default?: unknown }): unknown {
-  return Object(exported).__esModule ? Object(exported).default : exported
+/** An ES module that was compiled to CommonJS has its exports one level further down. */
+function unwrapped(exports: Exports): Exports {
+  return Object(exports.default).__esModule ? Object(exports.default) : exports
 }
 
 function isHandler(value: unknown): value is Handler {
