@@ -1,3 +1,77 @@
-import type { Command } from 'commander'
+import { createServer } from 'node:http'
+import { type Command, Option } from 'commander'
+import { show } from '../../base/show.js'
+import { isLoopback } from '../../dashboard/guards.js'
+import { createDashboard } from '../../dashboard/index.js'
+import { hostname } from '../../dashboard/options.js'
+import { tokenText } from '../../dashboard/token.js'
+import { integerFlag } from '../arguments.js'
+import { commonOptions, withQueue } from '../connection.js'
+import { Failure } from '../failure.js'
+import { examples } from '../help.js'
+import { print, printJson } from '../output/terminal.js'
+import { interruption } from '../signals.js'
+import { LOOPBACK, listen } from '../work/address.js'
+import { whenAborted } from '../work/shutdown.js'
 
-export function addDashboard(_program: Command): void {}
+interface Flags {
+  readonly host: string
+  readonly port: number
+  readonly token?: string
+  readonly readOnly?: boolean
+  readonly allowHost?: readonly string[]
+}
+
+const DEFAULT_PORT = 7_842
+/** Short, so that the page soon says that the store is away. */
+const STORE_TIMEOUT = 5_000
+
+export function addDashboard(program: Command): void {
+  program
+    .command('dashboard')
+    .description('serve a web page that shows and steers the queue')
+    .option('--port <port>', '0 takes any free one', integerFlag('--port', 0, 65_535), DEFAULT_PORT)
+    .option('--host <address>', 'where to listen; any but loopback needs a token', LOOPBACK)
+    .addOption(
+      new Option('--token <token>', 'what the page asks for; safer in the environment').env(
+        'QUICK_DASHBOARD_TOKEN',
+      ),
+    )
+    .option(
+      '--allow-host <name>',
+      'a name by which browsers reach it; may be repeated',
+      (name, earlier: string[] = []) => [...earlier, hostname(name, '--allow-host')],
+    )
+    .option('--read-only', 'refuse retry, cancel, pause and resume')
+    .addHelpText(
+      'after',
+      examples(
+        'quick dashboard',
+        'quick dashboard --read-only --port 8080',
+        'QUICK_DASHBOARD_TOKEN=$SECRET quick dashboard --host 0.0.0.0 --allow-host queue.example.com',
+      ),
+    )
+    .action(dashboard)
+}
+
+async function dashboard(flags: Flags, command: Command): Promise<void> {
+  const { host, port, readOnly, allowHost = [] } = flags
+  const token = flags.token ? tokenText(flags.token, 'The token') : undefined
+  const exposed = [host, ...allowHost].find((name) => !isLoopback(name))
+  if (exposed !== undefined && token === undefined) {
+    throw new Failure(
+      'INVALID_ARGUMENT',
+      `${show(exposed)} is not loopback, so the dashboard needs a token. Set $QUICK_DASHBOARD_TOKEN, or give --token`,
+    )
+  }
+  const allowedHosts = /^[\w.-]+$/.test(host) ? [host, ...allowHost] : allowHost
+  const common = commonOptions(command)
+  await withQueue(common, { create: false, timeout: STORE_TIMEOUT }, async (quick) => {
+    const stopped = whenAborted(interruption())
+    const server = createServer(createDashboard(quick, { token, readOnly, allowedHosts }))
+    const url = await listen(server, { host, port })
+    await (common.json ? printJson({ url }) : print(`The dashboard is at ${url}`))
+    await stopped
+    server.close()
+  })
+}

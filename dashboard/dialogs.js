@@ -1,0 +1,35 @@
+import { h, render } from './dom.js'
+
+const NOTICE_TIME = 6_000
+
+const dialog = /** @type {HTMLDialogElement} */ (document.querySelector('dialog'))
+const notice = /** @type {HTMLElement} */ (document.querySelector('#notice'))
+let timer = 0
+
+/**
+ * The focus starts on the safe answer, which Escape also gives.
+ * @param {{ question: string, yes: string }} wording
+ * @returns {Promise<boolean>}
+ */
+export function confirm({ question, yes }) {
+  const buttons = [
+    h('button', { onclick: () => dialog.close() }, 'Go back'),
+    h('button.bad', { onclick: () => dialog.close('yes') }, yes),
+  ]
+  render(
+    dialog,
+    h('div.stack', null, h('p', { id: 'question' }, question), h('div.row.end', null, buttons)),
+  )
+  dialog.returnValue = ''
+  dialog.showModal()
+  return new Promise((resolve) => {
+    dialog.onclose = () => resolve(dialog.returnValue === 'yes')
+  })
+}
+
+/** @param {string} message */
+export function notify(message, time = NOTICE_TIME) {
+  render(notice, h('p', null, message))
+  clearTimeout(timer)
+  if (Number.isFinite(time)) timer = setTimeout(() => render(notice, null), time)
+}

@@ -1,0 +1,25 @@
+import { readdirSync, readFileSync } from 'node:fs'
+import { extname, join, sep } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import type { Reply } from './http.js'
+
+const TYPES: Readonly<Record<string, string>> = {
+  '.html': 'text/html; charset=utf-8',
+  '.js': 'text/javascript; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.svg': 'image/svg+xml',
+}
+
+/** The page's files by their paths. They are read once, so that no request names a file on disk. */
+export function loadAssets(): ReadonlyMap<string, Reply> {
+  const folder = fileURLToPath(new URL('../../dashboard/', import.meta.url))
+  const assets = new Map<string, Reply>()
+  for (const name of readdirSync(folder, { recursive: true, encoding: 'utf8' })) {
+    const type = TYPES[extname(name)]
+    if (type === undefined) continue
+    const path = name === 'index.html' ? '/' : `/${name.replaceAll(sep, '/')}`
+    const body = readFileSync(join(folder, name))
+    assets.set(path, { status: 200, headers: { 'content-type': type }, body })
+  }
+  return assets
+}

@@ -1,0 +1,32 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import { withMethods } from '../base/checks.js'
+import type { Quick } from '../index.js'
+import { errorReply, send } from './http.js'
+import { type DashboardOptions, dashboardSettings } from './options.js'
+import { Site } from './site.js'
+
+export type { DashboardOptions } from './options.js'
+
+/**
+ * A listener for `node:http`, and a middleware for Express and its like. A request outside
+ * `basePath` goes to `next`, as does an unexpected error, such as one that `authorize` threw.
+ */
+export type DashboardHandler = (
+  request: IncomingMessage,
+  response: ServerResponse,
+  next?: (error?: unknown) => void,
+) => void
+
+const connection = withMethods<Quick>('what connect() resolves to', 'tenant', 'overview')
+
+/** Serves the dashboard. It reads the store only while a page is open, and needs no closing. */
+export function createDashboard(quick: Quick, options?: DashboardOptions): DashboardHandler {
+  const site = new Site(connection(quick, 'quick'), dashboardSettings(options))
+  return (request, response, next) => {
+    if (next && !site.covers(request)) return next()
+    site.answer(request).then(
+      (reply) => send(response, reply),
+      (error: unknown) => (next ? next(error) : send(response, errorReply(error))),
+    )
+  }
+}

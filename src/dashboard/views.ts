@@ -1,0 +1,80 @@
+import { oneOf } from '../base/checks.js'
+import type { Clock, ConsumerInfo, Overview, Quick } from '../index.js'
+import { SharedRead } from '../telemetry/shared-read.js'
+import type { History, Sample } from './history.js'
+import { type ItemRow, itemRow } from './present.js'
+import { listByName, rankWithin, type TenantList } from './tenant-lists.js'
+import { type ItemView, readItem, readTenantView, type TenantView } from './tenant-views.js'
+
+/** Just under the page's two seconds between refreshes, so that a lone tab gets news each time. */
+export const FRESH_FOR = 1_900
+const RANKED = 25
+/** Until every tenant has been counted once, the totals are too low, so it hurries. */
+const FIRST_ROUND_SAMPLE = 10_000
+const DEAD_SHOWN = { tenants: 10, items: 5 }
+
+export type Query = Readonly<
+  Partial<Record<'tenant' | 'id' | 'state' | 'type' | 'prefix' | 'sort' | 'after', string>>
+>
+
+interface ChartedOverview extends Overview {
+  readonly history: readonly Sample[]
+}
+
+interface DeadView extends Pick<Overview, 'dead' | 'isSampled'> {
+  readonly tenants: readonly { tenant: string; dead: number; items: ItemRow[] }[]
+  readonly hasMore: boolean
+}
+
+const order = oneOf('backlog', 'lag', 'dead', 'name')
+
+/** What each view of the page shows. No read grows with the number of tenants or of items. */
+export class Views {
+  readonly #quick: Quick
+  readonly #overview: SharedRead<ChartedOverview>
+
+  constructor(quick: Quick, clock: Clock, history: History) {
+    this.#quick = quick
+    this.#overview = new SharedRead(clock, FRESH_FOR, async () => {
+      const sample = history.isEmpty ? FIRST_ROUND_SAMPLE : undefined
+      const overview = await quick.overview({ top: RANKED, sample })
+      return { ...overview, history: history.add(overview) }
+    })
+  }
+
+  overview(): Promise<ChartedOverview> {
+    return this.#overview.get()
+  }
+
+  async fleet(): Promise<{ consumers: readonly ConsumerInfo[] }> {
+    return { consumers: await this.#quick.consumers() }
+  }
+
+  async tenants({ prefix, after, sort = prefix ? 'name' : 'backlog' }: Query): Promise<TenantList> {
+    const by = order(sort, 'sort')
+    if (by === 'name') return listByName(this.#quick, prefix, after)
+    if (prefix) return rankWithin(this.#quick, prefix, by)
+    const { top, isSampled } = await this.overview()
+    return { sort: by, tenants: top[by], isSampled }
+  }
+
+  async dead(): Promise<DeadView> {
+    const { top, dead, isSampled } = await this.overview()
+    const worst = top.dead.slice(0, DEAD_SHOWN.tenants).map(async ({ tenant: name }) => {
+      const tenant = this.#quick.tenant(name)
+      const { dead, transfer } = await tenant.stats()
+      const items = transfer ? [] : await tenant.peek({ state: 'dead', limit: DEAD_SHOWN.items })
+      return { tenant: name, dead, items: items.map(itemRow) }
+    })
+    const tenants = (await Promise.all(worst)).filter((each) => each.dead > 0)
+    return { dead, isSampled, tenants, hasMore: top.dead.length > worst.length }
+  }
+
+  tenant({ tenant = '', ...filter }: Query): Promise<TenantView> {
+    return readTenantView(this.#quick.tenant(tenant), filter)
+  }
+
+  item({ tenant = '', id = '' }: Query): Promise<ItemView> {
+    return readItem(this.#quick.tenant(tenant), id)
+  }
+}
