@@ -78,6 +78,7 @@ function carryOut(bulk: BulkCommand, total: number, asOf: Date): Promise<BulkRes
     try {
       return await bulk.run({ asOf, signal: interruption(), onProgress })
     } catch (error) {
+      if (done === 0) throw error
       const { code, message } = asFailure(error)
       throw new Failure(
         code,

@@ -1,5 +1,8 @@
 import { type Duration, duration } from '../base/duration.js'
 
+/** Lets a product that is whole but for rounding count as whole. */
+const EPSILON = 1e-9
+
 export interface Load {
   /** Items that are yet to complete. */
   readonly backlog: number
@@ -38,7 +41,8 @@ export function workersToDrain(load: Load, within: Duration): number | undefined
   if (itemsPerSecond <= 0) return 0
   if (meanHandlerTime <= 0 && completedPerSecond <= 0) return undefined
   const attemptsPerItem = completedPerSecond > 0 ? 1 + failedPerSecond / completedPerSecond : 1
-  return Math.max(1, Math.ceil((itemsPerSecond * attemptsPerItem * meanHandlerTime) / 1_000))
+  const workers = (itemsPerSecond * attemptsPerItem * meanHandlerTime) / 1_000
+  return Math.max(1, Math.ceil(workers - EPSILON))
 }
 
 const TREND_WINDOW = 15_000

@@ -1,6 +1,5 @@
 // Goes through a tenant's items in steps, each of which fits in a transaction.
 
-import { batched } from '../base/collections.js'
 import { keyAfter, Subspace } from '../store/keys.js'
 import type { KeyRange } from '../store/store.js'
 import type { ItemState } from '../tenant/inspect.js'
@@ -144,8 +143,16 @@ async function deadAfter(
   return { found, last: more ? read.at(-1) : undefined }
 }
 
+/** As with the head of the order, the last item may go over the bytes. */
 function fitting(all: readonly Located[], { items, bytes }: Allowance): Located[] {
-  return batched(all.slice(0, items), bytes, payloadBytes)[0] ?? []
+  const found: Located[] = []
+  let bytesLeft = bytes
+  for (const each of all.slice(0, items)) {
+    if (bytesLeft <= 0) break
+    found.push(each)
+    bytesLeft -= payloadBytes(each)
+  }
+  return found
 }
 
 export function payloadBytes({ item: { record } }: Located): number {

@@ -68,7 +68,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
     writeFileSync(file, `\ufeff${lines.join('\r\n')}\r\n`, 'utf16le')
     expect(await cli(['enqueue', '--file', file])).toMatchObject({
       code: 0,
-      stdout: 'Enqueued 2 items, and skipped 1 duplicate id.\n',
+      stdout: 'Enqueued 2 items, and skipped 1 duplicate.\n',
     })
     expect(await payloads(quick)).toEqual(['Grüße 🎉', 2])
   })
@@ -91,6 +91,24 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
       stderr: expect.stringMatching(message),
     })
     expect(await payloads(quick)).toEqual([1, 2])
+  })
+
+  test('lines take keys and deadlines, and those of one key keep their order', async () => {
+    const { quick, cli } = await scratchQueue(kind)
+    const unique = { key: 'u', onConflict: 'replace' }
+    const lines = [
+      item('old', { unique }),
+      item('new', { unique }),
+      item(1, { orderKey: 'k', expiresAt: '2099-01-01T09:00Z' }),
+      item(2, { orderKey: 'k', expiresIn: '1h' }),
+    ]
+    const { stdout } = await cli([...FROM_STDIN, '--json'], { input: lines.join('\n') })
+    expect(JSON.parse(stdout)).toMatchObject({ enqueued: 3, duplicates: 1 })
+    expect(await quick.tenant('acme').peek()).toMatchObject([
+      { payload: 'new' },
+      { payload: 1, features: { expiresAt: new Date('2099-01-01T09:00Z') } },
+      { payload: 2, state: 'blocked' },
+    ])
   })
 
   test('a bad item in an array is named by its line and its position', async () => {

@@ -5,6 +5,7 @@ import type { Transaction } from '../../src/store/store.js'
 import { updateLease } from '../../src/zone/batch-lease.js'
 import { addCounts } from '../../src/zone/counts.js'
 import { COMPLETE, type Outcome } from '../../src/zone/outcome.js'
+import { recorder } from '../support/handlers.js'
 import { type StoreKind, storeKinds } from '../support/stores.js'
 import { entries, GARBAGE, mail, openJobsZone, sms } from '../zone/jobs-zone.js'
 
@@ -115,6 +116,48 @@ describe.each(storeKinds)('verify on %s', (kind) => {
       })
     }
     expect(await quick.verify()).toEqual({ ok: true, problems: [], uncounted: [] })
+  })
+
+  test('repairs what follows from the items, and never loses one', async () => {
+    const stored = await populate(kind)
+    const { quick, tamper, rowsIn, namespace, keys } = stored
+    const sound = await rowsIn(namespace.space.range())
+    const itemRows = () =>
+      Promise.all(
+        (['order', 'leaseItems', 'dead', 'chunks'] as const).map((name) =>
+          rowsIn(keys.section(name)),
+        ),
+      )
+    const mendable =
+      /ointer|top-level|count|end of a lease|entry for id named|id (named|dead) leads|(named|dead) has no entry/
+    for (const [, text, damage] of DAMAGE.filter(
+      ([kind, text]) => mendable.test(text) || kind === 'damaged-record',
+    )) {
+      await tamper((tx) => damage(tx, stored))
+      const before = await itemRows()
+      const { ok, repaired } = await quick.verify({ repair: true })
+      expect
+        .soft([ok, repaired.length > 0], text)
+        .toEqual([mendable.test(text), mendable.test(text)])
+      expect(await itemRows()).toEqual(before)
+      await tamper((tx) => {
+        tx.clearRange(namespace.space.range())
+        for (const [key, value] of sound) tx.set(key, value)
+      })
+    }
+  })
+
+  test('a consumer finds items whose pointer and counts have been rebuilt, even by two repairs at once', async () => {
+    const { acme, quick, tamper, cluster, keys, world, clock } = await openJobsZone(kind)
+    await acme.enqueueMany(mail, entries(3))
+    await tamper((tx) =>
+      [cluster.keys.topLevel.range(), keys.section('counts')].map((range) => tx.clearRange(range)),
+    )
+    await Promise.all([quick.verify({ repair: true }), quick.verify({ repair: true })])
+    expect((await acme.stats()).total).toBe(3)
+    const mails = recorder(mail, clock, 0)
+    await quick.consume({ handlers: [mails.handler] })
+    await world.until(() => mails.runs.length === 3)
   })
 
   test('finds a pointer that sleeps past an item, with no note', async () => {
