@@ -74,7 +74,7 @@ export async function concludeFanOut(
     { ...last, parents: [...children.keys()], hasJoin: true },
   ]
   const node = nodeOf(item)
-  const plan = planFlow(origin, zoneLike(item), graph, node && placeToHandOn(node))
+  const plan = planFlow(origin, zoneOf(item), graph, node && placeToHandOn(node))
   const flow = { ...item.record.traits?.flow }
   plans.set(flow, plan)
   return { kind: 'complete', record: withTraits(item, { flow }).record, bytes: plan.bytes }
@@ -90,9 +90,9 @@ export function placeToHandOn({ place, standsFor }: NodeTrait): NodePlace | unde
   return standsFor ?? (hasDependants(place) ? place : undefined)
 }
 
-/** Keys as long as those of the leased item's zone, to weigh a fan-out by. */
-function zoneLike(item: Item): ZoneKeys {
+/** The keys of the zone that an item was leased from, which its own key begins with. */
+function zoneOf(item: Item): ZoneKeys {
+  const { key } = item as StoredItem
   const place = new ZoneKeys(new Subspace()).item(item)
-  const prefix = (item as StoredItem).key.length - place.length
-  return new ZoneKeys(new Subspace(Buffer.alloc(prefix)))
+  return new ZoneKeys(new Subspace(key.subarray(0, -place.length)))
 }

@@ -1,6 +1,7 @@
 // biome-ignore-all lint/suspicious/noThenProperty: a fan-out's last step is data, and is never awaited
 import { describe, expect, test } from 'vitest'
 import { defineJob, fanOut, type Handler } from '../../src/index.js'
+import { openExternalWorld } from '../external/external-world.js'
 import { storeKinds } from '../support/stores.js'
 import { allParents, node, openFlows, step } from './support.js'
 
@@ -165,6 +166,16 @@ test("an isolated handler reads its parents' values, and fans out", async () => 
   await expect
     .poll(() => [...ran.keys()], { timeout: 30_000 })
     .toEqual(['first', 'child of FIRST', 'last'])
+})
+
+test('an item in an external store fails, rather than complete without its children', async () => {
+  const { world, quick, acme } = await openExternalWorld({ kind: 'memory', leasesItems: true })
+  await acme.enqueue(split, 2)
+  await quick.consume({ handlers: [split.handler(inParts)] })
+  await world.settle()
+  expect(await acme.peek()).toMatchObject([
+    { state: 'dead', errors: [{ message: expect.stringContaining('does not support') }] },
+  ])
 })
 
 test('a bad fan-out is refused by name', () => {

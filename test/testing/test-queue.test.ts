@@ -61,6 +61,15 @@ test('thirty days pass in a few steps, and each item runs at its own time', asyn
   expect(queue.now()).toEqual(new Date(START + 30 * DAY))
 })
 
+test("a schedule's occurrences run on time, and are listed", async () => {
+  const { queue, acme } = await open({ handlers: [ignore] })
+  await acme.schedules.declare('nightly', note, 'tidy', { cron: '30 2 * * *' })
+  const { ran } = await queue.advance('3d')
+  const times = [0, 1, 2].map((day) => new Date(START + day * DAY + 9_000_000))
+  expect(ran.map(({ at }) => at)).toEqual(times)
+  expect(queue.enqueued(note)).toMatchObject(times.map((vestsAt) => ({ payload: 'tidy', vestsAt })))
+})
+
 test('failures are reported, and retried when their backoff has passed', async () => {
   const flaky = defineJob('flaky', {
     retry: { maxAttempts: 2, inline: 0, backoff: { initial: '1m', jitter: 0 } },
