@@ -69,7 +69,7 @@ export class ExternalSource<Client> implements Source {
           attempt = new ExternalVisit(this.#parts, this.#user, scope, visit)
           return attempt.run()
         },
-        { maxConflicts: 1 },
+        { maxConflicts: leasing.maxConflicts },
       )
     } catch (error) {
       await undo()

@@ -24,6 +24,8 @@ const GIVE_WAY_FOR = 500
  * lists them, and keeps other consumers away until each has its outcome.
  */
 export class PointerLeasing implements Leasing {
+  /** A visit also conflicts with its own consumer's updates of the lease. */
+  readonly maxConflicts = 4
   readonly #store: GuardedStore<unknown>
   readonly #pointers: Pointers
 
