@@ -9,7 +9,6 @@ import { CHORES, nextTurns } from '../top-level/pointer.js'
 import { without } from '../top-level/top-level-queue.js'
 import type { BatchLease } from '../zone/batch-lease.js'
 import { NO_COUNTS } from '../zone/counts.js'
-import type { StoredItem } from '../zone/item.js'
 import type { ExternalParts, Surveyed } from './leasing.js'
 import { forWorkers, intoLeases, wantedOf } from './plan-take.js'
 import { fromExternal } from './record.js'
@@ -17,6 +16,13 @@ import { fromExternal } from './record.js'
 const NEVER = Number.POSITIVE_INFINITY
 /** A change of the namespace's defaults wakes only its own pointers, so these must look for it. */
 const DEFAULTS_RECHECK = 5_000
+
+interface Taken extends Pick<Haul, 'items' | 'leases'> {
+  /** How many items the visit tried to lease. */
+  readonly found: number
+  /** Whether the store had as many as were asked for. */
+  readonly isFull: boolean
+}
 
 /** Algorithm 2 as section 6.1 changes it: one attempt at a visit to an external tenant's pointer. */
 export class ExternalVisit {
@@ -64,10 +70,11 @@ export class ExternalVisit {
     const admission = new Admission(settings, counts, pointer.buckets, now)
     const wanted = (type: string): number =>
       wantedOf(type, this.#visit, this.#user.settings, namespace)
-    const { found, items, leases } = await this.#take(before, admission, wanted)
+    const { found, isFull, items, leases } = await this.#take(before, admission, wanted)
     // To commit now would make the visit that has these items conflict, and hand them back.
     if (found > 0 && items.length === 0) return undefined
-    const after = found > 0 ? await leasing.survey(this.#scope, this.#user) : before
+    // After a full take there is probably more. If not, the next visit finds that out.
+    const after = found > 0 && !isFull ? await leasing.survey(this.#scope, this.#user) : before
     const died = after === before ? before.died : [...before.died, ...after.died]
     const haul = { keys, weight: settings.weight ?? 1, items, leases, died }
 
@@ -111,7 +118,7 @@ export class ExternalVisit {
     { types }: Surveyed,
     admission: Admission,
     wanted: (type: string) => number,
-  ): Promise<{ found: number; items: StoredItem[]; leases: BatchLease[] }> {
+  ): Promise<Taken> {
     const { now, cluster } = this.#scope
     const { leasing } = this.#parts
     const { settings, holder } = this.#user
@@ -124,7 +131,7 @@ export class ExternalVisit {
     const limit = Math.min(settings.dequeueMax, admission.room, sum(quotas.values(), Number))
     const ready = limit > 0 ? await leasing.ready(this.#scope, { quotas, now, limit, bytes }) : []
     const found = forWorkers(ready.map(fromExternal), workers, settings)
-    if (found.length === 0) return { found: 0, items: [], leases: [] }
+    if (found.length === 0) return { found: 0, isFull: false, items: [], leases: [] }
 
     this.requested = intoLeases(
       found,
@@ -134,7 +141,12 @@ export class ExternalVisit {
     const leases = await leasing.take(this.#scope, this.requested, holder)
     for (const { type, items } of leases) admission.admit(type, items.length)
     const taken = new Set(leases.flatMap(({ items }) => items))
-    return { found: found.length, items: found.filter((item) => taken.has(item)), leases }
+    return {
+      found: found.length,
+      isFull: ready.length === limit,
+      items: found.filter((item) => taken.has(item)),
+      leases,
+    }
   }
 }
 

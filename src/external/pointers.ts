@@ -1,4 +1,4 @@
-import { hasCode } from '../base/errors.js'
+import { hasCode, QuickError } from '../base/errors.js'
 import type { InFlight } from '../base/in-flight.js'
 import type { Runtime } from '../base/runtime.js'
 import { describeError } from '../job/describe-error.js'
@@ -7,6 +7,7 @@ import { Batcher } from '../store/batcher.js'
 import { type Cluster, openCluster } from '../tenant/cluster.js'
 import { announce } from '../tenant/enqueue.js'
 import { FeatureSet } from '../tenant/feature-set.js'
+import { Fenced } from '../tenant/fence.js'
 import type { NamespaceKeys } from '../tenant/namespace.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import {
@@ -50,7 +51,8 @@ export class Pointers {
       clock: this.runtime.clock,
       concurrency: 4,
       share: () => 1 / BATCH_TENANTS,
-      run: async (batch) => writeTenants(await this.cluster(), batch, announceAll),
+      run: async (batch) =>
+        writeTenants(await this.cluster(), batch, announceAll).catch(explainFence),
     })
   }
 
@@ -68,11 +70,15 @@ export class Pointers {
   }
 
   async read<T>(tenant: string, body: TenantBody<T>): Promise<T> {
-    return readTenant({ cluster: await this.cluster(), keys: this.keysOf(tenant) }, body)
+    return readTenant({ cluster: await this.cluster(), keys: this.keysOf(tenant) }, body).catch(
+      explainFence,
+    )
   }
 
   async write<T>(tenant: string, body: TenantBody<T>): Promise<T> {
-    return writeTenant({ cluster: await this.cluster(), keys: this.keysOf(tenant) }, body)
+    return writeTenant({ cluster: await this.cluster(), keys: this.keysOf(tenant) }, body).catch(
+      explainFence,
+    )
   }
 
   /**
@@ -118,4 +124,13 @@ async function announceAll(
     announcements.flatMap(({ due }) => due),
   )
   return announcements.map(() => undefined)
+}
+
+/** An external tenant never moves, so it is shut out only when the directory has left. */
+function explainFence(error: unknown): never {
+  if (!(error instanceof Fenced)) throw error
+  throw new QuickError(
+    'WRONG_CLUSTER',
+    "The directory, and with it this external store's pointers, has moved to another cluster. Connect again",
+  )
 }

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { QuickError } from '../../src/index.js'
 import { StoreError } from '../../src/store/store-error.js'
+import { writeNamespace } from '../../src/tenant/namespace.js'
 import { recorder, SOUND } from '../support/handlers.js'
 import { down, job, once, openExternalWorld, setups } from './external-world.js'
 
@@ -164,6 +165,26 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
     expect(database.outbox).toHaveLength(1)
     link.isDown = false
     await world.until(() => runs.length === 1, 3_000)
+  })
+
+  test('an enqueue is refused once the directory has left, and stores nothing', async () => {
+    const { world, acme, cluster, database, tamper } = await openExternalWorld(setup)
+    await acme.pause()
+    const directory = {
+      holder: { id: 'other', name: 'west' },
+      origin: cluster.id,
+      epoch: 1,
+      joining: false,
+    }
+    await tamper((tx) =>
+      writeNamespace(tx, cluster.keys, { clusterId: cluster.id, shards: 16, directory }),
+    )
+    await world.advance(1_000)
+    await expect(acme.enqueue(job, 1)).rejects.toMatchObject({
+      code: 'WRONG_CLUSTER',
+      message: expect.stringMatching(/Connect again/),
+    })
+    expect(database.items.size).toBe(0)
   })
 
   test('a consumer that lacks the store leaves its pointers alone', async () => {
