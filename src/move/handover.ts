@@ -14,9 +14,10 @@ import {
   type DirectoryRecord,
   type NamespaceRecord,
   readNamespace,
+  SECTION,
   writeNamespace,
 } from '../tenant/namespace.js'
-import { checkExternalStores, copyExternalSettings } from './external-section.js'
+import { checkExternalStores, copyExternalStores } from './external-section.js'
 
 /**
  * A producer trusts what it has read of the namespace for a second, and may have read it in a
@@ -63,9 +64,12 @@ async function takeOffice(heir: Cluster, predecessor: Cluster, closed: AbortSign
   if (directory.holder.id !== heir.id) throw changedMeanwhile()
   await sleep(heir.runtime.clock, NEWS_SPREADS_IN, closed)
   // Any transaction that began before now, and found no fence, fails and looks again.
-  await predecessor.db.write(async (tx) => tx.addWriteConflict(predecessor.keys.tenants.range()))
+  const { tenants, space } = predecessor.keys
+  await predecessor.db.write(async (tx) => {
+    for (const range of [tenants.range(), space.range(SECTION.external)]) tx.addWriteConflict(range)
+  })
   await copyDirectory(predecessor, heir)
-  await copyExternalSettings(predecessor, heir)
+  await copyExternalStores(predecessor, heir)
   await heir.db.write((tx) => record(tx, heir, directory))
   heir.settings.forgetRecent()
 }
