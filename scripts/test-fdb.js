@@ -1,5 +1,6 @@
 // Runs the tests on FoundationDB too: on the cluster that FDB_CLUSTER_FILE names, or else on a
-// scratch one. Arguments are passed on to vitest.
+// scratch one. Moves go to a second: QUICK_TEST_SECOND_CLUSTER_FILE's, or else another scratch one.
+// Arguments are passed on to vitest.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { existsSync } from 'node:fs'
@@ -24,26 +25,38 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
 }
 
 try {
-  const clusterFile = await findCluster()
+  const [clusterFile, secondFile] = await Promise.all([findCluster(), findSecondCluster()])
   console.log(`FoundationDB ${await serverVersion(clusterFile)}, cluster file ${clusterFile}`)
-  process.exit(await runTests(clusterFile))
+  if (secondFile) console.log(`Second cluster: ${await serverVersion(secondFile)}, ${secondFile}`)
+  else console.log('No second cluster, and no fdbserver: moves between two clusters are skipped.')
+  process.exit(await runTests(clusterFile, secondFile))
 } catch (error) {
   console.error(`Cannot test on FoundationDB. ${error.message}`)
   process.exit(1)
 }
 
 async function findCluster() {
-  const named = process.env.FDB_CLUSTER_FILE
-  if (named) {
-    if (existsSync(named)) return resolve(named)
-    throw new Error(`FDB_CLUSTER_FILE names ${named}, which does not exist.`)
-  }
+  const named = fileNamedBy('FDB_CLUSTER_FILE')
+  if (named) return named
   const missing = missingPrograms()
   if (missing.length === 0) return (await startScratchCluster()).clusterFile
   throw new Error(
     `Set FDB_CLUSTER_FILE to a running cluster's file, or put ${missing.join(' and ')} on the ` +
       'PATH for a scratch cluster.',
   )
+}
+
+async function findSecondCluster() {
+  const named = fileNamedBy('QUICK_TEST_SECOND_CLUSTER_FILE')
+  if (named || missingPrograms().length > 0) return named
+  return (await startScratchCluster()).clusterFile
+}
+
+function fileNamedBy(variable) {
+  const named = process.env[variable]
+  if (!named) return undefined
+  if (existsSync(named)) return resolve(named)
+  throw new Error(`${variable} names ${named}, which does not exist.`)
 }
 
 async function serverVersion(clusterFile) {
@@ -68,11 +81,16 @@ async function serverVersion(clusterFile) {
   }
 }
 
-async function runTests(clusterFile) {
+async function runTests(clusterFile, secondFile = '') {
   const program = join(dirname(require.resolve('vitest/package.json')), 'vitest.mjs')
   vitest = spawn(process.execPath, [program, 'run', ...process.argv.slice(2)], {
     cwd: fileURLToPath(new URL('..', import.meta.url)),
-    env: { ...process.env, QUICK_TEST_FDB: '1', FDB_CLUSTER_FILE: clusterFile },
+    env: {
+      ...process.env,
+      QUICK_TEST_FDB: '1',
+      FDB_CLUSTER_FILE: clusterFile,
+      QUICK_TEST_SECOND_CLUSTER_FILE: secondFile,
+    },
     stdio: 'inherit',
   })
   const [code, signal] = await once(vitest, 'exit')
