@@ -233,6 +233,34 @@ describe('a move', () => {
     }
   })
 
+  test('is counted once, while it lasts and afterwards, and shows in the stats', async () => {
+    const { world, quick, acme } = await open()
+    const mover = await world.start()
+    const { frozen, resume } = freezeAt(mover.links, 5)
+    const moving = mover.acme.moveTo('west')
+    await frozen
+    world.clock.jump(5_000)
+    expect(await acme.stats()).toMatchObject({ transfer: { kind: 'move', isInterrupted: true } })
+    expect(await quick.stats()).toMatchObject({ total: 2 })
+    resume()
+    await moving
+    const listed = []
+    for await (const { tenant } of quick.tenants()) listed.push(tenant)
+    expect(listed).toEqual(['acme'])
+  })
+
+  test('is followed by a reader that waits on a queue', async () => {
+    const { world, acme } = await open()
+    const waiting = acme.queue('empty').dequeue({ wait: '1m' })
+    await world.settle()
+    const other = await world.start()
+    await other.acme.moveTo('west')
+    await other.acme.queue('empty').enqueue('news')
+    const start = world.clock.now()
+    expect(await world.finish(waiting)).toMatchObject([{ payload: 'news' }])
+    expect(world.clock.now() - start).toBeLessThanOrEqual(5_000)
+  })
+
   test('tells the directory, so that the cluster in between is not needed', async () => {
     const { world, acme } = await open()
     await acme.moveTo('west')

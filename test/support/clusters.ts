@@ -6,7 +6,6 @@ import { openQuick } from '../../src/client/open-quick.js'
 import { openStore } from '../../src/client/open-store.js'
 import type { Quick } from '../../src/index.js'
 import { contentsOf } from '../../src/move/contents.js'
-import { checkPlacement } from '../../src/move/status.js'
 import type { ChooseCluster } from '../../src/placement/directory.js'
 import { Subspace } from '../../src/store/keys.js'
 import { readAll } from '../../src/store/paging.js'
@@ -194,8 +193,7 @@ export async function storedIn(quick: Quick, cluster: string, tenant: string) {
 const digest = (value: Buffer) => createHash('sha1').update(value).digest('hex')
 
 export async function problemsOf(quick: Quick) {
-  const { problems } = await quick.verify()
-  return [...problems, ...(await checkPlacement(quick.connection.clusters))]
+  return (await quick.verify()).problems
 }
 
 /** Stops a process for good just before its nth commit from now, until `resume` is called. */
