@@ -1,10 +1,12 @@
+import { sum } from '../base/collections.js'
 import type { KeyRange } from '../store/store.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { LOCAL, localClusterIn } from '../tenant/local.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { readCounts, totalOf } from '../zone/counts.js'
+import { Trend } from './forecast.js'
 import { readLag } from './lag.js'
-import { type Resident, readBatch, tenantRange } from './residents.js'
+import { type Batch, type Resident, readBatch, tenantRange } from './residents.js'
 
 /** A batch of tenants that have all moved away finds none, and still takes time. */
 const LEAST_BATCH_COST = 200
@@ -12,14 +14,13 @@ const LEAST_BATCH_COST = 200
 /** A tenant's figures, as they were when it was last counted. */
 export interface Reading {
   readonly tenant: string
+  readonly cluster: string
   readonly backlog: number
   readonly leased: number
   readonly dead: number
   readonly lag: number
   readonly paused: boolean
-}
-
-interface Kept extends Reading {
+  /** The round of the census in which it was counted. */
   readonly round: number
 }
 
@@ -29,7 +30,9 @@ interface Kept extends Reading {
  */
 export class Census {
   readonly #cluster: Cluster
-  readonly #readings = new Map<string, Kept>()
+  readonly #readings = new Map<string, Reading>()
+  readonly #trend = new Trend()
+  #growth: number | undefined
   #round = 0
   #roundBeganAt = 0
   #rest: KeyRange | undefined
@@ -55,8 +58,15 @@ export class Census {
     return this.#countedSince
   }
 
+  /** The backlog's change in a second, from round to round: within one, most figures stand still. */
+  get growth(): number | undefined {
+    return this.#growth
+  }
+
   /** Counts the next tenants, and those that `watched` names. Calls that overlap share the work. */
-  advance(tenants: number, watched: readonly string[]): Promise<void> {
+  async advance(tenants: number, watched: readonly string[]): Promise<void> {
+    // One that wants every tenant cannot make do with another's sample.
+    while (this.#advancing && tenants === Number.POSITIVE_INFINITY) await this.#advancing
     this.#advancing ??= this.#advance(tenants, watched).finally(() => {
       this.#advancing = undefined
     })
@@ -64,11 +74,10 @@ export class Census {
   }
 
   async #advance(tenants: number, watched: readonly string[]): Promise<void> {
-    const cluster = this.#cluster
     const isFromStart = this.#rest === undefined || tenants === Number.POSITIVE_INFINITY
     if (isFromStart) this.#beginRound()
     for (let left = tenants; this.#rest && left > 0; ) {
-      const { found, rest } = await readBatch(cluster, this.#rest, takeReading)
+      const { found, rest } = await this.#read(this.#rest)
       this.#keep(found)
       this.#rest = rest
       left -= Math.max(found.length, LEAST_BATCH_COST)
@@ -81,15 +90,20 @@ export class Census {
   async #recount(tenant: string): Promise<void> {
     const cluster = this.#cluster
     const stored = localClusterIn(tenant) === cluster.name ? LOCAL : tenant
-    const { found } = await readBatch(cluster, cluster.keys.tenants.range(stored), takeReading)
+    const { found } = await this.#read(cluster.keys.tenants.range(stored))
     if (found.length === 0) this.#readings.delete(tenant)
     this.#keep(found)
   }
 
+  #read(range: KeyRange): Promise<Batch<Reading>> {
+    return readBatch(this.#cluster, range, (scope, resident) =>
+      takeReading(scope, resident, this.#round),
+    )
+  }
+
   #keep(readings: readonly Reading[]): void {
     for (const reading of readings) {
-      if (reading.backlog + reading.dead > 0)
-        this.#readings.set(reading.tenant, { ...reading, round: this.#round })
+      if (reading.backlog + reading.dead > 0) this.#readings.set(reading.tenant, reading)
       else this.#readings.delete(reading.tenant)
     }
   }
@@ -105,12 +119,30 @@ export class Census {
     for (const [tenant, { round }] of this.#readings)
       if (round < this.#round) this.#readings.delete(tenant)
     this.#countedSince = this.#roundBeganAt
+    const midway = (this.#roundBeganAt + this.#cluster.runtime.clock.now()) / 2
+    this.#growth = this.#trend.add(
+      midway,
+      sum(this, ({ backlog }) => backlog),
+    )
   }
 }
 
-async function takeReading(scope: TenantScope, { isPaused }: Resident): Promise<Reading> {
+async function takeReading(
+  scope: TenantScope,
+  { isPaused }: Resident,
+  round: number,
+): Promise<Reading> {
   const counts = await readCounts(scope.jobs)
   const { waiting, leased, dead } = totalOf(counts)
   const lag = await readLag(scope.jobs, counts, scope.now)
-  return { tenant: scope.name, backlog: waiting + leased, leased, dead, lag, paused: isPaused }
+  return {
+    tenant: scope.name,
+    cluster: scope.cluster.name,
+    backlog: waiting + leased,
+    leased,
+    dead,
+    lag,
+    paused: isPaused,
+    round,
+  }
 }

@@ -59,8 +59,4 @@ export class Trend {
     const [first] = readings
     return first && first.at < at ? (1_000 * (value - first.value)) / (at - first.at) : undefined
   }
-
-  reset(): void {
-    this.#readings.length = 0
-  }
 }

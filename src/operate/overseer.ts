@@ -1,5 +1,5 @@
 import { integer, options, or } from '../base/checks.js'
-import { ensure, least } from '../base/collections.js'
+import { ensure, least, sum } from '../base/collections.js'
 import { duration } from '../base/duration.js'
 import { isOutage } from '../base/errors.js'
 import type { Roll } from '../consumer/fleet.js'
@@ -8,7 +8,7 @@ import type { Cluster } from '../tenant/cluster.js'
 import { publicName } from '../tenant/local.js'
 import { Census } from './census.js'
 import { consumersIn, readRoll } from './consumers.js'
-import { Trend, timeToDrain, workersToDrain } from './forecast.js'
+import { timeToDrain, workersToDrain } from './forecast.js'
 import {
   type Overview,
   type OverviewOptions,
@@ -35,7 +35,6 @@ interface Answer extends Survey {
 export class Overseer {
   readonly #clusters: ClusterSet
   readonly #censuses = new Map<string, Census>()
-  readonly #trend = new Trend()
   #leaders: readonly TenantLoad[] = []
 
   constructor(clusters: ClusterSet) {
@@ -56,14 +55,11 @@ export class Overseer {
 
     const unreachable = names.filter((name) => !answers.some(({ cluster }) => cluster === name))
     const since = least(answers, ({ census }) => census.countedSince ?? Number.NEGATIVE_INFINITY)
-    // Tenants that come into view would look like items that arrive.
-    if (!Number.isFinite(since) || unreachable.length > 0) this.#trend.reset()
-    const growth =
-      Number.isFinite(since) && unreachable.length === 0
-        ? this.#trend.add(now, figures.backlog)
-        : undefined
+    const growths = answers.flatMap(({ census }) => census.growth ?? [])
     const enqueuedPerSecond =
-      growth === undefined ? undefined : Math.max(0, growth + figures.completedPerSecond)
+      growths.length === names.length
+        ? Math.max(0, sum(growths, (growth) => growth) + figures.completedPerSecond)
+        : undefined
     const load = { ...figures, enqueuedPerSecond }
     return {
       at: new Date(now),

@@ -52,7 +52,7 @@ export interface Overview extends Rates {
   readonly consumers: readonly ConsumerInfo[]
   readonly workers: number
   readonly busyWorkers: number
-  /** Worked out from how the backlog changes between calls, so absent from the first. */
+  /** Worked out from how the backlog changes, so absent until every tenant has been counted twice. */
   readonly enqueuedPerSecond?: number
   /** In milliseconds. Absent if the backlog is not shrinking. */
   readonly timeToDrain?: number
@@ -73,8 +73,6 @@ type Totals = Pick<
 >
 type FleetTotals = Pick<Overview, 'workers' | 'busyWorkers' | keyof Rates>
 
-const MEASURES = ['backlog', 'lag', 'dead', 'running'] as const
-
 export function sumUpTenants(
   surveys: readonly Survey[],
   running: ReadonlyMap<string, number>,
@@ -82,32 +80,39 @@ export function sumUpTenants(
 ): Totals {
   const pointerLag = Math.max(0, ...surveys.map(({ pointerLag }) => pointerLag))
   const totals = { tenants: 0, backlog: 0, leased: 0, dead: 0, lag: pointerLag, pointerLag }
-  const rankings = MEASURES.map(
-    (measure) =>
-      [measure, new Ranking<TenantLoad>(size, (a, b) => b[measure] - a[measure])] as const,
-  )
-  for (const { cluster, readings } of surveys) {
-    for (const { tenant, backlog, leased, dead, lag, paused } of readings) {
+  const workersOf = ({ tenant }: Reading): number => running.get(tenant) ?? 0
+  const byBacklog = new Ranking<Reading>(size, (a, b) => b.backlog - a.backlog)
+  const byLag = new Ranking<Reading>(size, (a, b) => b.lag - a.lag)
+  const byDead = new Ranking<Reading>(size, (a, b) => b.dead - a.dead)
+  const byWorkers = new Ranking<Reading>(size, (a, b) => workersOf(b) - workersOf(a))
+  // This runs for every tenant at every poll, so it makes no objects.
+  for (const { readings } of surveys) {
+    for (const reading of readings) {
       totals.tenants++
-      totals.backlog += backlog
-      totals.leased += leased
-      totals.dead += dead
-      totals.lag = Math.max(totals.lag, lag)
-      const load = {
-        tenant,
-        cluster,
-        backlog,
-        leased,
-        dead,
-        lag,
-        paused,
-        running: running.get(tenant) ?? 0,
-      }
-      for (const [measure, ranking] of rankings) if (load[measure] > 0) ranking.add(load)
+      totals.backlog += reading.backlog
+      totals.leased += reading.leased
+      totals.dead += reading.dead
+      totals.lag = Math.max(totals.lag, reading.lag)
+      if (reading.backlog > 0) byBacklog.add(reading)
+      if (reading.lag > 0) byLag.add(reading)
+      if (reading.dead > 0) byDead.add(reading)
+      if (running.has(reading.tenant)) byWorkers.add(reading)
     }
   }
-  const top = Object.fromEntries(rankings.map(([measure, { first }]) => [measure, first]))
-  return { ...totals, top: top as Overview['top'] }
+  const loads = ({ first }: Ranking<Reading>): TenantLoad[] =>
+    first.map((reading) => {
+      const { round: _, ...figures } = reading
+      return { ...figures, running: workersOf(reading) }
+    })
+  return {
+    ...totals,
+    top: {
+      backlog: loads(byBacklog),
+      lag: loads(byLag),
+      dead: loads(byDead),
+      running: loads(byWorkers),
+    },
+  }
 }
 
 export function sumUpFleet(consumers: readonly ConsumerInfo[]): FleetTotals {

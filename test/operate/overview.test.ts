@@ -39,6 +39,9 @@ describe.each(storeKinds)('overviews and drains on %s', (kind) => {
     expect(latest).toMatchObject({ isSampled: true, tenants: 601, backlog: 611 })
     await quick.tenant('t599').purge()
     expect(await quick.overview()).toMatchObject({ isSampled: false, tenants: 600, backlog: 610 })
+    clock.jump(1_000)
+    await acme.enqueueMany(mail, entries(8))
+    expect((await quick.overview()).enqueuedPerSecond).toBe(7)
   })
 
   test("an overview has the fleet's rates, and a drain reports the time left until it ends", async () => {
