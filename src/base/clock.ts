@@ -60,3 +60,6 @@ export function settlesWithin(
     work.then(settled, settled)
   })
 }
+
+/** Later than any time. */
+export const NEVER = Number.POSITIVE_INFINITY

@@ -61,9 +61,12 @@ export class Activity {
     }
   }
 
-  started(task: Task): void {
-    if (!this.events.wants('started')) return
-    this.events.emit('started', { ...task.event, waited: this.#since(task.item.vestsAt) })
+  /** Gives the time, for `finished`. */
+  started(task: Task): number {
+    const now = this.#clock.now()
+    if (this.events.wants('started'))
+      this.events.emit('started', { ...task.event, waited: Math.max(0, now - task.item.vestsAt) })
+    return now
   }
 
   finished(task: Task, startedAt: number): void {

@@ -1,7 +1,9 @@
 import { Bell } from '../base/bell.js'
 import type { Runtime } from '../base/runtime.js'
+import type { Handler } from '../job/handler.js'
 import type { Outcome } from '../zone/outcome.js'
 import { Activity } from './activity.js'
+import { processBatch } from './batch-call.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import { Dispatcher } from './dispatcher.js'
 import { Intake } from './intake.js'
@@ -9,8 +11,9 @@ import { ProcessPool } from './isolation/process-pool.js'
 import { LeaseKeeper } from './lease-keeper.js'
 import { isSuspect, Quarantine } from './quarantine.js'
 import { Scanner } from './scanner.js'
+import type { Task } from './task.js'
 import { Throttles } from './throttles.js'
-import { type WorkerContext, work } from './worker.js'
+import { processItem, type WorkerContext } from './worker.js'
 
 /** What a consumer has one of, however many sources it serves. */
 export interface ConsumerParts {
@@ -44,12 +47,18 @@ export function assemble(
   const processes = new ProcessPool()
   const keeper = new LeaseKeeper({ runtime, leaseDuration, activity, onRoom: bell.ring })
   const worker: WorkerContext = { runtime, handlers, processes, activity, grace }
+  const work = (task: Task): Promise<Outcome> => {
+    const handler = handlers.get(task.item.type) as Handler
+    return handler.kind === 'batch'
+      ? processBatch(task, handler, worker)
+      : processItem(task, handler, worker)
+  }
   const dispatcher = new Dispatcher({
     clock,
     workers: concurrency,
     reserve: Math.floor(concurrency * settings.reserveFrac),
     work: (task): Promise<Outcome> =>
-      isSuspect(task.item) ? quarantine.try(task, () => work(task, worker)) : work(task, worker),
+      isSuspect(task.item) ? quarantine.try(task, () => work(task)) : work(task),
     onLeave({ tenant, item }) {
       throttles.release(tenant, item.type)
       bell.ring()

@@ -41,13 +41,14 @@ export class Attempt implements ContextSource {
     const { id, tenant, type } = task.logFields
     this.task = task
     this.item = item
+    task.attempt = item.record.errorCount + 1
     this.#runtime = runtime
     const enqueuedAt = new Date(task.item.record.enqueuedAt)
     this.context = new LazyContext({ id, tenant, type, attempt: task.attempt, enqueuedAt }, this)
   }
 
   /** Never rejects, and never waits for ever. */
-  run(handle: (attempt: Attempt) => Promise<Outcome>, limits: AttemptLimits): Promise<Ending> {
+  run(handle: () => Promise<Outcome>, limits: AttemptLimits): Promise<Ending> {
     const { clock } = this.#runtime
     return new Promise((resolve) => {
       let timer: Timer | undefined
@@ -70,7 +71,7 @@ export class Attempt implements ContextSource {
         timer = clock.after(limits.timeout, () => abort(timedOut(limits.timeout)))
       }
       this.task.onInterrupt = abort
-      handle(this).then(
+      handle().then(
         (outcome) => end(this.#afterReturn(outcome)),
         (error: unknown) => end(this.#afterThrow(error)),
       )

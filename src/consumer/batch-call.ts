@@ -4,10 +4,13 @@ import {
   type BatchHandlerFunction,
   type Handler,
   type HandlerContext,
+  type ItemHandler,
   itemsPerCall,
 } from '../job/handler.js'
+import type { Outcome } from '../zone/outcome.js'
 import { isSuspect } from './quarantine.js'
 import type { Task } from './task.js'
+import { processItem, type WorkerContext } from './worker.js'
 
 interface Member {
   readonly entry: BatchEntry<unknown>
@@ -15,11 +18,33 @@ interface Member {
   reject(error: unknown): void
 }
 
+/** Processes a task and its companions on one worker. It settles the companions itself. */
+export async function processBatch(
+  first: Task,
+  { job, limits, run }: Handler & { kind: 'batch' },
+  context: WorkerContext,
+): Promise<Outcome> {
+  const call = new BatchCall(run, 1 + first.companions.length)
+  const handler: ItemHandler = {
+    kind: 'plain',
+    job,
+    limits,
+    run: (payload: unknown, entry: HandlerContext) => call.join(payload, entry),
+  }
+  const process = (task: Task): Promise<Outcome> =>
+    processItem(task, handler, context).finally(() => call.leave())
+  const [outcome] = await Promise.all([
+    process(first),
+    ...first.companions.map(async (task) => task.settle(await process(task))),
+  ])
+  return outcome
+}
+
 /**
  * Gathers the attempts of some items into one call of a batch handler. Each item still has its own
  * attempt, signal and retry policy, and those that are retried in line meet in a further call.
  */
-export class BatchCall {
+class BatchCall {
   readonly #run: BatchHandlerFunction<unknown>
   #expected: number
   #gathered: Member[] = []

@@ -4,7 +4,6 @@ import type { Router } from '../placement/router.js'
 import { Batcher } from '../store/batcher.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { Fenced } from '../tenant/fence.js'
-import { hasConcurrencyCap, type TenantSettings } from '../tenant/settings.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import {
   inEach,
@@ -13,13 +12,14 @@ import {
   writeTenant,
   writeTenants,
 } from '../tenant/tenant-scope.js'
-import { completeAlone, updateLease } from '../zone/batch-lease.js'
+import { completeAlone } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
 import { loadPayload } from '../zone/payload.js'
 import type { Flushed, HeldLease } from './held-lease.js'
 import { visitPointer } from './manager.js'
 import type { OpenTransaction, Source, SourceUser } from './source.js'
 import type { Task } from './task.js'
+import { needsWake, updateLeases } from './update-leases.js'
 import type { Haul, Visit } from './visit.js'
 
 const BATCH_INLINE_BYTES = 2_000_000
@@ -111,27 +111,4 @@ export class ClusterSource implements Source {
       return { update: lease.pendingUpdate(this.cluster.runtime.clock.now()), held: new Set() }
     }
   }
-}
-
-async function updateLeases(scope: TenantScope, leases: readonly HeldLease[]): Promise<Flushed[]> {
-  const { now } = scope
-  const [settings, ...flushed] = await Promise.all([
-    scope.settings(),
-    ...leases.map(async (lease) => {
-      const update = lease.pendingUpdate(now)
-      return { update, held: await updateLease(scope.jobs, lease.stored, update, now) }
-    }),
-  ])
-  const hasNews = flushed.some(({ update, held }) =>
-    [...update.outcomes].some(
-      ([position, outcome]) => held.has(position) && needsWake(outcome, settings),
-    ),
-  )
-  if (hasNews) scope.wake()
-  return flushed
-}
-
-/** Work that is held back by a cap sleeps until it is told of a free slot. */
-function needsWake({ kind }: Outcome, settings: TenantSettings): boolean {
-  return kind === 'requeue' || hasConcurrencyCap(settings)
 }

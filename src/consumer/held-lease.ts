@@ -5,7 +5,9 @@ import type { Runtime } from '../base/runtime.js'
 import { describeError } from '../job/describe-error.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
+import type { StoredItem } from '../zone/item.js'
 import type { Outcome } from '../zone/outcome.js'
+import { outcomeBytes } from '../zone/outcome.js'
 import type { Activity } from './activity.js'
 import type { Source } from './source.js'
 import { leaseLost, Task } from './task.js'
@@ -14,6 +16,7 @@ import { leaseLost, Task } from './task.js'
 const RENEW_WITH = 2 / 3
 const LAPSE_WITH = 1 / 10
 const PROGRESS_INTERVAL = 250
+const UPDATE_BYTES = 1_000_000
 const STORE_BACKOFF: Backoff = { initial: 50, max: 2_000, factor: 2, jitter: 0.25 }
 
 export interface Flushed {
@@ -116,7 +119,7 @@ export class HeldLease {
     this.#isProgressDue = false
     return {
       progress: this.#progress && new Map(this.#progress),
-      outcomes: new Map(this.#outcomes),
+      outcomes: this.#outcomesThatFit(),
       expiresAt: this.#hasLapsed ? undefined : now + this.#host.leaseDuration,
       started: this.#onStarted !== undefined,
     }
@@ -128,6 +131,18 @@ export class HeldLease {
     this.#cancelTimers()
     this.#started()
     for (const task of this.tasks.values()) task.interrupt(reason)
+  }
+
+  /** The others go in the next update. */
+  #outcomesThatFit(): Map<number, Outcome> {
+    const fitting = new Map<number, Outcome>()
+    let bytes = 0
+    for (const [position, outcome] of this.#outcomes) {
+      fitting.set(position, outcome)
+      bytes += outcomeBytes(this.stored.items[position] as StoredItem, outcome)
+      if (bytes > UPDATE_BYTES) break
+    }
+    return fitting
   }
 
   get #hasNews(): boolean {

@@ -124,20 +124,34 @@ export class Intake {
       leases.length === 1 ? held : inOrderOf(items, held),
       settings.handlers,
     )
-    // What was promised to a stalled visit of a limited type may have gone to another since.
-    const quotas = this.#stalled.has(expected) ? this.capacity().quotas : undefined
-    const refused = new Set<string>()
-    for (const [type, { length }] of groupBy(tasks, ({ item }) => item.type)) {
-      if (length > (quotas?.get(type)?.room ?? length)) refused.add(type)
-      else throttles.take(keys.name, type, length)
-    }
-    const ready: Task[] = []
+    const quotas = this.#quotasOf(expected)
+    const admitted: Task[] = []
     for (const task of tasks) {
-      if (refused.has(task.item.type)) task.handBack()
-      else if (needsQuarantine(task.item)) quarantine.admit(task, weight)
-      else ready.push(task)
+      const { type } = task.item
+      const quota = quotas.get(type)
+      if (quota === 0) {
+        task.handBack()
+        continue
+      }
+      if (quota !== undefined) quotas.set(type, quota - 1)
+      admitted.push(task)
     }
-    dispatcher.add(ready, weight)
+    for (const [type, { length }] of groupBy(admitted, ({ item }) => item.type))
+      throttles.take(keys.name, type, length)
+    for (const task of admitted) if (needsQuarantine(task.item)) quarantine.admit(task, weight)
+    dispatcher.add(
+      admitted.filter(({ item }) => !needsQuarantine(item)),
+      weight,
+    )
+  }
+
+  /**
+   * A visit can bring more than it was granted: suspects of a batch handler each need a call, and
+   * what was promised to a stalled visit may have gone to another since.
+   */
+  #quotasOf(expected: Expected): Map<string, number> {
+    if (!this.#stalled.has(expected)) return new Map(expected.visit.quotas)
+    return new Map(Array.from(this.capacity().quotas, ([type, { room }]) => [type, room]))
   }
 
   #stallsAt(expected: Expected | undefined): number {

@@ -1,5 +1,5 @@
 import { isOutage } from '../base/errors.js'
-import type { Handler } from '../job/handler.js'
+import type { Handler, ItemHandler } from '../job/handler.js'
 import { UnusablePayload } from '../job/job.js'
 import { isDirective } from '../tenant/feature.js'
 import { Fenced } from '../tenant/fence.js'
@@ -12,7 +12,7 @@ import { leaseLost, type Task } from './task.js'
 
 /** Gives the handler its payload, in the way that its kind needs. Rejects with what it threw. */
 export async function invoke(
-  handler: Handler,
+  handler: ItemHandler,
   attempt: Attempt,
   processes: ProcessPool,
 ): Promise<Outcome> {
@@ -29,10 +29,9 @@ export async function invoke(
   const decoded = decode()
   const payload = decoded instanceof Promise ? await decoded : decoded
   if (attempt.abortReason) throw attempt.abortReason
-  let value: unknown
-  if (handler.kind === 'plain') value = await handler.run(payload, context)
-  else if (handler.kind === 'batch') value = await task.batch?.join(payload, context)
-  else value = await processes.run(handler, payload, attempt)
+  const value = await (handler.kind === 'plain'
+    ? handler.run(payload, context)
+    : processes.run(handler, payload, attempt))
   return conclude(handler, attempt, value)
 }
 
@@ -56,7 +55,7 @@ function conclude(
   { item, task }: Attempt,
   value: unknown,
 ): Outcome | Promise<Outcome> {
-  if (!item.record.traits && job.keep === undefined && !isDirective(value)) return COMPLETE
+  if (!item.record.traits && !isDirective(value)) return COMPLETE
   const { cluster } = task.lease.source
   return cluster.features.conclude({ item, value, job, origin: cluster })
 }

@@ -3,7 +3,6 @@ import type { ItemEvent } from '../base/queue-events.js'
 import { publicName } from '../tenant/local.js'
 import type { StoredItem } from '../zone/item.js'
 import { type Outcome, released } from '../zone/outcome.js'
-import type { BatchCall } from './batch-call.js'
 import type { HeldLease } from './held-lease.js'
 
 const NONE: readonly Task[] = []
@@ -20,7 +19,7 @@ export class Task {
   stored: Outcome | undefined
   /** For a batch handler: the other items that share this one's worker. */
   companions: readonly Task[] = NONE
-  batch: BatchCall | undefined
+
   /** Why the item must not run, or run on. */
   interruption: QuickError | undefined
   /** Set by the attempt that is under way. */

@@ -31,11 +31,11 @@ export async function awaitResult<Value>(
   const deadline = clock.now() + timeout
   for (;;) {
     signal?.throwIfAborted()
-    const { result, cluster } = await route.toRead((home) =>
-      readTenant(home, async (scope) => ({
-        cluster: home.cluster,
-        result: await resultOfKnownItem<Value>(scope, id),
-      })),
+    const key = resultKey(route.keys, id)
+    const [cluster, seen, result] = await route.toRead((home) =>
+      readTenant(home, (scope) =>
+        Promise.all([home.cluster, scope.tx.get(key), resultOfKnownItem<Value>(scope, id)]),
+      ),
     )
     if (result) return result
     const left = deadline - clock.now()
@@ -44,13 +44,7 @@ export async function awaitResult<Value>(
         'TIMED_OUT',
         `Item ${show(id)} did not end within ${timeout}ms. It is still queued`,
       )
-    await untilChanged(
-      cluster,
-      resultKey(route.keys, id),
-      undefined,
-      Math.min(left, POLL_INTERVAL),
-      signal,
-    )
+    await untilChanged(cluster, key, seen, Math.min(left, POLL_INTERVAL), signal)
   }
 }
 

@@ -12,6 +12,7 @@ import { findWaiting } from '../tenant/waiting-item.js'
 import { type Alarm, clearAlarm, hasAlarm } from '../zone/alarm.js'
 import { removeItem } from '../zone/cancel.js'
 import type { Item } from '../zone/item.js'
+import { parseGeneratedId } from '../zone/item-id.js'
 import { isEnd } from '../zone/zone.js'
 
 const ONE = Buffer.of(1, 0, 0, 0, 0, 0, 0, 0)
@@ -44,7 +45,16 @@ export const expiry: Feature = {
     const mine = changes.filter(({ item }) => deadlineOf(item))
     for (const { kind, item } of mine)
       if (kind === 'expired') scope.tx.add(countsOf(scope).key(item.type), ONE)
-    await Promise.all(mine.filter(isEnd).map(({ item }) => clearAlarm(scope.jobs, alarmOf(item))))
+    await Promise.all(
+      mine.filter(isEnd).map(async ({ item }) => {
+        // A handler may have enqueued a successor under the same id, and with the same deadline.
+        const successor = parseGeneratedId(item.id)
+          ? undefined
+          : await findWaiting(scope.jobs, item.id)
+        if (typeof successor !== 'object' || deadlineOf(successor) !== deadlineOf(item))
+          await clearAlarm(scope.jobs, alarmOf(item))
+      }),
+    )
     // Handed back unstarted, after its alarm had rung.
     const overdue = mine.filter(
       ({ kind, item }) => kind === 'requeued' && hasExpired(item, scope.now),
@@ -94,7 +104,19 @@ function expiring(item: Item, expiresAt: number): Item {
   return findable(withTraits(item, { expiresAt: Math.max(1, expiresAt) }))
 }
 
-function deadlineOf({ record }: Item): number {
+/** For an item that comes to stand for both: zero, which is no deadline, if either has none. */
+export function laterDeadline(one: Item, other: Item): number {
+  return deadlineOf(one) && deadlineOf(other) && Math.max(deadlineOf(one), deadlineOf(other))
+}
+
+/** For an item in the order that has been rewritten. */
+export async function moveDeadline(scope: TenantScope, before: Item, after: Item): Promise<void> {
+  if (deadlineOf(before) === deadlineOf(after)) return
+  await clearAlarm(scope.jobs, alarmOf(before))
+  if (deadlineOf(after)) await setAlarms(scope, [alarmOf(after)])
+}
+
+export function deadlineOf({ record }: Item): number {
   return record.traits?.expiresAt ?? 0
 }
 

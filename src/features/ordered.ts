@@ -85,6 +85,12 @@ export const orderedKeys: Feature = {
       ? undefined
       : `The line of an ordering key has ${id}, which is no item`
   },
+
+  async repairRow(scope, [key, id]) {
+    if (await findWaiting(scope.jobs, id.toString())) return
+    scope.tx.clear(key)
+    await startFirst(scope, String(scope.keys.feature(FEATURE.ordered).parts(key)[0]))
+  },
 }
 
 function isOrdered({ record }: Item): boolean {

@@ -11,7 +11,8 @@ import {
 import { type ItemError, toItemError } from '../tenant/inspect.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
-import { type Alarm, clearAlarm, hasAlarm } from '../zone/alarm.js'
+import { type Alarm, hasAlarm } from '../zone/alarm.js'
+import { readIdEntry } from '../zone/id-entry.js'
 import type { Failure, Item } from '../zone/item.js'
 import { COMPLETE } from '../zone/outcome.js'
 import { isEnd } from '../zone/zone.js'
@@ -41,26 +42,17 @@ export const results: Feature = {
   id: FEATURE.results,
 
   tag: (item, _, { keep }) =>
-    keep === undefined ? item : findable(withTraits(item, { keepFor: keep })),
+    keep === undefined || keepOf(item) ? item : findable(withTraits(item, { keepFor: keep })),
 
-  // An id that is used again must not answer with the result of its last use.
-  admit: async (scope, items) => ({
-    items,
-    write: () => Promise.all(items.filter(keepOf).map(({ id }) => forget(scope, id))),
-  }),
-
-  async revive(scope, item) {
-    await forget(scope, item.id)
-    return item
-  },
-
-  conclude(outcome, { item, value, job }) {
-    const keepFor = keepOf(item) || job.keep
-    if (outcome.kind !== 'complete' || !keepFor || (outcome === COMPLETE && isDirective(value)))
+  conclude(outcome, { item, value }) {
+    if (
+      outcome.kind !== 'complete' ||
+      !keepOf(item) ||
+      (outcome === COMPLETE && isDirective(value))
+    )
       return outcome
-    // An item that was enqueued without its job type's definition gets the trait here.
-    const { record } = withTraits({ ...item, record: outcome.record ?? item.record }, { keepFor })
-    return { ...outcome, record, result: isDirective(value) ? outcome.result : encodeResult(value) }
+    const result = isDirective(value) ? outcome.result : encodeResult(value)
+    return { ...outcome, record: outcome.record ?? item.record, result }
   },
 
   async onChanges(scope, changes) {
@@ -120,8 +112,9 @@ export async function readResult<Value>(
   scope: TenantScope,
   id: string,
 ): Promise<ItemResult<Value> | undefined> {
-  const stored = await readStored(scope, id)
-  if (stored === undefined) return undefined
+  const [stored, entry] = await Promise.all([readStored(scope, id), readIdEntry(scope.jobs, id)])
+  // An id that is in use again must not answer with the result of its last use.
+  if (stored === undefined || entry?.state === 'live') return undefined
   return {
     id,
     type: stored.type,
@@ -144,13 +137,6 @@ async function readStored(
   id: string,
 ): Promise<records.Result | undefined> {
   return decode(records.Result, await tx.get(resultKey(keys, id)))
-}
-
-async function forget(scope: TenantScope, id: string): Promise<void> {
-  const stored = await readStored(scope, id)
-  if (stored === undefined) return
-  scope.tx.clear(resultKey(scope.keys, id))
-  await clearAlarm(scope.jobs, alarmOf(id, stored.keptUntil))
 }
 
 function keepOf({ record }: Item): number {

@@ -11,7 +11,7 @@ import { EMPTY, type Subspace } from '../store/keys.js'
 import type { Row } from '../store/store.js'
 import { FEATURE, type Feature, setAlarms, withTraits } from '../tenant/feature.js'
 import type { TenantBody, TenantScope } from '../tenant/tenant-scope.js'
-import { BLOCKED, findWaiting, replaceWaiting } from '../tenant/waiting-item.js'
+import { BLOCKED, findWaiting, replaceWaiting, vestingAnew } from '../tenant/waiting-item.js'
 import { type Alarm, clearAlarm, hasAlarm } from '../zone/alarm.js'
 import type { Item, StoredItem } from '../zone/item.js'
 import {
@@ -57,11 +57,10 @@ export const snoozesAndSignals: Feature = {
   contextFor: resumedFrom,
 
   async onChanges(scope, changes) {
-    const waits = changes.filter(({ item, kind }) => snoozeOf(item)?.signal && kind !== 'purged')
     await Promise.all(
       changes.filter(({ item }) => snoozeOf(item)).map(({ item }) => stopWaiting(scope, item.id)),
     )
-    const beginning = waits
+    const beginning = changes
       .filter(({ kind, item }) => kind === 'requeued' && isWaiting(item))
       .map(({ item }) => item)
     await Promise.all(
@@ -158,7 +157,7 @@ async function takeWaiter(scope: TenantScope, name: string): Promise<StoredItem 
 function deliver(scope: TenantScope, item: StoredItem, payload: Uint8Array): void {
   const vestsAt = Math.min(item.vestsAt, scope.now)
   const snooze = { ...snoozeOf(item), until: vestsAt, received: true, payload }
-  replaceWaiting(scope, item, withTraits({ ...item, vestsAt }, { snooze }))
+  replaceWaiting(scope, item, withTraits(vestingAnew(item, vestsAt), { snooze }))
 }
 
 async function keep(

@@ -75,7 +75,7 @@ export function concludeSnooze(outcome: Outcome, { item, value, origin }: Return
   const until = delay === undefined ? BLOCKED : since + delay
   const { record } = withTraits(item, { snooze: { state, signal, since, until } })
   // An item that goes on for days is not poison because a few deploys fell within them.
-  return { kind: 'requeue', record: { ...record, lostLeases: 0 }, vestsAt: until }
+  return { kind: 'requeue', record: { ...record, lostLeases: 0, revivedAt: until }, vestsAt: until }
 }
 
 export function snoozeOf({ record }: Item): SnoozeTrait | undefined {

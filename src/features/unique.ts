@@ -8,19 +8,19 @@ import { QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
 import { decode, encode, records } from '../base/records.js'
 import { show } from '../base/show.js'
-import { FEATURE, type Feature, findable, type JobFacts, withTraits } from '../tenant/feature.js'
-import type { EncodedPayload } from '../tenant/new-item.js'
+import { FEATURE, type Feature, findable, withTraits } from '../tenant/feature.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
-import {
-  BLOCKED,
-  findWaiting,
-  isHeldBack,
-  replaceWaiting,
-  unblock,
-} from '../tenant/waiting-item.js'
-import type { Item, StoredItem } from '../zone/item.js'
-import { clearChunks, loadPayload, storePayload } from '../zone/payload.js'
+import { BLOCKED, findWaiting, isHeldBack, unblock } from '../tenant/waiting-item.js'
+import type { Item } from '../zone/item.js'
 import { type ItemChange, isEnd } from '../zone/zone.js'
+import {
+  absorb,
+  dueAfter,
+  type Merge,
+  storeAbsorbed,
+  type UniqueRequest,
+  uniqueOf,
+} from './twins.js'
 
 export interface UniqueOptions<Payload> {
   /** Unique within the tenant and the job type. */
@@ -33,24 +33,12 @@ export interface UniqueOptions<Payload> {
   readonly maxEvents?: number
 }
 
-type Merge = (pending: unknown, incoming: unknown) => unknown
-
-/** What an enqueue asked for. It is not stored, since it may hold a function. */
-interface Request {
-  readonly onConflict: 'keep' | 'replace' | Merge
-  readonly maxWait: number
-  readonly maxEvents: number
-  readonly job: JobFacts
-}
-
-type Trait = { readonly key: string; readonly events: number; readonly dueAt: number }
-
-const requests = new WeakMap<object, Request>()
+const requests = new WeakMap<object, UniqueRequest>()
 
 const keyText = text(LIMITS.idBytes)
 const uniqueFields = options({
   key: keyText,
-  onConflict: (value, name): Request['onConflict'] =>
+  onConflict: (value, name): UniqueRequest['onConflict'] =>
     typeof value === 'function' ? (value as Merge) : oneOf('keep', 'replace')(value, name),
   maxWait: duration(),
   maxEvents: integer(1, 1e9),
@@ -81,7 +69,7 @@ export const uniqueKeys: Feature = {
       maxEvents = Number.POSITIVE_INFINITY,
     } = option
     const request = { onConflict, maxWait, maxEvents, job }
-    const unique = { key, events: 1, dueAt: dueAt(item, 1, item, request) }
+    const unique = { key, events: 1, dueAt: dueAfter(item, 1, item, request) }
     requests.set(unique, request)
     return findable(withTraits({ ...item, vestsAt: unique.dueAt }, { unique }))
   },
@@ -107,18 +95,16 @@ export const uniqueKeys: Feature = {
         const left = (await readIds(scope, key)).filter(
           (id) => !ends.some(({ item }) => item.id === id),
         )
-        writeIds(scope, key, left)
-        if (left[0]) await unblock(scope, left[0], (item) => traitOf(item).dueAt)
+        await passOn(scope, key, left)
       }),
     )
   },
 
   async describe(scope, item) {
     if (!item.record.traits?.unique) return undefined
-    const { key, events } = traitOf(item)
     const [twin] = isHeldBack(item) ? await readIds(scope, keyOf(scope, item)) : []
     return {
-      facts: { unique: { key, events } },
+      facts: { unique: uniqueOf(item).key },
       obstacle: twin && `item ${show(twin)}, which has the same unique key, has not ended`,
     }
   },
@@ -137,6 +123,8 @@ export const uniqueKeys: Feature = {
     if (found.length > 0 && !found.includes(undefined)) return undefined
     return `The unique key ${show(scope.keys.feature(FEATURE.unique).parts(key)[1])} is held by no item`
   },
+
+  repairRow: async (scope, [key]) => passOn(scope, key, await readIds(scope, key)),
 }
 
 /** Folds the enqueues of one key into its pending item, or into the first of them. */
@@ -144,7 +132,7 @@ async function admitTwins(
   scope: TenantScope,
   twins: readonly Item[],
   placed: Map<Item, Item | string>,
-): Promise<() => void> {
+): Promise<() => unknown> {
   const first = twins[0] as Item
   const key = keyOf(scope, first)
   const stored = await readIds(scope, key)
@@ -155,79 +143,26 @@ async function admitTwins(
   const pending =
     typeof last === 'object' && !last.damage && !last.record.traits?.snooze ? last : undefined
 
-  let item = pending ?? first
+  let item = pending ?? (ids.length > 0 ? { ...first, vestsAt: BLOCKED } : first)
   for (const twin of pending ? twins : twins.slice(1)) {
-    item = await absorb(scope, item, twin)
+    item = await absorb(scope.jobs, item, twin, requests.get(uniqueOf(twin)) as UniqueRequest)
     placed.set(twin, item.id)
   }
-  const isBlocked = ids.length > (pending ? 1 : 0)
-  item = { ...item, vestsAt: isBlocked ? BLOCKED : traitOf(item).dueAt }
-  if (pending === undefined) placed.set(first, item)
-
-  return () => {
-    if (pending === undefined) writeIds(scope, key, [...ids.slice(-1), item.id])
-    else rewrite(scope, pending, item)
-  }
+  if (pending) return () => storeAbsorbed(scope, pending, item)
+  placed.set(first, item)
+  return () => writeIds(scope, key, [...ids.slice(-1), item.id])
 }
 
-function rewrite(scope: TenantScope, pending: StoredItem, item: Item): void {
-  if (pending.record.chunkedBytes > 0 && item.record.chunkedBytes === 0)
-    clearChunks(scope.jobs, item.uid)
-  replaceWaiting(scope, pending, { ...item, record: storePayload(scope.jobs, item) })
-}
-
-async function absorb(scope: TenantScope, pending: Item, twin: Item): Promise<Item> {
-  const request = requests.get(traitOf(twin)) as Request
-  const { key, events } = traitOf(pending)
-  const unique = { key, events: events + 1, dueAt: dueAt(pending, events + 1, twin, request) }
-  const replacement = await payloadAfter(scope, pending, twin, request)
-  const record = replacement
-    ? { ...pending.record, ...replacement, chunkedBytes: 0 }
-    : pending.record
-  return withTraits({ ...pending, record }, { unique })
-}
-
-async function payloadAfter(
-  scope: TenantScope,
-  pending: Item,
-  twin: Item,
-  { onConflict, job }: Request,
-): Promise<EncodedPayload | undefined> {
-  if (onConflict === 'keep') return undefined
-  const incoming = { encoding: twin.record.encoding, payload: twin.record.payload }
-  const payload = onConflict === 'replace' ? undefined : await loadPayload(scope.jobs, pending)
-  if (onConflict === 'replace' || payload === undefined) return incoming
-  const merged = job.encode(
-    onConflict(job.parse({ encoding: pending.record.encoding, payload }), job.parse(incoming)),
-    'The merged payload',
-  )
-  await job.validate(merged, 'The merged payload')
-  return merged
-}
-
-/** An enqueue with a delay puts the time off, within the bounds. One without does not cost the item its place. */
-function dueAt(
-  pending: Item,
-  events: number,
-  latest: Item,
-  { maxWait, maxEvents }: Request,
-): number {
-  const { enqueuedAt } = latest.record
-  const before = pending.record.traits?.unique
-    ? pending.vestsAt === BLOCKED
-      ? traitOf(pending).dueAt
-      : pending.vestsAt
-    : latest.vestsAt
-  if (events >= maxEvents || latest.vestsAt <= enqueuedAt) return Math.min(before, enqueuedAt)
-  return Math.min(latest.vestsAt, pending.record.enqueuedAt + maxWait)
-}
-
-function traitOf(item: Item): Trait {
-  return item.record.traits?.unique as Trait
+/** Leaves the key to these items, of which the first may run. One that was lost to damage is dropped. */
+async function passOn(scope: TenantScope, key: Buffer, ids: readonly string[]): Promise<void> {
+  const [first, ...rest] = ids
+  if (first === undefined || (await unblock(scope, first, (item) => uniqueOf(item).dueAt)))
+    writeIds(scope, key, ids)
+  else await passOn(scope, key, rest)
 }
 
 function keyOf({ keys }: TenantScope, item: Item): Buffer {
-  return keys.feature(FEATURE.unique).key(item.type, traitOf(item).key)
+  return keys.feature(FEATURE.unique).key(item.type, uniqueOf(item).key)
 }
 
 function byKey<T>(scope: TenantScope, values: readonly T[], itemOf: (value: T) => Item): T[][] {

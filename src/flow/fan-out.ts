@@ -14,7 +14,7 @@ export type FanOutStep<Input> = Omit<FlowStep<Input>, 'id'>
 
 export interface FanOutOptions<Input> {
   /** Runs when all the children have completed, and gets their results as `parents`. */
-  readonly then: FanOutStep<Input>
+  readonly afterAll: FanOutStep<Input>
 }
 
 interface FanOut extends Directive {
@@ -27,8 +27,8 @@ interface FanOut extends Directive {
 const checkers = new WeakMap<Directive, StepChecker>()
 const plans = new WeakMap<object, FlowPlan>()
 
-const LAST_STEP = 'then'
-const fanOutOptions = options({ [LAST_STEP]: anything })
+const LAST_STEP = 'afterAll'
+const fanOutOptions = options({ afterAll: anything })
 
 /**
  * Return this from a handler to enqueue children, and a step that follows them all, in the
@@ -52,7 +52,7 @@ export function fanOut<Inputs extends readonly unknown[] | [], Last>(
     children: Array.from(children, (child, index) =>
       check(`${index}`, child, `children[${index}]`),
     ),
-    last: check(LAST_STEP, fanOutOptions(given, 'options').then, 'options.then'),
+    last: check(LAST_STEP, fanOutOptions(given, 'options').afterAll, 'options.afterAll'),
   }
   checkers.set(directive, checker)
   return directive
@@ -66,7 +66,7 @@ export function isFanOut(value: unknown): value is FanOut {
 export async function concludeFanOut(
   directive: FanOut,
   { item, origin }: Return,
-): Promise<Outcome & { readonly bytes: number }> {
+): Promise<Outcome> {
   await checkers.get(directive)?.validate()
   const { children, last } = directive
   const graph = [

@@ -32,7 +32,7 @@ export interface Parents extends AsyncIterable<ParentResult> {
 
 /** What flows add to a handler's context. */
 export interface FlowContext {
-  /** Set if the item has parents in a flow, or is the `then` step of a fan-out. */
+  /** Set if the item has parents in a flow, or is the `afterAll` step of a fan-out. */
   readonly parents?: Parents
 }
 

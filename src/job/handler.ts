@@ -81,6 +81,9 @@ export type Handler = {
   | { readonly kind: 'isolated'; readonly module: HandlerModule }
 )
 
+/** One that is called for each item. */
+export type ItemHandler = Handler & { readonly kind: 'plain' | 'transactional' | 'isolated' }
+
 export function itemsPerCall(handler: Handler | undefined): number {
   return handler?.kind === 'batch' ? handler.size : 1
 }

@@ -2,10 +2,10 @@
 
 import { Cron } from 'croner'
 import { type Check, invalid, text } from '../base/checks.js'
+import { NEVER } from '../base/clock.js'
 import { QuickError } from '../base/errors.js'
 import { RecentMap } from '../base/recent-map.js'
 import { show } from '../base/show.js'
-import { NEVER } from './schedule.js'
 import type { Timetable } from './timetable.js'
 
 /** A parsed expression takes about 80 KB. */

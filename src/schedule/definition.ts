@@ -1,4 +1,5 @@
 import { type Check, integer, oneOf, options, text, time } from '../base/checks.js'
+import { NEVER } from '../base/clock.js'
 import { duration } from '../base/duration.js'
 import { QuickError } from '../base/errors.js'
 import { tooLarge } from '../base/json.js'
@@ -7,7 +8,7 @@ import { show, showCount } from '../base/show.js'
 import type { JobFacts } from '../tenant/feature.js'
 import { ITEM_OPTIONS } from '../tenant/new-item.js'
 import { cronExpression, timeZoneName } from './cron.js'
-import { type Definition, NEVER } from './schedule.js'
+import type { Definition } from './schedule.js'
 
 /** One visit may enqueue for 200 schedules of a tenant, and rewrite their records. */
 const PAYLOAD_BYTES = 8_192

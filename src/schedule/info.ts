@@ -1,6 +1,7 @@
+import { NEVER } from '../base/clock.js'
 import { decodeJson } from '../base/json.js'
 import { records } from '../base/records.js'
-import { type Definition, NEVER } from './schedule.js'
+import type { Definition } from './schedule.js'
 import type { Stored } from './storage.js'
 
 /** A schedule as it stands. Durations are in milliseconds. A damaged one has an empty type. */

@@ -1,7 +1,6 @@
+import { NEVER } from '../base/clock.js'
 import type { records } from '../base/records.js'
 import type { Span } from './coverage.js'
-
-export const NEVER = Number.POSITIVE_INFINITY
 
 /** When a schedule's occurrences are. Of the first three, one is set and the others are empty or zero. */
 export interface Timing {

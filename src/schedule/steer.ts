@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util'
+import { NEVER } from '../base/clock.js'
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
 import type { Enqueued } from '../tenant/enqueue.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { enqueueOccurrences, withRunChecked } from './occurrence.js'
-import { type Definition, NEVER, type Schedule } from './schedule.js'
+import type { Definition, Schedule } from './schedule.js'
 import { readSchedule, writeSchedule } from './storage.js'
 import { created, redefined, runStarted } from './transitions.js'
 

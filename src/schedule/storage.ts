@@ -1,3 +1,4 @@
+import { NEVER } from '../base/clock.js'
 import { LIMITS } from '../base/limits.js'
 import { asBuffer, decode, encode, records } from '../base/records.js'
 import { keyAfter, type Subspace } from '../store/keys.js'
@@ -7,7 +8,7 @@ import { FEATURE, setAlarms } from '../tenant/feature.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { type Alarm, clearAlarm, hasAlarm } from '../zone/alarm.js'
 import { MAX_MISSED } from './definition.js'
-import { alarmTime, type Definition, NEVER, type Schedule } from './schedule.js'
+import { alarmTime, type Definition, type Schedule } from './schedule.js'
 
 /** A schedule whose record cannot be decoded. */
 export interface Damaged {

@@ -1,6 +1,7 @@
+import { NEVER } from '../base/clock.js'
 import { LIMITS } from '../base/limits.js'
 import { cronTimetable } from './cron.js'
-import { NEVER, type Schedule } from './schedule.js'
+import type { Schedule } from './schedule.js'
 
 /** A set of times, without a schedule's start and end. */
 export interface Timetable {

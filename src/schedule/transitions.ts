@@ -1,14 +1,8 @@
 // What each event does to a schedule. These are pure functions.
 
+import { NEVER } from '../base/clock.js'
 import { cover, coveredBefore, covers } from './coverage.js'
-import {
-  awaitsRun,
-  type Definition,
-  NEVER,
-  runsLeft,
-  type Schedule,
-  type Timing,
-} from './schedule.js'
+import { awaitsRun, type Definition, runsLeft, type Schedule, type Timing } from './schedule.js'
 import { latestDue, occurrenceAfter, unlessEnded } from './timetable.js'
 
 /** A run whose record is damaged ends without a word, so one that is waited for is looked up this often. */

@@ -1,3 +1,4 @@
+import { NEVER } from '../base/clock.js'
 import {
   type Bucket,
   type Rate,
@@ -11,7 +12,7 @@ import { type CountsByType, totalOf } from '../zone/counts.js'
 import type { Limits, TenantSettings } from './settings.js'
 
 const WHOLE_TENANT = ''
-const NEVER = Number.POSITIVE_INFINITY
+const UNLIMITED = Number.POSITIVE_INFINITY
 
 /** One pause, cap and rate, and how much of them is in use. */
 export class Gate {
@@ -33,7 +34,7 @@ export class Gate {
 
   /** How many items may pass now. */
   get room(): number {
-    return Math.min(this.#slots, this.#bucket ? wholeTokens(this.#bucket) : NEVER)
+    return Math.min(this.#slots, this.#bucket ? wholeTokens(this.#bucket) : UNLIMITED)
   }
 
   /** When the next item may pass. Infinity, if that takes a resume or a freed slot. */
@@ -55,7 +56,9 @@ export class Gate {
   }
 
   get #slots(): number {
-    return this.#limits.paused ? 0 : Math.max(0, (this.#limits.concurrency ?? NEVER) - this.#inUse)
+    return this.#limits.paused
+      ? 0
+      : Math.max(0, (this.#limits.concurrency ?? UNLIMITED) - this.#inUse)
   }
 }
 
@@ -92,7 +95,7 @@ export class Admission {
   }
 
   roomFor(type: string): number {
-    return this.#gates.get(type)?.room ?? NEVER
+    return this.#gates.get(type)?.room ?? UNLIMITED
   }
 
   admit(type: string, items: number): void {

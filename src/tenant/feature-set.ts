@@ -1,7 +1,9 @@
 import type { Check } from '../base/checks.js'
+import type { Clock } from '../base/clock.js'
 import { groupBy } from '../base/collections.js'
 import { QuickError } from '../base/errors.js'
 import type { Alarm } from '../zone/alarm.js'
+import { hasLostItsRecord } from '../zone/dead.js'
 import type { Item } from '../zone/item.js'
 import { COMPLETE, type Outcome } from '../zone/outcome.js'
 import {
@@ -14,10 +16,7 @@ import {
 } from './feature.js'
 import type { TenantBody, TenantScope } from './tenant-scope.js'
 
-export interface Admitted {
-  readonly items: readonly (Item | string)[]
-  write(): Promise<void>
-}
+const ROWS_MENDED = 500
 
 /** A connection's features, as one. The core asks it only about items that have traits. */
 export class FeatureSet {
@@ -36,7 +35,7 @@ export class FeatureSet {
     return this.all.reduce((tagged, feature) => feature.tag?.(tagged, options, job) ?? tagged, item)
   }
 
-  async admit(scope: TenantScope, given: readonly Item[]): Promise<Admitted> {
+  async admit(scope: TenantScope, given: readonly Item[]): Promise<AdmissionPlan> {
     const items: (Item | string)[] = [...given]
     const plans: AdmissionPlan[] = []
     for (const feature of this.all) {
@@ -64,9 +63,9 @@ export class FeatureSet {
     return item
   }
 
-  skip(item: Item, now: number): Outcome | undefined {
+  skip(item: Item, clock: Clock): Outcome | undefined {
     let outcome: Outcome | undefined
-    for (const feature of this.#for(item)) outcome ??= feature.skip?.(item, now)
+    for (const feature of this.#for(item)) outcome ??= feature.skip?.(item, clock.now())
     return outcome
   }
 
@@ -91,9 +90,11 @@ export class FeatureSet {
   /** One change can lead to others, as when a cancelled item takes its dependants along. */
   async react(scope: TenantScope): Promise<void> {
     while (scope.changes.length > 0) {
-      const changes = scope.changes.splice(0).filter(({ item }) => item.record.traits)
+      const all = scope.changes.splice(0)
+      const changes = all.filter(({ item }) => item.record.traits)
       if (changes.length > 0)
         for (const feature of this.all) await feature.onChanges?.(scope, changes)
+      if (all.some(({ item }) => item.indexed && hasLostItsRecord(item))) await this.#mend(scope)
     }
   }
 
@@ -111,6 +112,19 @@ export class FeatureSet {
 
   withId(id: unknown): Feature | undefined {
     return this.all.find((feature) => feature.id === id)
+  }
+
+  /** A damaged item no longer says which keys it held. In a large tenant, the rest is left to `verify`. */
+  async #mend(scope: TenantScope): Promise<void> {
+    for (const feature of this.all.filter(({ repairRow }) => repairRow)) {
+      const { rows } = await scope.tx.getRange(scope.keys.feature(feature.id).range(), {
+        limit: ROWS_MENDED,
+        snapshot: true,
+      })
+      const faults = await Promise.all(rows.map((row) => feature.auditRow?.(scope, row)))
+      for (const [index, row] of rows.entries())
+        if (faults[index]) await feature.repairRow?.(scope, row)
+    }
   }
 
   #for({ record }: Item): readonly Feature[] {

@@ -93,6 +93,8 @@ export interface Feature {
   auditItem?(scope: TenantScope, item: Item): Promise<string | undefined>
   /** Checks one of its own keys against the rest of the tenant. */
   auditRow?(scope: TenantScope, row: Row): Promise<string | undefined>
+  /** Mends a key that `auditRow` found fault with, such as one whose item was lost to damage. */
+  repairRow?(scope: TenantScope, row: Row): Promise<void>
 }
 
 /** What a handler returns to ask for something other than completion. Plain data, so it can cross processes. */

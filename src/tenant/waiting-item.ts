@@ -47,6 +47,11 @@ export async function unblock(
   // No visit would ever come to a damaged item that is blocked.
   if (setAsideDamaged(scope.jobs, [item], scope.now).length === 0) return false
   if (isHeldBack(item))
-    replaceWaiting(scope, item, { ...item, vestsAt: Math.max(scope.now, dueAt(item)) })
+    replaceWaiting(scope, item, vestingAnew(item, Math.max(scope.now, dueAt(item))))
   return true
+}
+
+/** The time that it was held back does not count toward its retry policy's `maxAge`. */
+export function vestingAnew(item: Item, vestsAt: number): Item {
+  return { ...item, vestsAt, record: { ...item.record, revivedAt: vestsAt } }
 }

@@ -110,10 +110,12 @@ function holds({ begin, end }: KeyRange, [key]: Row): boolean {
 
 function wholePayload({ uid, record }: Item, keys: ZoneKeys, written: readonly Row[]): Buffer {
   if (record.chunkedBytes === 0) return record.payload
-  const range = keys.chunks(uid)
-  const chunks = written.filter((row) => holds(range, row)).map(([, chunk]) => chunk)
+  const rows = written.filter((row) => holds(keys.payload(uid), row))
   // A merge in the same transaction may have written others after them.
-  return Buffer.concat(chunks, record.chunkedBytes)
+  return Buffer.concat(
+    rows.slice(1).map(([, chunk]) => chunk),
+    record.chunkedBytes,
+  )
 }
 
 function untypedPayload({ encoding, payload }: EncodedPayload): unknown {

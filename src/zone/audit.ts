@@ -7,7 +7,7 @@ import { parseIdEntry, readIdEntry } from './id-entry.js'
 import { type Item, readItem, type StoredItem } from './item.js'
 import { leasedItems, parseLeaseState, readLeaseItems } from './lease-record.js'
 import { locate } from './locate.js'
-import { loadPayload } from './payload.js'
+import { loadPayload, parseChunkOwner } from './payload.js'
 import type { Zone } from './zone.js'
 import { SECTION } from './zone-keys.js'
 
@@ -131,9 +131,9 @@ export class ZoneAudit {
     const ownerKey = this.#zone.keys.chunkOwner(uid)
     if (!key.equals(ownerKey))
       return (await this.#has(ownerKey)) ? undefined : this.#reportStray(key)
-    const owner = (await locate(this.#zone, value.toString()))?.item
-    if (owner?.uid !== uid)
-      return this.#report('orphaned-key', `The payload of ${value} has no item`)
+    const id = parseChunkOwner(value)?.id ?? ''
+    const owner = (await locate(this.#zone, id))?.item
+    if (owner?.uid !== uid) return this.#report('orphaned-key', `The payload of ${id} has no item`)
     if ((await loadPayload(this.#zone, owner)) === undefined) {
       this.#report('missing-key', `Part of the payload of item ${owner.id} is missing`)
     }

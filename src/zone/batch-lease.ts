@@ -4,6 +4,7 @@ import { show } from '../base/show.js'
 import { addCounts } from './counts.js'
 import { freeId, readIdEntry } from './id-entry.js'
 import type { StoredItem } from './item.js'
+import { parseGeneratedId } from './item-id.js'
 import {
   clearLease,
   type LeaseState,
@@ -137,7 +138,7 @@ export async function completeAlone(
   clearLease(zone, lease)
   addCounts(zone, lease.type, { leased: -1 })
   // First, so that a handler can enqueue its successor under the same id.
-  const isIdFree = item.indexed && item.record.rememberUntil <= now
+  const isIdFree = item.indexed && item.record.rememberUntil <= now && !parseGeneratedId(item.id)
   if (isIdFree) freeId(zone, item.id)
   const outcome = await decide()
   if (outcome.kind !== 'complete' && isIdFree && (await readIdEntry(zone, item.id))) {
@@ -146,7 +147,8 @@ export async function completeAlone(
       `The handler enqueued its own id, ${show(item.id)}, and also asked to run again. Do only one`,
     )
   }
-  storeOutcomeOfFreed(zone, item, outcome, now)
+  if (isIdFree) storeOutcomeOfFreed(zone, item, outcome, now)
+  else storeOutcome(zone, item, outcome, now)
   if (outcome.kind !== 'complete')
     addCounts(zone, lease.type, { [outcome.kind === 'dead' ? 'dead' : 'waiting']: 1 })
   return outcome

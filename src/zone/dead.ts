@@ -75,8 +75,12 @@ async function unaccountedType(zone: Zone): Promise<string> {
 }
 
 /** Whether the item holds bytes that could not be decoded, in place of its payload. */
-export function isBeyondRepair({ diedAt, record }: DeadItem): boolean {
-  return diedAt === 0 || (record.enqueuedAt === 0 && record.failures.at(-1)?.name === DAMAGED)
+export function isBeyondRepair(item: DeadItem): boolean {
+  return item.diedAt === 0 || hasLostItsRecord(item)
+}
+
+export function hasLostItsRecord({ record }: Item): boolean {
+  return record.enqueuedAt === 0 && record.failures.at(-1)?.name === DAMAGED
 }
 
 export function parseDead({ keys }: Zone, [key, value]: Row): DeadItem {

@@ -1,8 +1,10 @@
+import { sum } from '../base/collections.js'
 import { bury } from './dead.js'
 import { freeId, rememberId } from './id-entry.js'
-import { type Item, type ItemRecord, withFailure } from './item.js'
+import { type Item, type ItemRecord, type StoredItem, withFailure } from './item.js'
 import { putItem, vestingAt } from './order.js'
 import { clearChunks } from './payload.js'
+import { bytesToMove } from './transaction-bytes.js'
 import type { Zone } from './zone.js'
 import { noteChange } from './zone.js'
 
@@ -18,6 +20,8 @@ export type Outcome =
       /** If it differs from the one that was leased. */
       readonly record?: ItemRecord
       readonly result?: Buffer
+      /** What a feature will write on account of it, besides the result. */
+      readonly bytes?: number
     }
   | { readonly kind: 'requeue'; readonly record: ItemRecord; readonly vestsAt: number }
   | { readonly kind: 'dead'; readonly record: ItemRecord }
@@ -62,7 +66,19 @@ export function storeOutcomeOfFreed(zone: Zone, leased: Item, outcome: Outcome, 
     bury(zone, item, now)
   } else {
     if (item.record.chunkedBytes > 0) clearChunks(zone, item.uid)
-    if (item.record.rememberUntil > now) rememberId(zone, item)
+    if (item.record.rememberUntil > now && outcome.as !== 'expired') rememberId(zone, item)
     noteChange(zone, outcome.as ?? 'completed', item, outcome.result)
   }
+}
+
+/** About how many bytes storing the outcome writes. */
+export function outcomeBytes(item: StoredItem, outcome: Outcome): number {
+  if (outcome === COMPLETE && !item.record.traits) return 0
+  const failures = sum(
+    outcome.record?.failures ?? [],
+    ({ message, stack }) => message.length + stack.length,
+  )
+  const extra =
+    outcome.kind === 'complete' ? (outcome.result?.length ?? 0) + (outcome.bytes ?? 0) : 0
+  return bytesToMove(item) + failures + extra
 }

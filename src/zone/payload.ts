@@ -1,3 +1,4 @@
+import { decode, encode, records } from '../base/records.js'
 import { EMPTY } from '../store/keys.js'
 import { readAll } from '../store/paging.js'
 import type { Item, ItemRecord } from './item.js'
@@ -8,14 +9,14 @@ const INLINE_BYTES = 8_192
 const CHUNK_BYTES = 65_536
 
 /** Stores a large payload apart, and returns the record to store for the item. */
-export function storePayload({ tx, keys }: Zone, { id, uid, record }: Item): ItemRecord {
-  const { payload } = record
-  if (payload.length <= INLINE_BYTES) return record
-  tx.set(keys.chunkOwner(uid), Buffer.from(id))
-  for (let index = 0; index * CHUNK_BYTES < payload.length; index++) {
-    tx.set(keys.chunk(uid, index), payload.subarray(index * CHUNK_BYTES, (index + 1) * CHUNK_BYTES))
-  }
-  return { ...record, payload: EMPTY, chunkedBytes: payload.length }
+export function storePayload(zone: Zone, item: Item): ItemRecord {
+  return item.record.payload.length <= INLINE_BYTES ? item.record : putChunks(zone, item)
+}
+
+/** Stores a payload of any size apart, in place of one that may be there. The item's record need not change. */
+export function writeChunks(zone: Zone, item: Item): ItemRecord {
+  clearChunks(zone, item.uid)
+  return putChunks(zone, item)
 }
 
 /** How many keys `storePayload` writes. */
@@ -23,17 +24,33 @@ export function payloadKeys({ length }: Buffer): number {
   return length <= INLINE_BYTES ? 0 : 1 + Math.ceil(length / CHUNK_BYTES)
 }
 
-/** Undefined if chunks are missing. A snapshot read, since chunks never change. */
+/** Undefined if chunks are missing. A snapshot read, since chunks do not change under a lease. */
 export async function loadPayload(
   { tx, keys }: Zone,
   { uid, record }: Item,
 ): Promise<Buffer | undefined> {
   if (record.chunkedBytes === 0) return record.payload
-  const rows = await readAll(tx, keys.chunks(uid), { snapshot: true })
-  const payload = Buffer.concat(rows.map(([, chunk]) => chunk))
-  return payload.length === record.chunkedBytes ? payload : undefined
+  const [first, ...chunks] = await readAll(tx, keys.payload(uid), { snapshot: true })
+  const payload = Buffer.concat(chunks.map(([, chunk]) => chunk))
+  const header = first?.[0].equals(keys.chunkOwner(uid)) ? parseChunkOwner(first[1]) : undefined
+  return payload.length === header?.bytes ? payload : undefined
+}
+
+export function parseChunkOwner(
+  value: Buffer,
+): { readonly id: string; readonly bytes: number } | undefined {
+  return decode(records.ChunkOwner, value)
 }
 
 export function clearChunks({ tx, keys }: Zone, uid: string): void {
-  tx.clearRange({ begin: keys.chunkOwner(uid), end: keys.chunks(uid).end })
+  tx.clearRange(keys.payload(uid))
+}
+
+function putChunks({ tx, keys }: Zone, { id, uid, record }: Item): ItemRecord {
+  const { payload } = record
+  tx.set(keys.chunkOwner(uid), encode(records.ChunkOwner, { id, bytes: payload.length }))
+  for (let index = 0; index * CHUNK_BYTES < payload.length; index++) {
+    tx.set(keys.chunk(uid, index), payload.subarray(index * CHUNK_BYTES, (index + 1) * CHUNK_BYTES))
+  }
+  return { ...record, payload: EMPTY, chunkedBytes: Math.max(1, payload.length) }
 }

@@ -12,11 +12,13 @@ import {
   readLeaseItems,
 } from './lease-record.js'
 import { afterLostLease, released, storeOutcome } from './outcome.js'
+import { bytesToMove } from './transaction-bytes.js'
 import type { Zone } from './zone.js'
 
 /** Bounds one transaction. What is left over makes the zone due again at once. */
 const MAX_LEASES = 200
-const MAX_ITEMS = 2_000
+const MAX_BYTES = 2_000_000
+const LEASES_AT_ONCE = 8
 
 export interface Reclaimed {
   /** How many leases were ended. */
@@ -33,15 +35,13 @@ export async function reclaimExpired(
 ): Promise<Reclaimed> {
   const leases = await listLeases(zone)
   const expiryOf = ({ state }: LeaseRow): number => state?.expiresAt ?? 0
-  let items = 0
-  const expired = leases
-    .filter((lease) => expiryOf(lease) <= now)
-    .filter(({ state }, index) => {
-      const fits = index < MAX_LEASES && items < MAX_ITEMS
-      items += state?.open.length ?? 0
-      return fits
-    })
-  await Promise.all(expired.map((lease) => reclaim(zone, lease, now)))
+  const due = leases.filter((lease) => expiryOf(lease) <= now).slice(0, MAX_LEASES)
+  const expired: LeaseRow[] = []
+  for (let bytes = 0; due.length > 0 && bytes < MAX_BYTES; ) {
+    const some = due.splice(0, LEASES_AT_ONCE)
+    bytes += sum(await Promise.all(some.map((lease) => reclaim(zone, lease, now))), Number)
+    expired.push(...some)
+  }
   uncountDamaged(zone, leases, expired, counts)
   const ended = new Set(expired)
   return {
@@ -53,7 +53,8 @@ export async function reclaimExpired(
   }
 }
 
-async function reclaim(zone: Zone, lease: LeaseRow, now: number): Promise<void> {
+/** Says about how many bytes it wrote. */
+async function reclaim(zone: Zone, lease: LeaseRow, now: number): Promise<number> {
   const { tx, keys } = zone
   const { type, state } = lease
   // The listing was a snapshot read. A renewal or a completion since then must win.
@@ -70,6 +71,7 @@ async function reclaim(zone: Zone, lease: LeaseRow, now: number): Promise<void> 
   for (const item of held) counts[giveBack(zone, item, state, now)]++
   clearLease(zone, lease)
   addCounts(zone, type, counts)
+  return sum(held, bytesToMove)
 }
 
 /** Without the state, an item is taken to be held unless the zone shows that it has moved on. */

@@ -1,4 +1,4 @@
-import { keyAfter, type Subspace } from '../store/keys.js'
+import type { Subspace } from '../store/keys.js'
 import type { KeyRange } from '../store/store.js'
 import type { Alarm } from './alarm.js'
 import type { Place } from './item.js'
@@ -105,7 +105,6 @@ export class ZoneKeys {
     return this.space.key(SECTION.dead, id)
   }
 
-  /** Holds the id of the item that owns the chunks. */
   chunkOwner(uid: string): Buffer {
     return this.space.key(SECTION.chunks, uid)
   }
@@ -114,9 +113,9 @@ export class ZoneKeys {
     return this.space.key(SECTION.chunks, uid, index)
   }
 
-  chunks(uid: string): KeyRange {
-    const { begin, end } = this.space.range(SECTION.chunks, uid)
-    return { begin: keyAfter(begin), end }
+  /** The owner and the chunks. */
+  payload(uid: string): KeyRange {
+    return this.space.range(SECTION.chunks, uid)
   }
 
   remembered(until: number, id: string): Buffer {

@@ -107,3 +107,53 @@ describe.each(storeKinds)('a batch handler on %s', (kind) => {
     expect(payloads().map(({ length }) => length)).toEqual([10, 3])
   })
 })
+
+test('results that would not fit in one transaction are stored in several, and nothing runs twice', async () => {
+  const type = defineJob('job', { keep: '1h' })
+  const run = (entries) => entries.map(() => ({ status: 'fulfilled', value: 'x'.repeat(30_000) }))
+  const { world, acme, consume, payloads } = await open('memory', run, { type, size: 400 })
+  await fill(acme, job, 400)
+  await consume()
+  await world.settle()
+  expect([payloads().flat().length, (await acme.stats()).total]).toEqual([400, 0])
+})
+
+/** Lets a consumer take what it can, and die. */
+async function crashUnder(world, type) {
+  const doomed = await world.connect()
+  let hasBegun = false
+  const hang = () => {
+    hasBegun = true
+    return new Promise(() => {})
+  }
+  await doomed.quick.consume({ handlers: [type.batchHandler(hang)] })
+  await world.until(() => hasBegun)
+  doomed.link.isDown = true
+  void doomed.quick.close({ timeout: 0 })
+}
+
+test("a dead consumer's leases come back even if they hold more than one transaction can write", async () => {
+  const { world, acme, consume, payloads } = await open('memory', undefined, { size: 100 })
+  for (const _ of upTo(3))
+    await acme.enqueueMany(
+      job,
+      upTo(500).map(() => ({ payload: 'x'.repeat(8_000) })),
+    )
+  await crashUnder(world, job)
+  expect((await acme.stats()).leased).toBeGreaterThan(1_250)
+  await consume()
+  await world.until(async () => (await acme.stats()).total === 0, 11_000)
+  expect(payloads().flat()).toHaveLength(1_500)
+})
+
+test("suspects, which each have a call to themselves, keep to a batch handler's concurrency", async () => {
+  const { world, acme, consume, batches } = await open('memory', () => new Promise(() => {}), {
+    concurrency: 1,
+  })
+  await fill(acme, job, 10)
+  for (const _ of upTo(2)) await crashUnder(world, job)
+  await consume()
+  await world.until(() => batches.length > 0)
+  await world.advance(100)
+  expect(batches).toHaveLength(1)
+})

@@ -75,6 +75,20 @@ describe.each(storeKinds)('on %s', (kind) => {
     expect((await world.finish(awaited)).value).toBe('done')
   })
 
+  test('a successor under the same id has no result yet, and keeps its deadline', async () => {
+    const { world, clock, quick, acme, expectSound } = await openFeatureWorld(kind)
+    const options = { id: 'a', expiresAt: new Date(clock.now() + 600_000) }
+    await acme.enqueue(kept, 1, options)
+    await quick.consume({
+      handlers: [
+        kept.transactionalHandler((_, tx) => tx.enqueue(kept, 2, { ...options, delay: '1d' })),
+      ],
+    })
+    await world.settle()
+    expect([await acme.result('a'), (await acme.item('a'))?.payload]).toEqual([undefined, 2])
+    await expectSound()
+  })
+
   test('a wait for a result ends at its timeout, on its signal, or at once if none can come', async () => {
     const { world, acme } = await openFeatureWorld(kind)
     const { id } = await acme.enqueue(kept, 0)

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { snooze, waitFor } from '../../src/index.js'
+import { defineJob, snooze, waitFor } from '../../src/index.js'
 import { fill } from '../support/handlers.js'
 import { storeKinds } from '../support/stores.js'
 import { job, openFeatureWorld } from './support.js'
@@ -126,6 +126,23 @@ describe.each(storeKinds)('on %s', (kind) => {
     await expectSound()
     await world.advance(3_000)
     await expectNothingLeft()
+  })
+
+  test('the time spent waiting does not count toward maxAge', async () => {
+    const { world, quick, acme } = await openFeatureWorld(kind)
+    const young = defineJob('young', { retry: { maxAge: '2s' } })
+    await acme.enqueue(young, 0)
+    await quick.consume({
+      handlers: [
+        young.handler((_, { resumed }) =>
+          resumed ? Promise.reject(new Error('once')) : waitFor('go'),
+        ),
+      ],
+    })
+    await world.advance(3_000)
+    await acme.signal('go')
+    await world.settle()
+    expect(await acme.peek()).toMatchObject([{ state: 'delayed', errorCount: 1 }])
   })
 
   test('an item that is cancelled while it waits takes no signal with it', async () => {

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
-import { defineJob, PermanentError } from '../../src/index.js'
+import { defineJob, PermanentError, snooze } from '../../src/index.js'
 import { recorder, upTo } from '../support/handlers.js'
 import { storeKinds } from '../support/stores.js'
 import { job, openFeatureWorld } from './support.js'
@@ -27,7 +27,7 @@ describe.each(storeKinds)('a unique key on %s', (kind) => {
     expect([...first, ...later]).toEqual(
       [true, false, false, false].map((created) => ({ id, created })),
     )
-    expect((await acme.item(id))?.features).toEqual({ unique: { key: 'k', events: 4 } })
+    expect((await acme.item(id))?.features).toEqual({ unique: 'k' })
     await expectSound()
     await consume()
     expect(payloads()).toEqual([expected])
@@ -163,6 +163,72 @@ describe.each(storeKinds)('a unique key on %s', (kind) => {
     expect((await acme.peek()).map(({ payload }) => payload)).toEqual([5])
   })
 
+  test('does not lose an enqueue to a twin that is past its deadline', async () => {
+    const { world, acme, consume, payloads, expectNothingLeft } = await openFeatureWorld(kind, 0)
+    await acme.enqueue(job, 'old', { unique: 'k', expiresIn: '1s' })
+    await world.advance(2_000)
+    await acme.enqueue(job, 'new', { ...replacing, expiresIn: '1h' })
+    await consume()
+    expect(payloads()).toEqual(['new'])
+    await expectNothingLeft()
+  })
+
+  test("does not cut a retry's backoff short", async () => {
+    const { world, acme, consume, end, runs } = await openFeatureWorld(kind)
+    await acme.enqueue(job, 1, { unique: 'k' })
+    await consume()
+    await end(new Error('later'))
+    await acme.enqueue(job, 2, { unique: 'k' })
+    await world.advance(999)
+    expect(runs).toHaveLength(1)
+  })
+
+  test.each([
+    ['k', 1],
+    [replacing.unique, 1],
+    [adding, 3],
+  ])(
+    'cannot keep a consumer from its item by a stream of enqueues with %o',
+    async (unique, first) => {
+      const { world, acme, link, consume, payloads, expectSound } = await openFeatureWorld(kind)
+      const other = (await world.connect()).quick.tenant('acme')
+      await acme.enqueue(job, 1, { unique })
+      let commits = 0
+      link.beforeCommit = () =>
+        ++commits > 1 &&
+        commits < 20 &&
+        payloads().length === 0 &&
+        other.enqueue(job, 1, { unique })
+      await consume()
+      expect([payloads(), commits <= 3]).toEqual([[first], true])
+      await expectSound()
+    },
+  )
+
+  test('merges two enqueues that race, when only the chunks change', async () => {
+    const { world, acme, race } = await openFeatureWorld(kind)
+    const other = (await world.connect()).quick.tenant('acme')
+    for (const n of [1, 2]) await acme.enqueue(job, n, { unique: adding })
+    race(() => other.enqueue(job, 4, { unique: adding }))
+    await acme.enqueue(job, 8, { unique: adding })
+    expect((await acme.peek())[0].payload).toBe(15)
+  })
+
+  test('stays with a transactional handler that enqueues its own key and snoozes', async () => {
+    const { world, quick, acme, expectSound } = await openFeatureWorld(kind)
+    const seen = []
+    const handler = job.transactionalHandler(async (n, tx) => {
+      seen.push(n)
+      await tx.enqueue(job, 2, { unique: 'k' })
+      return snooze('1h')
+    })
+    await acme.enqueue(job, 1, { unique: 'k' })
+    await quick.consume({ handlers: [handler] })
+    await world.settle()
+    expect(seen).toEqual([1])
+    await expectSound()
+  })
+
   test('is not taken back by a dead item that is retried', async () => {
     const { acme, consume, end, running, world, expectSound } = await openFeatureWorld(kind)
     const { id } = await acme.enqueue(job, 1, { unique: 'k' })
@@ -205,6 +271,19 @@ describe.each(storeKinds)('on %s', (kind) => {
       await expectSound()
     },
   )
+
+  test.each(keys)('an item whose record is damaged frees its key %o', async (key) => {
+    const { world, acme, keysOf, rowsIn, tamper, consume, payloads, expectSound } =
+      await openFeatureWorld(kind, 0)
+    await acme.enqueue(job, 1, key)
+    const [[first]] = await rowsIn(keysOf('acme').jobs.section('order'))
+    await tamper((tx) => tx.set(first, Buffer.of(0xff)))
+    await acme.enqueue(job, 2, key)
+    await consume()
+    await world.settle()
+    expect(payloads()).toEqual([2])
+    await expectSound()
+  })
 
   test.each(keys)(
     'an item that is cancelled or expires while it waits frees its key %o',

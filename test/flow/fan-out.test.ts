@@ -1,4 +1,3 @@
-// biome-ignore-all lint/suspicious/noThenProperty: a fan-out's last step is data, and is never awaited
 import { describe, expect, test } from 'vitest'
 import { defineJob, fanOut, type Handler } from '../../src/index.js'
 import { openExternalWorld } from '../external/external-world.js'
@@ -9,7 +8,7 @@ const split = defineJob<number>('split', { retry: { maxAttempts: 1, inline: 0 } 
 const inParts = (count: number) =>
   fanOut(
     Array.from({ length: count }, (_, index) => node(`part ${index}`)),
-    { then: node('last') },
+    { afterAll: node('last') },
   )
 const splitters: Record<string, Handler> = {
   plain: split.handler(inParts),
@@ -43,7 +42,7 @@ describe.each(storeKinds)('a fan-out on %s', (kind) => {
       left === 0
         ? parents?.values
         : fanOut([{ ...node(`round ${left}`), delay: 100 }], {
-            then: { job: split, payload: left - 1 },
+            afterAll: { job: split, payload: left - 1 },
           }),
     )
     await acme.enqueueFlow({
@@ -130,7 +129,7 @@ test('a fan-out that is too large fails its attempt, and holds up no other item'
   await acme.enqueue(split, 0)
   const large = node('x'.repeat(3_500_000))
   const splitter = split.handler((count) =>
-    count === 0 ? undefined : fanOut([large, large, large], { then: node('last') }),
+    count === 0 ? undefined : fanOut([large, large, large], { afterAll: node('last') }),
   )
   await quick.consume({ handlers: [splitter] })
   await world.settle()
@@ -140,18 +139,18 @@ test('a fan-out that is too large fails its attempt, and holds up no other item'
   expect(await flowRows()).toEqual([])
 })
 
-test('fan-outs that fit only one at a time are all stored in the end', async () => {
+test('fan-outs that fit only one at a time are stored one after another', async () => {
   const { world, quick, acme, ran, handler } = await openFlows('memory')
   const bulk = defineJob('bulk', { codec: 'bytes' })
   const large = { job: bulk, payload: Buffer.alloc(3_000_000) }
   await acme.enqueueMany(split, [{ payload: 1 }, { payload: 2 }])
   const splitter = split.batchHandler((entries) =>
     Promise.allSettled(
-      entries.map(({ payload }) => fanOut([large, large], { then: node(`${payload}`) })),
+      entries.map(({ payload }) => fanOut([large, large], { afterAll: node(`${payload}`) })),
     ),
   )
   await quick.consume({ handlers: [handler, splitter, bulk.handler(() => {})] })
-  await world.until(() => ran.size === 2)
+  await world.settle()
   expect([...ran.keys()].sort()).toEqual(['1', '2'])
 })
 
@@ -179,10 +178,12 @@ test('an item in an external store fails, rather than complete without its child
 })
 
 test('a bad fan-out is refused by name', () => {
-  const then = node('last')
+  const afterAll = node('last')
   // @ts-expect-error: a child has no id
-  expect(() => fanOut([{ job: step, payload: 'a', id: 'x' }], { then })).toThrow(/children\[0\].id/)
+  expect(() => fanOut([{ job: step, payload: 'a', id: 'x' }], { afterAll })).toThrow(
+    /children\[0\].id/,
+  )
   // @ts-expect-error: no last step
-  expect(() => fanOut([], {})).toThrow(/options.then must be/)
-  expect(() => fanOut(new Array(16_000).fill(then), { then })).toThrow(/16,001 items/)
+  expect(() => fanOut([], {})).toThrow(/options.afterAll must be/)
+  expect(() => fanOut(new Array(16_000).fill(afterAll), { afterAll })).toThrow(/16,001 items/)
 })

@@ -1,4 +1,3 @@
-// biome-ignore-all lint/suspicious/noThenProperty: a fan-out's last step is data, and is never awaited
 // Compiled by types.test.ts, and never run.
 import { defineJob, fanOut, type Tenant } from '../../dist/index.js'
 import type { TestQueue } from '../../dist/testing/index.js'
@@ -20,14 +19,14 @@ acme.enqueueFlow({ a: { job: text } })
 // @ts-expect-error: no such parent
 acme.enqueueFlow({ a, b: { ...a, after: ['z'] } })
 
-fanOut([a, { job: count, payload: { n: 1 } }], { then: a })
+fanOut([a, { job: count, payload: { n: 1 } }], { afterAll: a })
 // @ts-expect-error: the payload of another child's job type
-fanOut([a, { job: count, payload: 'b' }], { then: a })
+fanOut([a, { job: count, payload: 'b' }], { afterAll: a })
 const numbers = [1, 2].map((payload) => ({ job: text, payload }))
 // @ts-expect-error: numbers for a job type that takes text
-fanOut(numbers, { then: a })
+fanOut(numbers, { afterAll: a })
 // @ts-expect-error: a wrong payload for the last step
-fanOut([a], { then: { job: count, payload: 'b' } })
+fanOut([a], { afterAll: { job: count, payload: 'b' } })
 
 queue.enqueued(count)[0].payload.n satisfies number
 // @ts-expect-error: its payloads are not text

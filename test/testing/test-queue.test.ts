@@ -1,4 +1,3 @@
-// biome-ignore-all lint/suspicious/noThenProperty: a fan-out's last step is data, and is never awaited
 import { execFile } from 'node:child_process'
 import { readFile } from 'node:fs/promises'
 import { fileURLToPath } from 'node:url'
@@ -94,7 +93,7 @@ test('every committed enqueue is listed once, from wherever it came', async () =
   const split = defineJob('split')
   const splitter = split.transactionalHandler(async (_, tx) => {
     await tx.enqueue(note, 'from a handler')
-    return fanOut([{ job: note, payload: 'child' }], { then: { job: note, payload: 'last' } })
+    return fanOut([{ job: note, payload: 'child' }], { afterAll: { job: note, payload: 'last' } })
   })
   const { queue, acme } = await open({ handlers: [ignore, splitter] })
   const large = 'x'.repeat(100_000)

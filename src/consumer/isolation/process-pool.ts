@@ -14,12 +14,13 @@ export class ProcessPool {
 
   /** Settles as the handler does. A child that is abandoned is killed. */
   run(
-    { module, job }: Handler & { kind: 'isolated' },
+    { module }: Handler & { kind: 'isolated' },
     payload: unknown,
     attempt: Attempt,
   ): Promise<unknown> {
     const { signal, log, progress, ...context } = attempt.context
-    const wantsValue = job.keep !== undefined || attempt.item.record.traits !== undefined
+    const { keepFor, flow } = attempt.item.record.traits ?? {}
+    const wantsValue = Boolean(keepFor || flow)
     const child = this.#idle.pop() ?? this.#spawn()
     const send = (message: ToChild): void => void child.send(message)
     return new Promise((resolve, reject) => {

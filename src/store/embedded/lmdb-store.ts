@@ -60,7 +60,7 @@ async function openEngine(path: string, identity: string): Promise<Engine> {
   const headers = readHeaders(path)
   const table = await LmdbTable.open(path)
   try {
-    const mayHaveRewound = !readHeaders(path).equals(headers) && !table.isEmpty
+    const mayHaveRewound = headers.some(Boolean) && !readHeaders(path).equals(headers)
     checkFormat(path, table)
     const engine = new LmdbEngine(path, identity, table)
     // Until a write undoes it, readers miss the latest commits. If this one fails, the next will do.

@@ -43,6 +43,8 @@ const OPTIONS = {
   noSubdir: false,
   // Otherwise a commit is visible, and returns, before it is on disk.
   overlappingSync: false,
+  // A list of free pages that is kept between commits goes wrong after a rewind: see lmdb-rewind.ts.
+  maxFreeSpaceToRetain: 0,
   pageSize: PAGE_BYTES,
   maxReaders: MAX_SNAPSHOTS,
   // Address space only. LMDB grows the map when it must, but never unmaps the old one.
@@ -123,8 +125,11 @@ export class LmdbTable {
   }
 
   #assertLatest(): void {
-    const latest = this.#db.env.info().lastTxnId
-    if (this.#db.getWriteTxnId() > latest) return
+    const [own, latest] = [this.#db.getWriteTxnId(), this.#db.env.info().lastTxnId]
+    // The package does not notice when LMDB refuses to begin, as it does once a header's write has failed.
+    if (own === 0)
+      throw new Error('an earlier write failed badly. Check the disk, and connect again')
+    if (own > latest) return
     undoRewind(this.#path, latest)
     throw REWOUND
   }
