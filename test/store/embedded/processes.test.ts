@@ -56,9 +56,10 @@ describe('processes that share a store', () => {
         during()
       })
     // As after another process's commit, a write that is undone makes LMDB read its free pages anew.
+    const forget = () => expect(() => writer.write(() => JSON.parse('undo'))).toThrow()
     const writeAndForget = (rows: number) => {
       write(rows)
-      expect(() => writer.write(() => JSON.parse('undo'))).toThrow()
+      forget()
     }
     for (const rows of [2_000, 5, 5, 5, 5, 40, 2]) writeAndForget(rows)
     let held: { done(): void } | undefined
@@ -68,7 +69,8 @@ describe('processes that share a store', () => {
     })
     write(60)
     held?.done()
-    for (const rows of [0, 10, 60, 10, 60]) writeAndForget(rows)
+    forget()
+    for (const rows of [10, 60, 10, 60, 10, 60]) writeAndForget(rows)
 
     const { reader: last, done } = reader.read()
     const stored = new Map(
