@@ -20,11 +20,11 @@ const LAYERS = [
   'external',
   'operate',
   'client',
+  'index',
   'telemetry',
   'dashboard',
   'postgres',
   'testing',
-  'index',
   'cli',
 ]
 

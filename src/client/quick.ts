@@ -13,7 +13,8 @@ import { type ConsumeOptions, consumerSettings } from '../consumer/consumer-opti
 import { attachExternal, type ExternalQueue, type ExternalStore } from '../external/index.js'
 import type { Job } from '../job/job.js'
 import type { EnqueueOptions } from '../job/tenant-transaction.js'
-import { moveAllTenants, type TransferOptions, type Transferred } from '../move/index.js'
+import { moveAllTenants, type TransferOptions } from '../move/index.js'
+import type { MovedAll } from '../move/move-all.js'
 import { closed } from '../store/database.js'
 import type { Cluster } from '../tenant/cluster.js'
 import type { Enqueued } from '../tenant/enqueue.js'
@@ -63,7 +64,7 @@ export class Quick extends QuickAdmin {
   }
 
   /** Moves every tenant to one cluster, and then the directory, so that the others can be retired. */
-  moveAllTo(cluster: string, options?: TransferOptions): Promise<Transferred> {
+  moveAllTo(cluster: string, options?: TransferOptions): Promise<MovedAll> {
     return moveAllTenants(this.connection.router, cluster, options)
   }
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander'
-import type { MovedAll, Quick } from '../../index.js'
+import type { Quick } from '../../index.js'
 import { type CommonOptions, commonOptions, withQueue } from '../connection.js'
 import { Failure } from '../failure.js'
 import { examples } from '../help.js'
@@ -61,10 +61,7 @@ async function moveOne(common: CommonOptions, tenant: string, cluster: string): 
 
 async function moveAll(common: CommonOptions, cluster: string): Promise<void> {
   const moved = await withTarget(common, cluster, (quick) =>
-    watched(
-      'Moving all tenants',
-      (options) => quick.moveAllTo(cluster, options) as Promise<MovedAll>,
-    ),
+    watched('Moving all tenants', (options) => quick.moveAllTo(cluster, options)),
   )
   if (common.json) return printJson({ cluster, ...moved })
   const lines = [

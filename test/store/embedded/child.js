@@ -1,4 +1,5 @@
 // Another process on the same store: `node child.js <role> <folder>`. It reports over IPC.
+import assert from 'node:assert'
 import { openSync, readSync, writeSync } from 'node:fs'
 import { join } from 'node:path'
 import { openLmdbStore } from '../../../dist/store/embedded/lmdb-store.js'
@@ -42,6 +43,15 @@ function increment(store) {
   })
 }
 
+/** Leaves the lock file as an open does when this many commits overtake it. */
+function rewind(commits) {
+  const file = openSync(join(path, 'lock.mdb'), 'r+')
+  const id = new BigUint64Array(1)
+  readSync(file, id, 0, 8, 8)
+  id[0] -= BigInt(commits)
+  writeSync(file, id, 0, 8, 8)
+}
+
 const roles = {
   async count() {
     const store = await open()
@@ -62,13 +72,43 @@ const roles = {
     for (let i = 0; i < 1_500; i++) await (await LmdbTable.open(path)).close()
   },
 
-  /** Leaves the lock file as an open does when this many commits overtake it. */
-  async rewind() {
-    const file = openSync(join(path, 'lock.mdb'), 'r+')
-    const id = new BigUint64Array(1)
-    readSync(file, id, 0, 8, 8)
-    id[0] -= BigInt(process.argv[4])
-    writeSync(file, id, 0, 8, 8)
+  rewind: async () => rewind(process.argv[4]),
+
+  async 'snapshot-after-rewind'() {
+    const [writer, reader] = [await LmdbTable.open(path), await LmdbTable.open(path)]
+    const model = new Map()
+    let [commits, row] = [0, 0]
+    const write = (rows, during) =>
+      writer.write((table) => {
+        commits++
+        for (let left = rows; left > 0; left--) {
+          row = (row + 787) % 2_000
+          model.set(`row ${row}`, `${commits}`.padEnd(200))
+          table.set(`row ${row}`, Buffer.from(model.get(`row ${row}`)))
+        }
+        during?.()
+      })
+    // Like another process's commit, a write that is undone makes LMDB read its free pages anew.
+    const writeAfresh = (rows, during) => {
+      assert.throws(() => writer.write(() => assert.fail()))
+      write(rows, during)
+    }
+    for (const rows of [2_000, 5, 5, 5, 5, 40, 2]) writeAfresh(rows)
+    let held
+    writeAfresh(1, () => {
+      rewind(1)
+      held = reader.read()
+    })
+    write(60)
+    held.done()
+    let wrongRows = 0
+    for (const rows of [10, 60, 10, 60, 10, 60]) {
+      writeAfresh(rows)
+      const { reader: snapshot, done } = reader.read()
+      for (const [key, value] of model) if (`${snapshot.get(key)}` !== value) wrongRows++
+      done()
+    }
+    await report({ wrongRows })
   },
 
   async 'set-and-leave-open'() {

@@ -1,6 +1,5 @@
 import { spawnSync } from 'node:child_process'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
-import { LmdbTable } from '../../../src/store/embedded/lmdb-table.js'
 import { scratchFolder } from '../../support/stores.js'
 import { begin, bytes, commit, outcomeOf, read } from '../attempts.js'
 import { openStore, SCRIPT, startChild } from './children.js'
@@ -38,46 +37,9 @@ describe('processes that share a store', () => {
   )
 
   test('lose nothing when a snapshot is taken at a rewound id, in the middle of a commit', async () => {
-    const path = scratchFolder()
-    const [writer, reader] = [await LmdbTable.open(path), await LmdbTable.open(path)]
-    onTestFinished(async () => void (await Promise.all([writer.close(), reader.close()])))
-    const run = (...args: string[]) =>
-      expect(spawnSync(process.execPath, [SCRIPT, args[0], path, ...args.slice(1)]).status).toBe(0)
-    const model = new Map<string, string>()
-    let [commits, row] = [0, 0]
-    const write = (rows: number, during = () => {}) =>
-      writer.write((table) => {
-        commits++
-        for (let left = rows; left > 0; left--) {
-          row = (row + 787) % 2_000
-          model.set(`row ${row}`, `${commits}`.padEnd(200))
-          table.set(`row ${row}`, bytes(`${commits}`.padEnd(200)))
-        }
-        during()
-      })
-    // As after another process's commit, a write that is undone makes LMDB read its free pages anew.
-    const forget = () => expect(() => writer.write(() => JSON.parse('undo'))).toThrow()
-    const writeAndForget = (rows: number) => {
-      write(rows)
-      forget()
-    }
-    for (const rows of [2_000, 5, 5, 5, 5, 40, 2]) writeAndForget(rows)
-    let held: { done(): void } | undefined
-    write(1, () => {
-      run('rewind', '1')
-      held = reader.read()
+    expect(await startChild('snapshot-after-rewind', scratchFolder()).nextMessage()).toEqual({
+      wrongRows: 0,
     })
-    write(60)
-    held?.done()
-    forget()
-    for (const rows of [10, 60, 10, 60, 10, 60]) writeAndForget(rows)
-
-    const { reader: last, done } = reader.read()
-    const stored = new Map(
-      Array.from(last.scan(['row ', 'row!'], false), ([key, value]) => [key, `${value}`]),
-    )
-    done()
-    expect([...model].filter(([key, value]) => stored.get(key) !== value).length).toBe(0)
   })
 
   test('lose no update while others keep opening it', async () => {
