@@ -69,7 +69,7 @@ export class ExternalSource<Client> implements Source {
           attempt = new ExternalVisit(this.#parts, this.#user, scope, visit)
           return attempt.run()
         },
-        { maxConflicts: leasing.maxConflicts },
+        { maxConflicts: 1 },
       )
     } catch (error) {
       await undo()

@@ -20,7 +20,7 @@ const DEFAULTS_RECHECK = 5_000
 interface Taken extends Pick<Haul, 'items' | 'leases'> {
   /** How many items the visit tried to lease. */
   readonly found: number
-  /** Whether the store had as many as were asked for. */
+  /** Whether the store had as many as were asked for, which may be none. */
   readonly isFull: boolean
 }
 
@@ -78,7 +78,7 @@ export class ExternalVisit {
     const died = after === before ? before.died : [...before.died, ...after.died]
     const haul = { keys, weight: settings.weight ?? 1, items, leases, died }
 
-    const awaitsNote = after.isPointerLeased && found === 0
+    const awaitsNote = after.isPointerLeased && found === 0 && !isFull
     const left = awaitsNote ? [] : after.types.filter(({ vestsAt }) => vestsAt < NEVER)
     const leasesDueAt = Math.min(after.leasesDueAt, leases[0]?.expiresAt ?? NEVER)
     const isEmpty = left.length === 0 && leasesDueAt === NEVER
@@ -131,7 +131,7 @@ export class ExternalVisit {
     const limit = Math.min(settings.dequeueMax, admission.room, sum(quotas.values(), Number))
     const ready = limit > 0 ? await leasing.ready(this.#scope, { quotas, now, limit, bytes }) : []
     const found = forWorkers(ready.map(fromExternal), workers, settings)
-    if (found.length === 0) return { found: 0, isFull: false, items: [], leases: [] }
+    if (found.length === 0) return { found: 0, isFull: limit === 0, items: [], leases: [] }
 
     this.requested = intoLeases(
       found,

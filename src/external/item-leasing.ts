@@ -17,8 +17,6 @@ const RECLAIM_PAGE = { limit: 2_000, bytes: 8_000_000 }
 
 /** Leases are kept in the external store. A leased item's version is its lease's id. */
 export class ItemLeasing implements Leasing {
-  /** A conflict means that another consumer is serving the tenant. */
-  readonly maxConflicts = 1
   readonly #store: GuardedStore<unknown>
   readonly #pointers: Pointers
   readonly #started = new WeakSet<HeldLease>()

@@ -30,8 +30,6 @@ export interface Surveyed {
 
 /** How consumers hold a store's items: each by its own lease, or all by a lease on the pointer. */
 export interface Leasing {
-  /** How many conflicts end a visit. */
-  readonly maxConflicts: number
   /** The strong read. The scope's transaction must have its read version already. */
   survey(scope: TenantScope, user: SourceUser): Promise<Surveyed>
   /** The first vested items that nobody holds. */

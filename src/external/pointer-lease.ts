@@ -1,37 +1,72 @@
 import { decode, encode, records } from '../base/records.js'
+import type { Subspace } from '../store/keys.js'
+import { readAll } from '../store/paging.js'
+import type { Transaction } from '../store/store.js'
 import { SECTION } from '../tenant/namespace.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 
-export interface LeaseEntry {
+const BATCHES = 0
+const ENDED = 1
+
+/** The `HeldBatch` message of `proto/external.proto`, and the id in its key. */
+export interface HeldBatch {
   readonly id: string
+  readonly holder: string
   readonly type: string
-  readonly version: string
-  readonly batch: string
   readonly expiresAt: number
   readonly unstarted: boolean
+  readonly entries: { readonly id: string; readonly version: string }[]
 }
 
-/** The `PointerLease` message of `proto/external.proto`. */
-export interface PointerLease {
-  readonly holder: string
-  readonly entries: LeaseEntry[]
-  readonly lastType?: string
-  readonly givesWayUntil?: number
+export interface EndedBatch {
+  readonly type: string
+  readonly givesWayUntil: number
 }
 
-export const NO_LEASE: PointerLease = { holder: '', entries: [] }
+/** The keys of the lease on one tenant's pointer. Each batch has its own, so that none contends. */
+export class PointerLease {
+  readonly #tx: Transaction
+  readonly #space: Subspace
 
-/** A lease that cannot be decoded counts as none. */
-export async function readPointerLease(scope: TenantScope): Promise<PointerLease> {
-  const lease = decode(records.PointerLease, await scope.tx.get(keyIn(scope)))
-  return (lease as PointerLease | undefined) ?? NO_LEASE
+  constructor({ tx, cluster, name }: TenantScope) {
+    this.#tx = tx
+    this.#space = cluster.keys.space.at(SECTION.external, name)
+  }
+
+  /** A snapshot read: only visits add batches, and they conflict on the pointer. */
+  async batches(): Promise<HeldBatch[]> {
+    const rows = await readAll(this.#tx, this.#space.range(BATCHES), { snapshot: true })
+    return rows.map(([key, value]) => toBatch(String(this.#space.parts(key)[1]), value))
+  }
+
+  async batch(id: string): Promise<HeldBatch | undefined> {
+    const value = await this.#tx.get(this.#space.key(BATCHES, id))
+    return value && toBatch(id, value)
+  }
+
+  /** A batch with no entries is removed. */
+  write(batch: HeldBatch): void {
+    const key = this.#space.key(BATCHES, batch.id)
+    if (batch.entries.length === 0) this.#tx.clear(key)
+    else this.#tx.set(key, encode(records.HeldBatch, batch))
+  }
+
+  async lastEnded(): Promise<EndedBatch | undefined> {
+    return decode(
+      records.EndedBatch,
+      await this.#tx.get(this.#space.key(ENDED), { snapshot: true }),
+    )
+  }
+
+  setLastEnded(ended: EndedBatch | undefined): void {
+    if (ended) this.#tx.set(this.#space.key(ENDED), encode(records.EndedBatch, ended))
+    else this.#tx.clear(this.#space.key(ENDED))
+  }
 }
 
-export function writePointerLease(scope: TenantScope, lease: PointerLease): void {
-  if (lease.entries.length === 0 && !lease.givesWayUntil) scope.tx.clear(keyIn(scope))
-  else scope.tx.set(keyIn(scope), encode(records.PointerLease, lease))
-}
-
-function keyIn({ cluster, name }: TenantScope): Buffer {
-  return cluster.keys.space.key(SECTION.external, name)
+/** One that cannot be decoded has expired. */
+function toBatch(id: string, value: Buffer): HeldBatch {
+  const { holder, type, expiresAt, unstarted, entries } =
+    decode(records.HeldBatch, value) ?? new records.HeldBatch()
+  return { id, holder, type, expiresAt, unstarted, entries: entries as HeldBatch['entries'] }
 }

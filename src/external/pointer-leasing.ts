@@ -1,4 +1,4 @@
-import { groupBy, least } from '../base/collections.js'
+import { least, sum } from '../base/collections.js'
 import { Fleet } from '../consumer/fleet.js'
 import type { Flushed, HeldLease } from '../consumer/held-lease.js'
 import { isSuspect } from '../consumer/quarantine.js'
@@ -9,12 +9,12 @@ import type { Item } from '../zone/item.js'
 import type { GuardedStore } from './guarded-store.js'
 import { type Leasing, reclaim, type Surveyed } from './leasing.js'
 import { withinQuotas } from './plan-take.js'
-import { type LeaseEntry, NO_LEASE, readPointerLease, writePointerLease } from './pointer-lease.js'
+import { type HeldBatch, PointerLease } from './pointer-lease.js'
 import type { Pointers } from './pointers.js'
 import { type FetchedItem, fromExternal, statusAfter } from './record.js'
 import type { ExternalItem, ExternalReadyQuery, ExternalSurvey } from './store.js'
 
-/** Keeps the lease within the store's limit on a value. */
+/** Keeps a batch within the store's limit on a value. */
 const MAX_ENTRIES = 200
 /** How long a pointer that has come free is left to consumers with other handlers. */
 const GIVE_WAY_FOR = 500
@@ -24,8 +24,6 @@ const GIVE_WAY_FOR = 500
  * lists them, and keeps other consumers away until each has its outcome.
  */
 export class PointerLeasing implements Leasing {
-  /** A visit also conflicts with its own consumer's updates of the lease. */
-  readonly maxConflicts = 4
   readonly #store: GuardedStore<unknown>
   readonly #pointers: Pointers
 
@@ -37,33 +35,39 @@ export class PointerLeasing implements Leasing {
   async survey(scope: TenantScope, user: SourceUser): Promise<Surveyed> {
     const { name, now } = scope
     const { handlers } = user.settings
-    const died = await this.#reclaimExpired(scope)
-    const { holder, entries, lastType = '', givesWayUntil = 0 } = await readPointerLease(scope)
-    const isPointerLeased = entries.length > 0
-    const lease = {
-      leasesDueAt: least(entries, ({ expiresAt }) => expiresAt),
+    const lease = new PointerLease(scope)
+    const [all, ended] = await Promise.all([lease.batches(), lease.lastEnded()])
+    const batches = all.filter(({ expiresAt }) => expiresAt > now)
+    const died = await this.#reclaim(
+      scope,
+      all.filter(({ expiresAt }) => expiresAt <= now),
+    )
+    const isPointerLeased = batches.length > 0
+    const facts = {
+      leasesDueAt: least(batches, ({ expiresAt }) => expiresAt),
       isPointerLeased,
       died,
     }
-    if (isPointerLeased && holder !== user.holder) return { ...lease, types: [] }
+    if (batches.some(({ holder }) => holder !== user.holder)) return { ...facts, types: [] }
     const found = await this.#store.call((store) => store.survey(name, now))
-    if (givesWayUntil > 0 && found.length === 0) writePointerLease(scope, NO_LEASE)
+    if (ended && found.length === 0) lease.setLastEnded(undefined)
     // Or one fleet's backlog would keep the pointer from another fleet for ever.
-    const hadTurn = isPointerLeased || (givesWayUntil > now && handlers.has(lastType))
-    const givesWay = hadTurn && (await isWantedByOthers(scope, found, user))
-    if (givesWay && isPointerLeased) return { ...lease, types: [] }
-    const held = groupBy(entries, ({ type }) => type)
+    const until = ended && handlers.has(ended.type) ? ended.givesWayUntil : 0
+    const givesWay =
+      (isPointerLeased || until > now) && (await isWantedByOthers(scope, found, user))
+    if (givesWay && isPointerLeased) return { ...facts, types: [] }
     const types = found.map(({ type, vestsAt, expiresAt }) => ({
       type,
-      vestsAt: givesWay && handlers.has(type) ? Math.max(vestsAt, givesWayUntil) : vestsAt,
-      leased: held.get(type)?.length ?? 0,
+      vestsAt: givesWay && handlers.has(type) ? Math.max(vestsAt, until) : vestsAt,
+      leased: sum(batches, (batch) => (batch.type === type ? batch.entries.length : 0)),
       expiresAt,
     }))
-    return { ...lease, types }
+    return { ...facts, types }
   }
 
   async ready(scope: TenantScope, query: ExternalReadyQuery): Promise<ExternalItem[]> {
-    const held = new Set((await readPointerLease(scope)).entries.map(({ id }) => id))
+    const batches = await new PointerLease(scope).batches()
+    const held = new Set(batches.flatMap(({ entries }) => entries.map(({ id }) => id)))
     const quotas = new Map(Array.from(query.quotas, ([type, most]) => [type, most + held.size]))
     const limit = Math.min(query.limit + held.size, MAX_ENTRIES)
     const found = await this.#store.call((store) =>
@@ -78,29 +82,32 @@ export class PointerLeasing implements Leasing {
     leases: readonly BatchLease[],
     holder: string,
   ): Promise<BatchLease[]> {
-    const added = leases.flatMap(({ id: batch, type, expiresAt, items }) =>
-      (items as FetchedItem[]).map((item) => {
-        const { id, version } = item
-        return { id, type, version, batch, expiresAt, unstarted: isSuspect(item) }
-      }),
-    )
-    const { entries } = await readPointerLease(scope)
-    writePointerLease(scope, { holder, entries: [...entries, ...added] })
+    for (const { id, type, expiresAt, items } of leases) {
+      const entries = (items as FetchedItem[]).map(({ id, version }) => ({ id, version }))
+      new PointerLease(scope).write({
+        id,
+        holder,
+        type,
+        expiresAt,
+        unstarted: items.some(isSuspect),
+        entries,
+      })
+    }
     return [...leases]
   }
 
   handBack(tenant: string, leases: readonly BatchLease[]): Promise<void> {
-    return this.#release(tenant, ({ batch }) => leases.some(({ id }) => id === batch))
+    return this.#pointers.write(tenant, async (scope) => {
+      await Promise.all(leases.map(({ id }) => release(scope, id, () => true)))
+    })
   }
 
   /** The lease is renewed before the outcomes are written, so that it outlasts that write. */
   async flush(lease: HeldLease): Promise<Flushed> {
-    const { runtime } = this.#pointers
     const { keys, stored } = lease
+    const { runtime } = this.#pointers
     const update = lease.pendingUpdate(runtime.clock.now())
-    const ids = await this.#pointers.write(keys.name, (scope) =>
-      this.#renew(scope, stored.id, update),
-    )
+    const ids = await this.#pointers.write(keys.name, (scope) => renew(scope, stored.id, update))
     const items = stored.items as FetchedItem[]
     const changes = items.flatMap(({ id, version }, position) => {
       const outcome = update.outcomes.get(position)
@@ -109,7 +116,9 @@ export class PointerLeasing implements Leasing {
     const applied = await this.#store.update(keys.name, changes)
     const ended = new Set(changes.map(({ id }) => id))
     if (ended.size > 0)
-      await this.#release(keys.name, ({ id, batch }) => batch === stored.id && ended.has(id))
+      await this.#pointers.write(keys.name, (scope) =>
+        release(scope, stored.id, (id) => ended.has(id)),
+      )
     const wasHeld = (id: string): boolean => (ended.has(id) ? applied : ids).has(id)
     return {
       update,
@@ -118,53 +127,54 @@ export class PointerLeasing implements Leasing {
   }
 
   forget(tenant: string, id: string): Promise<void> {
-    return this.#release(tenant, (entry) => entry.id === id)
-  }
-
-  /** Gives the ids of the batch's items that the lease still has. */
-  async #renew(scope: TenantScope, batch: string, update: LeaseUpdate): Promise<Set<string>> {
-    const { holder, entries } = await readPointerLease(scope)
-    const own = entries.filter((entry) => entry.batch === batch)
-    const renewed = own.map((entry) => ({
-      ...entry,
-      expiresAt: Math.max(entry.expiresAt, update.expiresAt ?? 0),
-      unstarted: entry.unstarted && !update.started,
-    }))
-    const others = entries.filter((entry) => entry.batch !== batch)
-    if (own.length > 0) writePointerLease(scope, { holder, entries: [...others, ...renewed] })
-    return new Set(own.map(({ id }) => id))
-  }
-
-  #release(tenant: string, isDone: (entry: LeaseEntry) => boolean): Promise<void> {
     return this.#pointers.write(tenant, async (scope) => {
-      const { holder, entries } = await readPointerLease(scope)
-      const done = entries.find(isDone)
-      if (done === undefined) return
-      const left = entries.filter((entry) => !isDone(entry))
-      const drained = { ...NO_LEASE, lastType: done.type, givesWayUntil: scope.now + GIVE_WAY_FOR }
-      writePointerLease(scope, left.length > 0 ? { holder, entries: left } : drained)
-      scope.wake()
+      const batches = await new PointerLease(scope).batches()
+      const batch = batches.find(({ entries }) => entries.some((entry) => entry.id === id))
+      if (batch) await release(scope, batch.id, (other) => other === id)
     })
   }
 
-  async #reclaimExpired(scope: TenantScope): Promise<Item[]> {
+  async #reclaim(scope: TenantScope, expired: readonly HeldBatch[]): Promise<Item[]> {
     const { name, now } = scope
-    const { holder, entries } = await readPointerLease(scope)
-    const expired = entries.filter(({ expiresAt }) => expiresAt <= now)
-    if (expired.length === 0) return []
-    writePointerLease(scope, {
-      holder,
-      entries: entries.filter(({ expiresAt }) => expiresAt > now),
-    })
-    const found = await Promise.all(
-      expired.map(async ({ id, version, unstarted }) => {
+    const lease = new PointerLease(scope)
+    // Read again with a conflict, so that a renewal since then wins.
+    await Promise.all(expired.map(({ id }) => lease.batch(id)))
+    for (const batch of expired) lease.write({ ...batch, entries: [] })
+    const found = expired.flatMap(({ entries, unstarted }) =>
+      entries.map(async ({ id, version }) => {
         const item = await this.#store.call((store) => store.get(name, id))
         // With another version, it has had its outcome, or an earlier attempt has reclaimed it.
         return item?.version === version ? [{ ...fromExternal(item), hold: { unstarted } }] : []
       }),
     )
-    return reclaim({ store: this.#store, pointers: this.#pointers }, name, found.flat(), now)
+    const parts = { store: this.#store, pointers: this.#pointers }
+    return reclaim(parts, name, (await Promise.all(found)).flat(), now)
   }
+}
+
+/** Gives the ids of the items that the batch still has. */
+async function renew(scope: TenantScope, id: string, update: LeaseUpdate): Promise<Set<string>> {
+  const lease = new PointerLease(scope)
+  const batch = await lease.batch(id)
+  if (batch === undefined) return new Set()
+  const expiresAt = Math.max(batch.expiresAt, update.expiresAt ?? 0)
+  lease.write({ ...batch, expiresAt, unstarted: batch.unstarted && !update.started })
+  return new Set(batch.entries.map((entry) => entry.id))
+}
+
+async function release(
+  scope: TenantScope,
+  id: string,
+  isDone: (item: string) => boolean,
+): Promise<void> {
+  const lease = new PointerLease(scope)
+  const batch = await lease.batch(id)
+  if (batch === undefined) return
+  const entries = batch.entries.filter((entry) => !isDone(entry.id))
+  lease.write({ ...batch, entries })
+  if (entries.length === 0)
+    lease.setLastEnded({ type: batch.type, givesWayUntil: scope.now + GIVE_WAY_FOR })
+  scope.wake()
 }
 
 /** Whether a type is due that this consumer has no handler for, and another has. */

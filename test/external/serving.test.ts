@@ -139,9 +139,13 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
     await acme.enqueueMany(job, many(200))
     await quick.tenant('plain').enqueueMany(job, many(200))
     await quick.consume({ handlers: [handler], concurrency: 8 })
+    // Whichever source the consumer joins first has the workers to itself at the start.
+    await world.advance(350)
+    const since = clock.now()
     await world.advance(1_500)
-    expect(of('acme').length / of('plain').length).toBeGreaterThan(0.7)
-    expect(of('acme').length / of('plain').length).toBeLessThan(1.4)
+    const share = (tenant: string) => of(tenant).filter(({ at }) => at > since).length
+    expect(share('acme') / share('plain')).toBeGreaterThan(0.7)
+    expect(share('acme') / share('plain')).toBeLessThan(1.4)
   })
 
   test('a batch handler gets full batches, and a type with no handler waits', async () => {
