@@ -43,7 +43,7 @@ const COMMANDS = {
     addDrain,
     addSchedules,
   ],
-  'Move:': [addTransfers],
+  'Whole tenants:': [addTransfers],
 }
 
 const EXIT_CODES = `

@@ -54,7 +54,8 @@ export class Trend {
   /** Gives the change in a second. Undefined until there are readings of two different times. */
   add(at: number, value: number): number | undefined {
     const readings = this.#readings
-    if (readings.at(-1)?.at !== at) readings.push({ at, value })
+    if (readings.at(-1)?.at === at) readings.pop()
+    readings.push({ at, value })
     while ((readings[1]?.at ?? at) <= at - TREND_WINDOW) readings.shift()
     const [first] = readings
     return first && first.at < at ? (1_000 * (value - first.value)) / (at - first.at) : undefined

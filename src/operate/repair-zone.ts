@@ -29,13 +29,14 @@ export async function repairZone(
   problems: readonly Problem[],
 ): Promise<void> {
   const has = (kind: Problem['kind']): boolean => problems.some((problem) => problem.kind === kind)
-  if (has('missing-key') || has('orphaned-key') || has('damaged-record')) {
+  if (has('missing-key')) {
     await mendRows(home, keys, 'order', restoreLiveEntry)
     await mendRows(home, keys, 'dead', restoreDeadEntry)
-    await mendRows(home, keys, 'ids', dropDanglingEntry)
   }
-  // What cannot be decoded is rightly in the counts, and a recount would not see it.
-  if (has('wrong-count') && !has('damaged-record')) await recount(home, keys, problems)
+  // What cannot be decoded still has its id and its place in the counts, and would not be seen.
+  if (has('damaged-record')) return
+  if (has('orphaned-key')) await mendRows(home, keys, 'ids', dropDanglingEntry)
+  if (has('wrong-count')) await recount(home, keys, problems)
 }
 
 async function mendRows(

@@ -39,6 +39,8 @@ export class Sweep {
   #stepItems: number = STEP.items
   #count = 0
   #skipped = 0
+  #isFirstPass = true
+  #hasPutOff = false
 
   constructor(tenant: TenantAccess, plan: SweepPlan, action: SweepAction) {
     this.#tenant = tenant
@@ -55,11 +57,13 @@ export class Sweep {
     const { states, dryRun } = this.#plan
     // An item can slip from a state that is yet to be swept into one that has been.
     const mayMiss = states.length > 1 && !dryRun
-    let before: number
-    do {
-      before = this.#count
+    await this.#pass()
+    this.#isFirstPass = false
+    for (let isNeeded = mayMiss || this.#hasPutOff; isNeeded; ) {
+      const before = this.#count
       await this.#pass()
-    } while (mayMiss && this.#count > before)
+      isNeeded = mayMiss && this.#count > before
+    }
     return { count: this.#count, skipped: this.#skipped }
   }
 
@@ -99,6 +103,11 @@ export class Sweep {
   async #step(scope: TenantScope, from: Position, isRetry: boolean): Promise<Done> {
     const items = Math.min(this.#stepItems, this.#plan.atMost)
     const { found, next } = await step(scope.jobs, this.#selection, from, { ...STEP, items })
+    // Consumers win at the front of the order. Clear what lies behind it, and come back.
+    if (isRetry && this.#isFirstPass && from.state === 'ready' && !this.#plan.dryRun) {
+      this.#hasPutOff = true
+      return { count: 0, skipped: 0, next }
+    }
     const old = found.filter((each) => arrivedAt(each) <= this.#selection.now)
     const accepted = old.filter((each) => this.#action.accepts(each, scope.now))
     const chosen = accepted.slice(0, this.#plan.atMost - this.#count)

@@ -4,8 +4,13 @@ import { describe, expect, test, vi } from 'vitest'
 import type { Quick } from '../../src/index.js'
 import { run, scratchQueue, sharedKinds } from '../support/cli.js'
 import { scratchFolder } from '../support/stores.js'
+import { inProcessQueue } from './in-process.js'
 
-const FROM_STDIN = ['enqueue', '--file', '-']
+function fromFile(content: string | Buffer) {
+  const file = join(scratchFolder(), 'items.jsonl')
+  writeFileSync(file, content)
+  return ['enqueue', '--file', file]
+}
 
 const item = (payload: unknown, more = {}) =>
   JSON.stringify({ tenant: 'acme', type: 'ping', payload, ...more })
@@ -37,7 +42,7 @@ test.each([
 
 describe.each(sharedKinds)('on the %s store', (kind) => {
   test('an item takes its payload and options from the arguments, and its id only once', async () => {
-    const { quick, cli } = await scratchQueue(kind)
+    const { quick, cli } = await inProcessQueue(kind)
     const args = ['enqueue', 'acme', 'ping', '{"n":1}', '--id', 'one', '--priority', '-3']
     const first = await cli([...args, '--run-at', '2099-01-01T10:00+01:00'])
     expect(first).toMatchObject({ code: 0, stdout: 'Enqueued one\n' })
@@ -49,7 +54,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
   })
 
   test('an item may have a delay and no payload', async () => {
-    const { quick, cli } = await scratchQueue(kind)
+    const { quick, cli } = await inProcessQueue(kind)
     const { stdout } = await cli(['enqueue', 'acme', 'ping', '--delay', '5m', '--json'])
     const stored = await quick.tenant('acme').item(JSON.parse(stdout).id)
     expect(stored).toMatchObject({ state: 'delayed', payload: undefined })
@@ -57,7 +62,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
   })
 
   test('a file saved on Windows is read, and the first item with an id is the one kept', async () => {
-    const { quick, cli } = await scratchQueue(kind)
+    const { quick, cli } = await inProcessQueue(kind)
     const file = join(scratchFolder(), 'items.jsonl')
     const lines = [
       item('Grüße 🎉', { id: 'a' }),
@@ -81,9 +86,9 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
     ['has a day that is not', item(0, { runAt: '2030-02-30T09:00Z' }), /Line 3: item.runAt must/],
     ['is past a limit', item(0, { priority: 5_000 }), /Line 3: item.priority must be/],
   ])('at a line that %s, those before it are enqueued and no others', async (_, bad, message) => {
-    const { quick, cli } = await scratchQueue(kind)
+    const { quick, cli } = await inProcessQueue(kind)
     const input = Buffer.from([item(1), item(2), bad, item(4)].join('\n'), 'latin1')
-    expect(await cli(FROM_STDIN, { input })).toMatchObject({
+    expect(await cli(fromFile(input))).toMatchObject({
       code: 2,
       stdout:
         'Enqueued 2 items.\n' +
@@ -94,7 +99,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
   })
 
   test('lines take keys and deadlines, and those of one key keep their order', async () => {
-    const { quick, cli } = await scratchQueue(kind)
+    const { quick, cli } = await inProcessQueue(kind)
     const unique = { key: 'u', onConflict: 'replace' }
     const lines = [
       item('old', { unique }),
@@ -102,7 +107,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
       item(1, { orderKey: 'k', expiresAt: '2099-01-01T09:00Z' }),
       item(2, { orderKey: 'k', expiresIn: '1h' }),
     ]
-    const { stdout } = await cli([...FROM_STDIN, '--json'], { input: lines.join('\n') })
+    const { stdout } = await cli([...fromFile(lines.join('\n')), '--json'])
     expect(JSON.parse(stdout)).toMatchObject({ enqueued: 3, duplicates: 1 })
     expect(await quick.tenant('acme').peek()).toMatchObject([
       { payload: 'new' },
@@ -112,20 +117,20 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
   })
 
   test('a bad item in an array is named by its line and its position', async () => {
-    const { quick, cli } = await scratchQueue(kind)
+    const { quick, cli } = await inProcessQueue(kind)
     const items = [item(1), item('HUGE'), item(3)].map((each) => JSON.parse(each))
     const input = JSON.stringify(items, null, 2).replace('"HUGE"', '12345678901234567890')
-    const { stdout, stderr } = await cli([...FROM_STDIN, '--json'], { input })
+    const { stdout, stderr } = await cli([...fromFile(input), '--json'])
     expect(JSON.parse(stderr).error.message).toMatch(/^Line 10, item 2: The number 123/)
     expect(JSON.parse(stdout)).toMatchObject({ complete: false, unit: 'item', through: 1 })
     expect(await payloads(quick)).toEqual([1])
   })
 
   test('lines that the store refuses are listed apart from those that it took', async () => {
-    const { quick, cli } = await scratchQueue(kind)
+    const { quick, cli } = await inProcessQueue(kind)
     await quick.tenant('acme').configure({ maxBacklog: 1 })
     const lines = [item(1), item(2), item(3), item(4, { tenant: 'globex' }), item(5)]
-    expect(await cli(FROM_STDIN, { input: `${lines.join('\n')}\n` })).toMatchObject({
+    expect(await cli(fromFile(`${lines.join('\n')}\n`))).toMatchObject({
       code: 1,
       stdout:
         'Enqueued 2 items.\nNot enqueued: line 2-3, 5.\n' +
@@ -137,7 +142,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
 
   test('an item is enqueued as it arrives, and an interrupt still gives the account', async () => {
     const { quick, start } = await scratchQueue(kind)
-    const enqueue = start([...FROM_STDIN, '--json'])
+    const enqueue = start(['enqueue', '--file', '-', '--json'])
     enqueue.child.stdin.write(`[${item(1)},{"tenant":`)
     await vi.waitUntil(async () => (await payloads(quick)).length === 1, { timeout: 30_000 })
     enqueue.child.kill('SIGINT')
@@ -147,7 +152,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
   })
 
   test('a file of many commits keeps its order, and stops exactly at its bad line', async () => {
-    const { quick, cli } = await scratchQueue(kind)
+    const { quick, cli } = await inProcessQueue(kind)
     const file = join(scratchFolder(), 'items.jsonl')
     const numbers = Array.from({ length: 6_000 }, (_, index) => index + 1)
     const lines = numbers.map((line) => item(line, line === 4_321 ? { delay: 'soon' } : {}))

@@ -86,6 +86,22 @@ describe.each(storeKinds)('purges and retries on %s', (kind) => {
     ])
   })
 
+  test('a purge gets past a front that consumers keep taking from', async () => {
+    const { acme, link, lease } = await openOperated(kind)
+    await acme.enqueueMany(mail, entries(1_200))
+    const counts = []
+    const rival = async () => {
+      link.beforeCommit = undefined
+      await lease(1)
+      if (counts.length === 0) link.beforeCommit = rival
+    }
+    link.beforeCommit = rival
+    await acme.purge({ state: 'ready', onProgress: ({ count }) => counts.push(count) })
+    const { waiting, leased } = await acme.stats()
+    expect([waiting, leased + counts.at(-1)]).toEqual([0, 1_200])
+    expect(leased).toBeLessThan(10)
+  })
+
   test('dead items are retried by type, and one that cannot be decoded is skipped but can be purged', async () => {
     const { quick, acme, kill, tamper, keys, world, clock } = await openOperated(kind)
     await acme.enqueueMany(mail, [...entries(3), { payload: 0, id: 'broken' }])

@@ -41,7 +41,7 @@ describe.each(storeKinds)('overviews and drains on %s', (kind) => {
     expect(await quick.overview()).toMatchObject({ isSampled: false, tenants: 600, backlog: 610 })
     clock.jump(1_000)
     await acme.enqueueMany(mail, entries(8))
-    expect((await quick.overview()).enqueuedPerSecond).toBe(7)
+    expect((await quick.overview()).enqueuedPerSecond).toBe(8)
   })
 
   test("an overview has the fleet's rates, and a drain reports the time left until it ends", async () => {
