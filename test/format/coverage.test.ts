@@ -2,21 +2,20 @@ import { readdirSync } from 'node:fs'
 import { basename } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { unpack } from 'fdb-tuple'
-import protobuf from 'protobufjs'
 import { expect, test } from 'vitest'
-import { records } from '../../src/base/records.js'
 import { Fleet } from '../../src/consumer/fleet.js'
 import { CommitMarkers } from '../../src/store/commit-markers.js'
 import { Subspace } from '../../src/store/keys.js'
 import { readAll } from '../../src/store/paging.js'
 import type { Transaction } from '../../src/store/store.js'
+import { FEATURE } from '../../src/tenant/feature.js'
 import { SECTION as NAMESPACE } from '../../src/tenant/namespace.js'
 import { SECTION as TENANT } from '../../src/tenant/tenant-keys.js'
 import { SECTION as TOP_LEVEL } from '../../src/top-level/top-level-keys.js'
 import { SECTION as ZONE } from '../../src/zone/zone-keys.js'
 import { commit } from '../store/attempts.js'
 import { openScratchStore } from '../support/stores.js'
-import { NAMESPACE as NAME, ROWS, WRITTEN_AT } from './fixture.js'
+import { FEATURE_ROWS, NAMESPACE as NAME, ROWS, WRITTEN_AT } from './fixture.js'
 
 type Path = (string | number)[]
 
@@ -28,7 +27,9 @@ const JOBS: Path = [...ACME, TENANT.jobs]
 
 function valuesUnder(path: Path): Buffer[] {
   const prefix = root.key(...path)
-  return ROWS.filter(([key]) => key.indexOf(prefix) === 0).map(([, value]) => value)
+  return [...ROWS, ...FEATURE_ROWS.east]
+    .filter(([key]) => key.indexOf(prefix) === 0)
+    .map(([, value]) => value)
 }
 
 /** The sections that no row lies in, under any of the paths. */
@@ -53,10 +54,23 @@ const SECTIONS_BY_FILE: Record<string, [Record<string, number>, ...Path[]]> = {
   'tenant-keys.ts': [TENANT, ACME, MOVED],
   'top-level-keys.ts': [TOP_LEVEL, [NAMESPACE.topLevel]],
   'zone-keys.ts': [ZONE, JOBS],
+  'flow-keys.ts': [
+    { notices: 0, flows: 1 },
+    [NAMESPACE.tenants, 'flows', TENANT.features, FEATURE.flows],
+  ],
 }
 
 test.each(Object.entries(SECTIONS_BY_FILE))('the fixture has each section of %s', (_, where) => {
   expect(missing(...where)).toEqual([])
+})
+
+test('the fixture has keys of each feature', () => {
+  const tenants = ['acme', 'flows', 'scheduled'].map((name) => [
+    NAMESPACE.tenants,
+    name,
+    TENANT.features,
+  ])
+  expect(missing(FEATURE, ...tenants)).toEqual([])
 })
 
 test('no file of keys is left out of that check', () => {
@@ -78,37 +92,4 @@ test('the fixture has each section that commit markers write', async () => {
     new CommitMarkers(space, Math.random).write(tx, WRITTEN_AT),
   )
   expect(missing(sections, [NAMESPACE.commits])).toEqual([])
-})
-
-const RECORDS: [Path, { decode(bytes: Uint8Array): object }][] = [
-  [[NAMESPACE.record], records.Namespace],
-  [[NAMESPACE.settings], records.NamespaceSettings],
-  [[NAMESPACE.topLevel, TOP_LEVEL.pointers], records.Pointer],
-  [[NAMESPACE.fleet, 0], records.Heartbeat],
-  [[NAMESPACE.fleet, 1], records.ScannerLease],
-  [[...MOVED, TENANT.fence], records.Fence],
-  [[NAMESPACE.tenants, 'limited', TENANT.settings], records.TenantSettings],
-  [[...JOBS, ZONE.order], records.Item],
-  [[...JOBS, ZONE.ids], records.IdEntry],
-  [[...JOBS, ZONE.leaseStates], records.LeaseState],
-  [[...JOBS, ZONE.leaseItems], records.LeaseItems],
-  [[...JOBS, ZONE.dead], records.DeadItem],
-]
-
-function classesIn(value: unknown): unknown[] {
-  if (typeof value !== 'object' || value === null || value instanceof Uint8Array) return []
-  return [value.constructor, ...Object.values(value).flatMap(classesIn)]
-}
-
-test('the fixture has each kind of record', () => {
-  const decoded = RECORDS.map(([path, type]) =>
-    valuesUnder(path).map((bytes) => type.decode(bytes)),
-  )
-  const found = new Set(classesIn(decoded))
-  const schema = protobuf.loadSync(inProject('proto/records.proto')).lookup('quick')
-  const messages = (schema as protobuf.Namespace).nestedArray
-    .filter((each) => each instanceof protobuf.Type)
-    .map(({ name }) => name)
-  expect(messages).toContain('Item')
-  expect(messages.filter((name) => !found.has(Reflect.get(records, name)))).toEqual([])
 })

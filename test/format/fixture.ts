@@ -11,8 +11,13 @@ import { parseDump } from './dump.js'
 export const NAMESPACE = 'fixture'
 export const WRITTEN_AT = Date.UTC(2025, 0, 1)
 
-const read = (path: string) => readFileSync(new URL(`./v1/${path}`, import.meta.url))
-export const ROWS: readonly Row[] = parseDump(read('rows.txt').toString())
+export const readFixture = (path: string) => readFileSync(new URL(`./v1/${path}`, import.meta.url))
+export const ROWS: readonly Row[] = parseDump(readFixture('rows.txt').toString())
+
+/** By cluster. */
+export const FEATURE_ROWS: Record<string, Row[]> = Object.fromEntries(
+  ['east', 'west'].map((name) => [name, parseDump(readFixture(`features/${name}.txt`).toString())]),
+)
 
 /** Spelt out, since the library's own idea of it is among the things under test. */
 const prefixOf = (namespace: string) => Buffer.from(`\x02quick\x00\x02${namespace}\x00`)
@@ -37,7 +42,7 @@ export async function loadRows(kind: StoreKind): Promise<Loaded> {
 /** Opens a copy of the embedded store's folder, which holds the same rows. */
 export async function openFolder(): Promise<Loaded> {
   const folder = scratchFolder()
-  writeFileSync(join(folder, 'data.mdb'), gunzipSync(read('embedded/data.mdb.gz')))
+  writeFileSync(join(folder, 'data.mdb'), gunzipSync(readFixture('embedded/data.mdb.gz')))
   const store = await openLmdbStore(folder, { create: false })
   onTestFinished(() => store.close())
   return { store, namespace: NAMESPACE }

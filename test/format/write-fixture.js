@@ -4,26 +4,20 @@
 //
 // A released format's fixture stands for the data that users have. Never write it again.
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
-import { syncBuiltinESMExports } from 'node:module'
 import os from 'node:os'
 import { join } from 'node:path'
-import { setTimeout } from 'node:timers/promises'
 import { gzipSync } from 'node:zlib'
-import { pino } from 'pino'
 import protobuf from 'protobufjs'
-import { systemClock } from '../../dist/base/clock.js'
 import { systemRandom } from '../../dist/base/random.js'
 import { encode, records } from '../../dist/base/records.js'
-import { openQuick } from '../../dist/client/open-quick.js'
 import { defineJob, PermanentError } from '../../dist/index.js'
 import { CommitMarkers } from '../../dist/store/commit-markers.js'
 import { openLmdbStore } from '../../dist/store/embedded/lmdb-store.js'
 import { openMemoryStore } from '../../dist/store/embedded/memory-store.js'
-import { readAll } from '../../dist/store/paging.js'
 import { TenantKeys } from '../../dist/tenant/tenant-keys.js'
 import { formatDump } from './dump.js'
+import { connectTo, dump, NOW, until, withStack } from './fixture-connection.js'
 
-const NOW = Date.UTC(2025, 0, 1)
 const Order = new protobuf.Type('Order').add(new protobuf.Field('number', 1, 'uint32'))
 const text = defineJob('text', { retry: { backoff: { initial: '30s', jitter: 0 } } })
 const bytes = defineJob('bytes', { codec: 'bytes' })
@@ -31,10 +25,6 @@ const order = defineJob('order', { codec: Order })
 
 const [target] = process.argv.slice(2)
 if (target === undefined) throw new Error('Name the folder to write the fixture to')
-// A heartbeat names its host.
-os.hostname = () => 'fixture-host'
-syncBuiltinESMExports()
-
 const folder = mkdtempSync(join(os.tmpdir(), 'quick-fixture-'))
 const rows = await afterTheCrash(await openLmdbStore(folder, { create: true }), await untilACrash())
 mkdirSync(join(target, 'embedded'), { recursive: true })
@@ -73,18 +63,13 @@ async function untilACrash() {
     (await acme.item('remembered')) === undefined &&
     (await acme.stats()).dead === 1 &&
     (await limited.stats()).total === 1
-  for (let polls = 0; !(await isSettled()); polls++) {
-    if (polls === 100) throw new Error('The consumer did not get to the state that is wanted')
-    await setTimeout(100)
-  }
+  await until(isSettled)
   const rows = await dump()
   await quick.close({ timeout: 0 })
   return rows
 }
 
 async function actOut(payload) {
-  // A real stack would name the folders of whoever ran this.
-  const withStack = (error) => Object.assign(error, { stack: `${error}\n    at handler` })
   if (payload === 'dies') throw withStack(new PermanentError('no such order'))
   if (payload === 'fails') throw withStack(new RangeError('try later'))
   if (payload.startsWith('hangs')) await new Promise(() => {})
@@ -110,16 +95,7 @@ async function open(store, rows = []) {
   const tx = store.begin({ timeout: 10_000 })
   for (const [key, value] of rows) tx.set(key, value)
   await tx.commit()
-  const quick = await openQuick(
-    new Map([['default', async () => store]]),
-    { namespace: 'fixture', create: true, shards: 4, timeout: 10_000 },
-    {
-      clock: { ...systemClock, now: () => NOW },
-      random: systemRandom,
-      log: pino({ enabled: false }),
-    },
-  )
+  const quick = await connectTo({ default: store })
   const cluster = quick.connection.clusters.sole
-  const dump = () => cluster.db.read((tx) => readAll(tx, cluster.keys.space.range()))
-  return { quick, cluster, dump }
+  return { quick, cluster, dump: () => dump(cluster) }
 }
