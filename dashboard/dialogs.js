@@ -31,5 +31,5 @@ export function confirm({ question, yes }) {
 export function notify(message, time = NOTICE_TIME) {
   render(notice, h('p', null, message))
   clearTimeout(timer)
-  if (Number.isFinite(time)) timer = setTimeout(() => render(notice, null), time)
+  if (Number.isFinite(time)) timer = window.setTimeout(() => render(notice, null), time)
 }

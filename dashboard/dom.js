@@ -2,7 +2,8 @@
 // through each refresh. Strings only ever become text nodes and attribute values.
 
 /** @typedef {{ tag: string, props: Record<string, any>, children: (Tree | string)[] }} Tree */
-/** @typedef {Tree | string | number | false | null | undefined | Content[]} Content */
+/** @typedef {Tree | string | number | false | null | undefined | ContentList} Content */
+/** @typedef {{ readonly length: number, readonly [index: number]: Content }} ContentList */
 
 const SVG = 'http://www.w3.org/2000/svg'
 
@@ -44,7 +45,7 @@ export function render(root, content) {
 function flatten(content) {
   return content.flatMap((each) => {
     if (Array.isArray(each)) return flatten(each)
-    return typeof each === 'number' ? String(each) : each || []
+    return typeof each === 'number' ? String(each) : /** @type {Tree | string} */ (each) || []
   })
 }
 

@@ -37,8 +37,8 @@ export function duration(milliseconds) {
  * @param {number} now By the server's clock, since the viewer's may be wrong.
  */
 export function relative(time, now) {
-  const ahead = Math.round((Date.parse(time) - now) / 1_000) * 1_000
-  if (ahead === 0) return 'now'
+  const ahead = Math.ceil((Date.parse(time) - now) / 1_000) * 1_000
+  if (ahead === 0) return 'just now'
   return ahead > 0 ? `in ${duration(ahead)}` : `${duration(-ahead)} ago`
 }
 

@@ -48,9 +48,9 @@ export function itemTable(tenant, items, page) {
     {
       title: 'Last error, or payload',
       kind: 'wide',
-      cell: ({ lastError, payload }) =>
+      cell: ({ lastError, payload, state }) =>
         lastError
-          ? h('span.toned.bad', { title: lastError }, lastError)
+          ? h(state === 'dead' ? 'span' : 'span.muted', { title: lastError }, lastError)
           : h('code.muted', { title: payload }, payload),
     },
   ]

@@ -52,7 +52,7 @@ async function refresh() {
   failure = reply instanceof ApiError ? reply : undefined
   if (!failure) answer = reply
   if (failure?.code !== 'SIGNED_OUT')
-    timer = setTimeout(refresh, document.hidden ? HIDDEN_REFRESH : REFRESH)
+    timer = window.setTimeout(refresh, document.hidden ? HIDDEN_REFRESH : REFRESH)
   draw()
 }
 

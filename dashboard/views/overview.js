@@ -114,7 +114,7 @@ function headline(data) {
       value: countedSince && timeToDrain !== undefined ? duration(timeToDrain) : '–',
       note: countedSince && [
         timeToDrain === undefined && h('div', null, 'not shrinking'),
-        workersNeeded ? `5m needs ${counted(workersNeeded, 'worker')}` : '',
+        workersNeeded ? `${counted(workersNeeded, 'worker')} would take 5m` : '',
       ],
     },
     {

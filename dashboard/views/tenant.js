@@ -98,12 +98,12 @@ function typeCard(tenant, { stats, why, settings }, page) {
         h('a', { href: href('tenant', { tenant, type }) }, named(type)),
         ' ',
         own.get(type)?.paused && badge('warn', 'paused'),
+        h('div.muted', null, limits(own.get(type) ?? {})),
       ],
     },
     { title: 'Backlog', kind: 'number', cell: (type) => amount(counts.get(type)?.total ?? 0) },
     { title: 'Leased', kind: 'number', cell: (type) => amount(counts.get(type)?.leased ?? 0) },
     { title: 'Dead', kind: 'number', cell: (type) => amount(counts.get(type)?.dead ?? 0, 'bad') },
-    { title: 'Limits', cell: (type) => muted(limits(own.get(type) ?? {}) || '–') },
     {
       title: 'Status',
       kind: 'wide',

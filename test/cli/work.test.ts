@@ -7,6 +7,7 @@ import { Run, run, scratchQueue, sharedKinds } from '../support/cli.js'
 import { type StoreKind, scratchFolder } from '../support/stores.js'
 
 const HANDLERS = fileURLToPath(new URL('./fixtures/handlers.js', import.meta.url))
+const EXTERNAL = fileURLToPath(new URL('./fixtures/external.js', import.meta.url))
 const WORK = ['work', HANDLERS, '--json']
 const SUPERVISED = ['--processes', '2']
 
@@ -31,6 +32,12 @@ test.each([
   ['does not parse', 'jobs.mjs', 'export default [', /Cannot load .*jobs.mjs: Unexpected end/],
   ['has no default export', 'jobs.mjs', 'export const a = 1', /jobs.mjs has no default export/],
   ['exports no handler', 'jobs.mjs', 'export default [42]', /of handlers.*element 0 is 42/],
+  [
+    'exports one external store',
+    'jobs.mjs',
+    "export default { job: { name: 'a' } }; export const externalStores = {}",
+    /externalStores of .* must be an array/,
+  ],
   ['needs a loader', 'jobs.tsx', 'export default []', /--import tsx/],
 ])('a module that %s is one line of error', async (_, name, source, message) => {
   const { code, stderr } = await run(['work', moduleOf(name, source)])
@@ -64,6 +71,12 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
       String.raw`INFO  [${work.child.pid}] said \u001b[1m\nhi tenant=acme type=say id=one`,
     )
     expect(await quick.consumers()).toMatchObject([{ capacity: 7 }])
+  })
+
+  test("a module's external stores are served too", async () => {
+    const { start } = await scratchQueue(kind)
+    const work = start(['work', EXTERNAL, '--json'])
+    expect(await work.logged('said')).toMatchObject([{ msg: 'said from outside', tenant: 'acme' }])
   })
 
   describe.each([

@@ -1,7 +1,8 @@
+import { EventEmitter, once } from 'node:events'
 import type { Page } from 'playwright-core'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { createDashboard, type DashboardOptions } from '../../src/dashboard/index.js'
-import { defineJob, PermanentError } from '../../src/index.js'
+import { connect, defineJob, PermanentError } from '../../src/index.js'
 import { launchBrowser } from '../support/browser.js'
 import { fill, recorder } from '../support/handlers.js'
 import { serveOnLoopback } from '../support/http.js'
@@ -163,7 +164,11 @@ describe.skipIf(typeof browser === 'string')('in a browser', () => {
     const { page, open, tick, world, clock, quick, acme } = await setUp()
     const kept = defineJob<number>('kept', { keep: '1h' })
     await acme.enqueue(kept, 1, { id: 'first', orderKey: 'cart-7' })
-    await acme.enqueue(kept, 2, { id: 'second', orderKey: 'cart-7', unique: { key: 'only-one' } })
+    await acme.enqueue(kept, 2, { id: 'second', orderKey: 'cart-7' })
+    const unique = await acme.enqueue(job, 3, {
+      unique: 'only-one',
+      expiresAt: new Date('2031-01-01'),
+    })
     const handler = kept.handler(async (_, { progress }) => {
       progress({ percent: 40 })
       await new Promise<void>((resolve) => clock.after(6_000, resolve))
@@ -174,7 +179,9 @@ describe.skipIf(typeof browser === 'string')('in a browser', () => {
     await open('#/item?tenant=acme&id=second')
     await shows(page, /second blocked .*behind item 'first'/)
     await shows(page, 'Order key cart-7')
+    await open(`#/item?tenant=acme&id=${unique.id}`)
     await shows(page, 'Unique Key only-one')
+    await shows(page, 'Expires at 2031-01-01T00:00:00.000Z')
     await open('#/item?tenant=acme&id=first')
     await shows(page, 'Progress { "percent": 40 }')
     await tick()
@@ -195,6 +202,34 @@ describe.skipIf(typeof browser === 'string')('in a browser', () => {
     const { id } = await quick.consume({ handlers: [recorder(job, clock).handler] })
     await link(page, 'Fleet').click()
     await shows(page, id)
+  })
+
+  test('a tenant that is being moved shows the move, and no buttons', async () => {
+    const { page, clock } = await setUp()
+    const quick = await connect({ clusters: { east: 'memory:', west: 'memory:' } })
+    onTestFinished(() => quick.close({ timeout: 0 }))
+    const acme = quick.tenant('acme')
+    await fill(acme, job, 3)
+    const origin = await serveOnLoopback(createDashboard(quick, { clock }))
+    // The move stops at its first commit in the new cluster after the tenant was closed.
+    const { db } = await quick.connection.clusters.open('west')
+    const write = db.write.bind(db)
+    const gate = new EventEmitter()
+    db.write = async (...args) => {
+      if ((await acme.stats()).transfer && gate.emit('reached')) await once(gate, 'open')
+      return write(...args)
+    }
+    const reached = once(gate, 'reached')
+    const moved = acme.moveTo('west')
+    await reached
+    await page.goto(`${origin}/#/tenant?tenant=acme`)
+    await shows(page, /Move \(west\) began .* so far.* Ready 3/)
+    expect(await page.getByRole('button').count()).toBe(0)
+    db.write = write
+    gate.emit('open')
+    await moved
+    await link(page, 'Tenants').click()
+    await shows(page, 'acme west 3')
   })
 
   test('in an outage the last figures stay, marked as old, until the store is back', async () => {
