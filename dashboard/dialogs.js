@@ -9,22 +9,22 @@ let timer = 0
 /**
  * The focus starts on the safe answer, which Escape also gives.
  * @param {{ question: string, yes: string }} wording
- * @returns {Promise<boolean>}
+ * @param {() => void} proceed
  */
-export function confirm({ question, yes }) {
+export function confirm({ question, yes }, proceed) {
+  const agree = () => {
+    dialog.close()
+    proceed()
+  }
   const buttons = [
     h('button', { onclick: () => dialog.close() }, 'Go back'),
-    h('button.bad', { onclick: () => dialog.close('yes') }, yes),
+    h('button.bad', { onclick: agree }, yes),
   ]
   render(
     dialog,
     h('div.stack', null, h('p', { id: 'question' }, question), h('div.row.end', null, buttons)),
   )
-  dialog.returnValue = ''
   dialog.showModal()
-  return new Promise((resolve) => {
-    dialog.onclose = () => resolve(dialog.returnValue === 'yes')
-  })
 }
 
 /** @param {string} message */

@@ -80,8 +80,13 @@ function explain({ code, message }) {
 }
 
 /** @param {Action} action */
-async function act(action) {
-  if (action.confirm && !(await confirm(action.confirm))) return
+function act(action) {
+  if (action.confirm) confirm(action.confirm, () => perform(action))
+  else perform(action)
+}
+
+/** @param {Action} action */
+async function perform(action) {
   notify('Working…', Number.POSITIVE_INFINITY)
   await post(action.name, action.body).then(
     ({ changed }) => notify(action.report(changed)),

@@ -2,7 +2,7 @@ import { EventEmitter, once } from 'node:events'
 import type { Page } from 'playwright-core'
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
 import { createDashboard, type DashboardOptions } from '../../src/dashboard/index.js'
-import { connect, defineJob, PermanentError } from '../../src/index.js'
+import { connect, defineJob, PermanentError, snooze } from '../../src/index.js'
 import { launchBrowser } from '../support/browser.js'
 import { fill, recorder } from '../support/handlers.js'
 import { serveOnLoopback } from '../support/http.js'
@@ -174,14 +174,17 @@ describe.skipIf(typeof browser === 'string')('in a browser', () => {
       await new Promise<void>((resolve) => clock.after(6_000, resolve))
       return { receipt: 'r-1' }
     })
-    await quick.consume({ handlers: [handler] })
+    await acme.enqueue(doomed, '', { id: 'asleep' })
+    await quick.consume({ handlers: [handler, doomed.handler(() => snooze('1h', { state: { step: 2 } }))] })
     await world.advance(5_000)
     await open('#/item?tenant=acme&id=second')
     await shows(page, /second blocked .*behind item 'first'/)
     await shows(page, 'Order key cart-7')
     await open(`#/item?tenant=acme&id=${unique.id}`)
-    await shows(page, 'Unique Key only-one')
+    await shows(page, 'Unique only-one')
     await shows(page, 'Expires at 2031-01-01T00:00:00.000Z')
+    await open('#/item?tenant=acme&id=asleep')
+    await shows(page, 'Snooze State {"step":2}')
     await open('#/item?tenant=acme&id=first')
     await shows(page, 'Progress { "percent": 40 }')
     await tick()

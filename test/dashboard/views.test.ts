@@ -74,6 +74,13 @@ describe.each(storeKinds)('on the %s store', (kind) => {
     expect(two.next).toBeUndefined()
   })
 
+  test("a cluster's local work is listed under a name that opens it", async () => {
+    const { quick, view } = await setUp(kind)
+    await fill(quick.local(), job, 2)
+    const [{ tenant }] = (await view('tenants')).tenants
+    expect((await view(`tenant?tenant=${tenant}`)).items).toHaveLength(2)
+  })
+
   test('a large payload is cut short, and bytes are shown in hex', async () => {
     const { acme, view } = await setUp(kind)
     await acme.enqueue(defineJob('large'), 'x'.repeat(200_000), { id: 'large' })

@@ -40,7 +40,7 @@ export function addDashboard(program: Command): void {
     .option(
       '--allow-host <name>',
       'a name by which browsers reach it; may be repeated',
-      (name, earlier: string[] = []) => [...earlier, hostname(name, '--allow-host')],
+      (name, earlier: string[] = []) => [...earlier, name],
     )
     .option('--read-only', 'refuse retry, cancel, pause and resume')
     .addHelpText(
@@ -57,6 +57,7 @@ export function addDashboard(program: Command): void {
 async function dashboard(flags: Flags, command: Command): Promise<void> {
   const { host, port, readOnly, allowHost = [] } = flags
   const token = flags.token ? tokenText(flags.token, 'The token') : undefined
+  for (const name of allowHost) hostname(name, '--allow-host')
   const exposed = [host, ...allowHost].find((name) => !isLoopback(name))
   if (exposed !== undefined && token === undefined) {
     throw new Failure(
