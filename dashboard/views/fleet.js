@@ -45,7 +45,11 @@ export function fleet({ consumers }, { now }) {
     RATE,
     { title: 'Failed', kind: 'number', cell: (each) => `${compact(each.failedPerSecond)}/s` },
     { title: 'Handler time', kind: 'number', cell: (each) => duration(each.meanHandlerTime) },
-    { title: 'Job types', kind: 'wide', cell: ({ types }) => h('div.wrapped.muted', null, types.join(', ')) },
+    {
+      title: 'Job types',
+      kind: 'wide',
+      cell: ({ types }) => h('div.wrapped.muted', null, types.join(', ')),
+    },
   ])
   return [heading('Fleet'), card('Consumers', muted(counted(consumers.length, 'consumer')), list)]
 }

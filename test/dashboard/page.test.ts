@@ -175,7 +175,9 @@ describe.skipIf(typeof browser === 'string')('in a browser', () => {
       return { receipt: 'r-1' }
     })
     await acme.enqueue(doomed, '', { id: 'asleep' })
-    await quick.consume({ handlers: [handler, doomed.handler(() => snooze('1h', { state: { step: 2 } }))] })
+    await quick.consume({
+      handlers: [handler, doomed.handler(() => snooze('1h', { state: { step: 2 } }))],
+    })
     await world.advance(5_000)
     await open('#/item?tenant=acme&id=second')
     await shows(page, /second blocked .*behind item 'first'/)

@@ -24,7 +24,10 @@ async function packagedChromium(): Promise<LaunchOptions> {
   )
   // Its own list of fonts is right only if the temporary folder is /tmp.
   const fontList = join(fonts, 'quick-fonts.conf')
-  writeFileSync(fontList, `<fontconfig><dir>${fonts}</dir><cachedir>${fonts}/cache</cachedir></fontconfig>`)
+  writeFileSync(
+    fontList,
+    `<fontconfig><dir>${fonts}</dir><cachedir>${fonts}/cache</cachedir></fontconfig>`,
+  )
   const env = { ...process.env, LD_LIBRARY_PATH: join(libraries, 'lib'), FONTCONFIG_FILE: fontList }
   return { executablePath, env, args: ['--no-zygote', '--disable-gpu'] }
 }
