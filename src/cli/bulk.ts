@@ -17,7 +17,7 @@ export interface Safeguards {
 
 export interface BulkCommand {
   readonly verb: Verb
-  /** Such as `12 dead items of 'acme'`. */
+  /** Such as `12 dead items in tenant 'acme'`. */
   describe(count: number): string
   run(options: BulkOptions): Promise<BulkResult>
 }
@@ -88,7 +88,7 @@ function carryOut(bulk: BulkCommand, total: number, asOf: Date): Promise<BulkRes
   })
 }
 
-/** Such as `12 dead items of type 'mail' of 'acme'`. */
+/** Such as `12 dead items of type 'mail' in tenant 'acme'`. */
 export function describeItems(
   tenant: string,
   count: number,

@@ -1,5 +1,4 @@
 // The public types of the calls that inspect and steer.
-export type { TransferStatus } from '../move/status.js'
 export type {
   BulkOptions,
   BulkProgress,

@@ -109,7 +109,7 @@ export class Sweep {
       return { count: 0, skipped: 0, next }
     }
     const old = found.filter((each) => arrivedAt(each) <= this.#selection.now)
-    const accepted = old.filter((each) => this.#action.accepts(each, scope.now))
+    const accepted = old.filter((each) => this.#action.accepts(each, this.#selection.now))
     const chosen = accepted.slice(0, this.#plan.atMost - this.#count)
     if (!this.#plan.dryRun && chosen.length > 0)
       await this.#action.apply(scope, chosen, chosen.length === found.length && !isRetry)
