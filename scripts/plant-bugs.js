@@ -9,7 +9,7 @@ import { PLANTED_BUGS } from '../test/simulation/planted-bugs/index.js'
 const MAX_SEEDS = 5_000
 /** A patch that only trips other checks is probably broken, and not worth every seed. */
 const MAX_OTHER_FAILURES = 200
-const COPIED = ['package.json', 'dist', 'proto', 'test/simulation']
+const COPIED = ['package.json', 'dist', 'proto', 'test/simulation', 'test/support']
 
 const root = fileURLToPath(new URL('..', import.meta.url))
 const copy = mkdtempSync(join(tmpdir(), 'quick-planted-'))

@@ -1,12 +1,31 @@
 const TENANTS = ['acme', 'birch', 'cedar', 'dune', 'elm']
+const CLUSTERS = ['east', 'west', 'north']
+const FEATURES = [
+  'unique',
+  'ordered',
+  'expiry',
+  'waits',
+  'results',
+  'batches',
+  'flows',
+  'schedules',
+]
 
 /** The options of one run. They are far smaller than the defaults, so that rare paths are common. */
 export function drawPlan(dice) {
+  // Half of the runs have none, so that the core gets runs to itself.
+  const featureShare = dice.pick([0, 0, 0, 0.25, 0.4, 0.8])
+  const has = Object.fromEntries(FEATURES.map((name) => [name, dice.chance(featureShare)]))
+  const drawKeep = () => (has.results && dice.chance(0.7) ? dice.span(10, 1_000) : undefined)
   const jobs = {
-    mail: drawJob(dice),
-    report: drawJob(dice, { discard: dice.chance(0.5) }),
-    credit: { ...drawJob(dice), isTransactional: true },
+    mail: { ...drawJob(dice), keep: drawKeep(), batchSize: has.batches && dice.between(2, 4) },
+    report: { ...drawJob(dice, { discard: dice.chance(0.5) }), keep: drawKeep() },
+    credit: { ...drawJob(dice), keep: drawKeep(), isTransactional: true },
   }
+  const clusters = CLUSTERS.slice(0, dice.chance(0.2) ? dice.pick([2, 2, 3]) : 1)
+  const tenants = TENANTS.slice(0, dice.pick([1, 1, 2, 3, 5]))
+  const locals = clusters.filter(() => dice.chance(0.12)).map((cluster) => `@local:${cluster}`)
+  const external = dice.chance(0.13) ? drawExternal(dice) : undefined
   const types = Object.keys(jobs)
   return {
     /** How long the apps and the faults go on, and how many things they do in that time. */
@@ -20,12 +39,25 @@ export function drawPlan(dice) {
     losesCommitResults: dice.chance(0.8),
     timeout: dice.pick([150, 1_000, 10_000]),
     shards: dice.pick([1, 1, 2, 4]),
-    tenants: TENANTS.slice(0, dice.pick([1, 1, 2, 3, 5])),
+    clusters,
+    tenants: [...tenants, ...locals],
+    /** Where `place` puts each tenant, if the app has one. */
+    homes:
+      clusters.length > 1 && dice.chance(0.6)
+        ? Object.fromEntries(tenants.map((tenant) => [tenant, dice.pick(clusters)]))
+        : undefined,
+    external,
+    has,
     jobs,
     enqueuedTypes: dice.chance(0.3) ? [dice.pick(types)] : types,
     producers: dice.between(1, 2),
     consumers: drawFleet(dice, types).map((handled) => drawConsumer(dice, handled)),
   }
+}
+
+function drawExternal(dice) {
+  const leasesItems = dice.chance(0.6)
+  return { ...drawJob(dice), leasesItems, isTransactional: leasesItems && dice.chance(0.5) }
 }
 
 function drawJob(dice, retry) {

@@ -1,4 +1,4 @@
-import { WORKLOADS } from './workloads/index.js'
+import { workloadsOf } from './workloads/index.js'
 import { verify } from './workloads/operators.js'
 import { Process } from './world/process.js'
 
@@ -7,12 +7,14 @@ const DRAIN_LIMIT = 60_000
 const COLLECTION_LIMIT = 20_000
 const CLOSE_TIMEOUT = 5_000
 /** What an emptied tenant may keep. */
-const LASTING_KEYS = ['settings', 'fence', 'data']
+const LASTING_KEYS = ['settings', 'fence', 'data', 'expired']
 
 /** The course of every run: work under faults, then a calm in which everything must come right. */
 export async function playStory(world) {
   await storm(world)
   const operator = await calm(world)
+  await drain(world)
+  for (const workload of workloadsOf(world)) await workload.settle?.(world, operator)
   await drain(world)
   await verify(world, operator)
   await clearUp(world, operator)
@@ -22,10 +24,12 @@ export async function playStory(world) {
 async function storm(world) {
   const { dice, plan, scheduler } = world
   world.isStormy = true
-  for (const workload of WORKLOADS) workload.start?.(world)
-  const actions = WORKLOADS.flatMap(({ actions = [] }) => actions).filter(
-    ({ fault, isOptional }) => (fault ? world.allows(fault) : !isOptional || dice.chance(0.5)),
-  )
+  for (const workload of workloadsOf(world)) workload.start?.(world)
+  const actions = workloadsOf(world)
+    .flatMap(({ actions = [] }) => actions)
+    .filter(({ fault, isOptional }) =>
+      fault ? world.allows(fault) : !isOptional || dice.chance(0.5),
+    )
   await scheduler.sleep(10 * plan.latency + 1)
   for (let count = 0; count < plan.actions; count++) {
     // Half of them follow hard on the one before, to make races.
@@ -47,25 +51,31 @@ async function calm(world) {
   world.trace(undefined, '--- the faults are over')
   const operator = new Process(world, 'operator')
   await operator.connect()
-  for (const workload of WORKLOADS) await workload.calm?.(world, operator)
+  for (const workload of workloadsOf(world)) await workload.calm?.(world, operator)
   return operator
 }
 
 function drain(world) {
   return world.waitFor('liveness', DRAIN_LIMIT, () =>
-    WORKLOADS.flatMap((workload) => workload.outstanding?.(world) ?? []),
+    workloadsOf(world).flatMap((workload) => workload.outstanding?.(world) ?? []),
   )
 }
 
 async function clearUp(world, operator) {
   world.trace(undefined, '--- the work has drained')
-  for (const workload of WORKLOADS) await workload.clearUp?.(world, operator)
-  await world.waitFor('leftovers', COLLECTION_LIMIT, () =>
-    [...world.mirror.views.values()].flatMap(({ name, rows }) => {
-      const kinds = rows.map(({ kind }) => kind).filter((kind) => !LASTING_KEYS.includes(kind))
-      return kinds.length > 0 ? `${name} still has keys: ${kinds.join(', ')}` : []
+  for (const workload of workloadsOf(world)) await workload.clearUp?.(world, operator)
+  const { copies, externalRows } = world.mirror
+  await world.waitFor('leftovers', COLLECTION_LIMIT, () => [
+    ...[...copies.values()].flatMap(({ name, cluster, state, rows }) => {
+      const lasting = state === 'away' ? ['fence'] : LASTING_KEYS
+      const kinds = rows.map(({ kind }) => kind).filter((kind) => !lasting.includes(kind))
+      return kinds.length > 0 ? `${name} still has keys in ${cluster}: ${kinds.join(', ')}` : []
     }),
-  )
+    ...Array.from(
+      externalRows.values(),
+      ({ tenant, kind }) => `the external ${tenant} still has its ${kind}`,
+    ),
+  ])
 }
 
 async function shutDown(world) {

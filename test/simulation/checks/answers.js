@@ -9,6 +9,7 @@ const PROGRAMMING_ERRORS = ['TypeError', 'RangeError', 'ReferenceError', 'NOT_AW
 const ERRORS = {
   STORE_UNAVAILABLE: rarePath('a call fails with STORE_UNAVAILABLE'),
   COMMIT_UNKNOWN: rarePath('a call fails with COMMIT_UNKNOWN'),
+  TENANT_MOVING: rarePath('a call fails with TENANT_MOVING'),
   BACKLOG_FULL: rarePath('a call fails with BACKLOG_FULL'),
 }
 const REVIVED = rarePath('a dead item is retried')
@@ -31,9 +32,12 @@ export function checkAnswers(world) {
     truths.set(call, new Set(hasTarget(call, mirror.view(call.tenant)) ? [] : [false]))
   })
 
-  world.on('change', ({ process, before, after }) => {
+  world.on('change', ({ process, before, after, moves }) => {
     for (const [call, answers] of truths) {
       if (call.tenant !== after.name || hasTarget(call, after)) continue
+      const isHastened = ({ from, to }) => from?.id === call.id && to?.vestsAt < from.vestsAt
+      if (call.kind === 'retry' && call.process === process && moves.some(isHastened))
+        answers.add(true)
       answers.add(false)
       if (call.process === process && hasTarget(call, before)) answers.add(true)
     }
@@ -51,14 +55,23 @@ export function checkAnswers(world) {
     } else if (kind === 'retry' && result) {
       world.reach(REVIVED)
     } else if (kind === 'verify') {
-      if (world.isStormy) world.reach(VERIFIED_IN_USE)
-      if (!result.ok) fail(call, `found ${JSON.stringify(result.problems)}`)
+      if (call.isStormy) world.reach(VERIFIED_IN_USE)
+      const problems = result.problems.filter(
+        ({ kind }) =>
+          !(kind === 'interrupted-move' && call.isStormy && hasCalled('moveTo', 'moveAllTo')),
+      )
+      if (problems.length > 0) fail(call, `found ${JSON.stringify(problems)}`)
     }
   })
+
+  function hasCalled(...kinds) {
+    return ledger.calls.some(({ kind }) => kinds.includes(kind))
+  }
 
   function isExcused({ error, expects, tenant }) {
     if (expects?.(error)) return true
     if (!(error instanceof QuickError)) return false
+    if (error.code === 'TENANT_MOVING') return hasCalled('moveTo', 'moveAllTo')
     if (error.code !== 'BACKLOG_FULL')
       return FAULT_CODES.includes(error.code) && world.faultsInjected > 0
     return ledger.calls.some((call) => call.tenant === tenant && call.change?.maxBacklog)

@@ -17,7 +17,7 @@ export function checkSpinning(world) {
   })
 
   const windows = new Map()
-  for (const progress of ['call', 'run']) world.on(progress, () => windows.clear())
+  for (const progress of ['call', 'run', 'delivery']) world.on(progress, () => windows.clear())
   world.on('attempt', (process) => {
     if (!(windows.get(process)?.endsAt > world.now))
       windows.set(process, { endsAt: world.now + 1_000, transactions: 0 })

@@ -14,6 +14,7 @@ export function checkCounts(world) {
       add(zone, type, where === 'pulled' ? pulledAs : where, -1)
     }
     for (const { zone, value: type } of after.all('remembered')) add(zone, type, 'remembered', -1)
+    for (const { zone } of after.all('alarm')) add(zone, '', 'alarms', -1)
     for (const [key, amount] of surplus) {
       if (amount !== 0) world.fail('counts', `${after.name}'s count of ${key} is off by ${amount}`)
     }

@@ -1,4 +1,4 @@
-import { mayCommit } from '../model/ledger.js'
+import { isCertain, mayCommit } from '../model/ledger.js'
 import { rarePath } from '../world/landmarks.js'
 
 const HANDLER_EFFECT = rarePath("a transactional handler's effect commits")
@@ -28,18 +28,13 @@ export function checkEffects(world) {
     }
 
     for (const { serial, from, to } of moves) {
-      const { call, parent, type } = ledger.items.get(serial)
-      const isCancel = ({ kind, id }) => kind === 'cancel' && id === from.id
+      const { call, parent, type, endings } = ledger.items.get(serial)
       if (!from && call?.kind === 'transact' && !after.one('data', 'call', call.number))
         fail(`#${serial} was stored without the writes of its transaction`)
       if (!from && parent && !after.one('data', 'item', parent.serial))
         fail(`#${serial} was stored without the writes of the handler that enqueued it`)
       const needsEffect = !to && world.plan.jobs[type]?.isTransactional
-      if (
-        needsEffect &&
-        !after.one('data', 'item', serial) &&
-        !ledger.callBehind(process, isCancel)
-      )
+      if (needsEffect && !after.one('data', 'item', serial) && endings.join() === 'completed')
         fail(`#${serial} completed without its effect`)
     }
   })
@@ -50,12 +45,13 @@ export function checkEffects(world) {
     if (before.items.get(serial)?.lease?.owner !== process)
       fail(`${process.name} committed the effect of #${serial} without its lease`)
     if (after.items.has(serial)) fail(`#${serial} had its effect, and did not complete`)
-    if (child && !after.items.has(child.serial)) fail(`#${serial} completed without its child`)
+    if (child && isCertain(child) && !after.items.has(child.serial))
+      fail(`#${serial} completed without its child`)
   }
 
   function checkCallEffect(after, call) {
     if (!mayCommit(call)) fail(`"${call.label}" had its effect after it was ${call.outcome}`)
-    if (call.items.some(({ id, serial }) => !id && !after.items.has(serial)))
+    if (call.items.some((item) => isCertain(item) && !after.items.has(item.serial)))
       fail(`"${call.label}" had its effect without its items`)
   }
 

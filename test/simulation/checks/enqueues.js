@@ -1,4 +1,4 @@
-import { mayCommit } from '../model/ledger.js'
+import { isCertain, mayCommit } from '../model/ledger.js'
 import { rarePath } from '../world/landmarks.js'
 
 const UNKNOWN_STORED = rarePath('an enqueue is stored, and its caller never learns so')
@@ -24,7 +24,9 @@ export function checkEnqueues(world) {
       const found = [after.name, to.type, to.priority, to.id]
       if (asked.join() !== found.join()) fail(`#${serial} is ${found}, and should be ${asked}`)
       if (to.vestsAt < item.enqueuedAt + item.delay) fail(`#${serial} vests too early`)
-      const missing = call?.items.find((other) => !other.id && !after.items.has(other.serial))
+      const missing = call?.items.find(
+        (other) => isCertain(other) && !after.items.has(other.serial),
+      )
       if (missing) fail(`"${call.label}" was stored without #${missing.serial}`)
     }
   })

@@ -11,18 +11,15 @@ export function checkIds(world) {
   const takenAt = new Map()
   const promisedUntil = new Map()
 
-  world.on('change', ({ process, before, after, moves }) => {
+  world.on('change', ({ before, after, moves }) => {
     const nameOf = (id) => `${after.name} ${id}`
     for (const { parts } of before.all('id')) takenAt.set(nameOf(parts[0]), scheduler.steps)
     for (const { serial, from, to } of moves) {
-      const { id, dedupeFor, enqueuedAt } = ledger.items.get(serial) ?? {}
+      const { id, dedupeFor, enqueuedAt, endings } = ledger.items.get(serial) ?? {}
       if (!from && world.latestTime < promisedUntil.get(nameOf(id)))
         fail(`#${serial} took the id ${id} while it should be remembered`)
-      const isCancel = ledger.callBehind(
-        process,
-        (call) => call.kind === 'cancel' && call.id === id,
-      )
-      if (!to && dedupeFor && !isCancel) promisedUntil.set(nameOf(id), enqueuedAt + dedupeFor)
+      const wasRemoved = endings?.includes('cancelled') || endings?.includes('expired')
+      if (!to && dedupeFor && !wasRemoved) promisedUntil.set(nameOf(id), enqueuedAt + dedupeFor)
     }
     if (after.all('remembered').length > before.all('remembered').length) world.reach(REMEMBERED)
 
@@ -40,6 +37,7 @@ export function checkIds(world) {
 
   world.on('return', ({ tenant, items, outcome, result, startedAt }) => {
     for (const { id } of items.filter((_, index) => outcome === 'done' && !result[index].created)) {
+      if (id === undefined) continue
       world.reach(DUPLICATE)
       const wasTaken =
         mirror.view(tenant).one('id', id) || takenAt.get(`${tenant} ${id}`) > startedAt

@@ -1,3 +1,4 @@
+import { callsBehind, isSpent } from '../model/endings.js'
 import { isNewLease } from '../model/limits.js'
 import { rarePath } from '../world/landmarks.js'
 
@@ -29,43 +30,48 @@ export function checkLeases(world) {
 }
 
 function objectionTo(world, { process, after }, move) {
-  const { from, to } = move
-  const isAsked = (kind) =>
-    world.ledger.callBehind(
-      process,
-      (call) => call.kind === kind && call.tenant === after.name && call.id === from.id,
-    )
-  if (!to && isAsked('cancel')) return
-  if (from.where === 'dead')
-    return to?.where === 'waiting' && isAsked('retry') ? undefined : 'nobody asked for that'
+  const { serial, from, to } = move
+  const item = world.ledger.items.get(serial)
+  if (!to) {
+    if (item.endings.includes('completed')) world.reach(COMPLETED)
+    if (item.endings.includes('discarded')) world.reach(DISCARDED)
+    return item.endings.length > 0
+      ? undefined
+      : 'no run under a lease of its own ended it, and nothing else did'
+  }
+  const isRetry =
+    !from.lease &&
+    to.where === 'waiting' &&
+    callsBehind(world, process, after.name, from, 'retry').length > 0
+  if (isRetry) return
+  if (from.where === 'dead') return 'nobody asked for that'
   if (isNewLease(move)) {
     if (!process.consumes?.types.includes(to.type)) return 'it has no handler for the type'
     if (to.vestsAt > process.latestTime) return 'the item has not vested'
   }
-  if (from.where === 'waiting') return to?.where === 'leased' ? undefined : 'it held no lease'
+  if (from.where === 'waiting') {
+    const mayBeRewritten = item.unique || item.orderKey || item.parents || item.wait
+    return to.where === 'leased' || (to.where === 'waiting' && mayBeRewritten)
+      ? undefined
+      : 'it held no lease'
+  }
   return process === from.lease.owner
     ? objectionToHolder(world, move)
     : objectionToOther(world, process, move)
 }
 
 function objectionToHolder(world, { serial, from, to }) {
-  if (to?.lease?.id === from.lease.id) return world.reach(RENEWED)
+  if (to.lease?.id === from.lease.id) return world.reach(RENEWED)
   const runs = world.ledger.runsUnder(from.lease, serial)
   const { retry } = world.plan.jobs[from.type]
-  const isSpent =
-    from.record.errorCount + runs.length >= retry.maxAttempts ||
-    runs.some(({ outcome }) => outcome === 'threw a permanent error')
-  if (!to) {
-    if (runs.some(({ outcome }) => outcome === 'returned')) return world.reach(COMPLETED)
-    return retry.discard && isSpent ? world.reach(DISCARDED) : 'no run under this lease succeeded'
-  }
   if (diedOfLostLeases(to)) return world.reach(DIED_OF_LOST_LEASES)
   const used = to.record.errorCount - from.record.errorCount
   if (used > runs.length) {
     const { name } = to.record.failures.at(-1)
     return `that used ${used} attempts (${name}) for ${runs.length} runs of the handler`
   }
-  if (to.where === 'dead') return isSpent && used > 0 ? world.reach(DIED) : 'it has attempts left'
+  if (to.where === 'dead')
+    return isSpent(retry, from, runs) && used > 0 ? world.reach(DIED) : 'it has attempts left'
   if (to.record.errorCount >= retry.maxAttempts) return 'it has no attempts left'
   if (used > 0) world.reach(RETRIED)
   else if (runs.length === 0) world.reach(HANDED_BACK)
@@ -74,7 +80,7 @@ function objectionToHolder(world, { serial, from, to }) {
 /** All that another process may do is to end a lease that has expired by its own clock. */
 function objectionToOther(world, process, { from, to }) {
   const { id, owner, expiresAt } = from.lease
-  if (!to || to.lease?.id === id) return `the lease is ${owner.name}'s`
+  if (to.lease?.id === id) return `the lease is ${owner.name}'s`
   if (expiresAt > process.latestTime) return `the lease of ${owner.name} has not expired`
   if (diedOfLostLeases(to)) return world.reach(DIED_OF_LOST_LEASES)
   if (to.where === 'dead' || to.record.errorCount !== from.record.errorCount)

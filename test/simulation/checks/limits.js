@@ -8,7 +8,8 @@ export function checkLimits(world) {
   const histories = new Map()
 
   world.on('change', ({ process, after, moves }) => {
-    const epoch = [after.one('settings')?.step, mirror.defaults?.step].join()
+    const defaults = mirror.defaults.get(after.cluster)
+    const epoch = [after.one('settings')?.step, defaults?.step].join()
     // A pointer is collected once its buckets are full, which a fast clock thinks too soon.
     const isForgiven =
       !after.one('pointer') && world.processes.some(({ lateUntil }) => lateUntil >= 0)
@@ -18,7 +19,7 @@ export function checkLimits(world) {
 
     for (const { serial, to } of moves.filter(isNewLease)) {
       taken.push({ type: to.type, at: to.lease.expiresAt - process.consumes.leaseDuration })
-      if (limitsOfType(mirror.defaults?.value, to.type)?.paused)
+      if (limitsOfType(defaults?.value, to.type)?.paused)
         fail(`#${serial} was leased while ${to.type} is paused`)
       for (const { type, paused, cap, rate } of limitsOn(mirror, after, to.type)) {
         const scope = `${after.name} ${type ?? 'as a whole'}`

@@ -2,6 +2,8 @@ import { limitsOn } from '../model/limits.js'
 import { rarePath } from '../world/landmarks.js'
 
 const CHORES = ''
+/** An item that waits for something other than the clock vests later than this. */
+const BLOCKED = Date.UTC(9000, 0)
 
 const COLLECTED = rarePath('a pointer is collected')
 const RECREATED = rarePath('a collected pointer is created again')
@@ -43,12 +45,15 @@ function disagreement(view) {
 }
 
 function oversleeping(world, view, visitedAt) {
+  if (view.state === 'closed') return
+  const alarms = view.all('alarm')
   const waiting = view.itemsThatAre('waiting')
   const leased = view.itemsThatAre('leased')
   const row = view.one('pointer')
   if (row === undefined) {
-    const isEmpty = waiting.length + leased.length + view.all('remembered').length === 0
-    return isEmpty ? undefined : 'has items and no pointer'
+    const isEmpty =
+      waiting.length + leased.length + view.all('remembered').length + alarms.length === 0
+    return isEmpty ? undefined : 'has items or alarms, and no pointer'
   }
   if (view.one('note')) return
   const { turns, errorCount } = row.value
@@ -59,8 +64,11 @@ function oversleeping(world, view, visitedAt) {
 
   const unwatched = leased.find(({ lease }) => !isDueBy(CHORES, lease.expiresAt))
   if (unwatched) return `sleeps past the lease on #${unwatched.serial}, with no wake note`
+  if (alarms.some(({ parts: [at] }) => !isDueBy(CHORES, at)))
+    return 'sleeps past an alarm, with no wake note'
   const overslept = waiting.find(
-    ({ type, vestsAt }) => !isDueBy(type, vestsAt) && !isHeldBack(world, view, type, turnOf),
+    ({ type, vestsAt }) =>
+      vestsAt < BLOCKED && !isDueBy(type, vestsAt) && !isHeldBack(world, view, type, turnOf),
   )
   if (overslept) return `sleeps past #${overslept.serial}, with no wake note and no limit in force`
 }
@@ -77,5 +85,8 @@ function isHeldBack(world, view, type, turnOf) {
   ].find(Boolean)
   if (reason) world.reach(reason)
   // New defaults wake tenants in later transactions. Until then it is enough that the sleep ends.
-  return Boolean(reason) || (world.mirror.defaults?.step > step && pointer.turns.length > 0)
+  return (
+    Boolean(reason) ||
+    (world.mirror.defaults.get(view.cluster)?.step > step && pointer.turns.length > 0)
+  )
 }

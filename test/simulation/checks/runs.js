@@ -26,9 +26,8 @@ export function checkRuns(world) {
     const fail = (message) => world.fail('runs', `${process.name} ran #${item.serial} ${message}`)
     const expiry = leasedUntil.get(`${process.name} ${item.serial}`)
     if (expiry === undefined) fail('without ever having leased it')
-    // Other runs begin with a read, during which any lease can end.
-    const startsAtOnce = !world.plan.jobs[item.type].isTransactional && !item.filler
-    if (startsAtOnce && expiry <= process.clock.now()) fail('after its lease had expired')
+    if (startsAtOnce(world, item) && expiry <= process.clock.now())
+      fail('after its lease had expired')
     // By any clock, since a retry sets the time anew. Each lease is held to its own taker's.
     if (world.latestTime < item.enqueuedAt + item.delay) fail('before it had vested')
     if (info.tenant !== item.tenant || info.type !== item.type || payload.filler !== item.filler)
@@ -41,10 +40,21 @@ export function checkRuns(world) {
     // A run that has been aborted may lose its worker, and only one that holds a signal can tell.
     const active = world.ledger.runs.filter((other) => other.process === process && isActive(other))
     const { concurrency, handlerLimits } = process.consumes
-    if (active.length > concurrency) fail(`with all ${concurrency} of its workers busy`)
+    if (workersOf(active) > concurrency) fail(`with all ${concurrency} of its workers busy`)
     const ofType = active.filter((other) => other.item.type === item.type)
-    if (ofType.length > handlerLimits[item.type].concurrency) fail("past its handler's concurrency")
+    if (workersOf(ofType) > handlerLimits[item.type].concurrency)
+      fail("past its handler's concurrency")
   })
+}
+
+/** Other runs begin with a read, or wait for one that does, during which any time can pass. */
+export function startsAtOnce({ plan }, { type, filler, unique, parents }) {
+  const { isTransactional, batchSize } = plan.jobs[type]
+  return !(isTransactional || batchSize || filler || unique || parents)
+}
+
+function workersOf(runs) {
+  return new Set(runs.map((run) => run.batch ?? run)).size
 }
 
 function isActive({ outcome, signal }) {

@@ -5,11 +5,18 @@ const KINDS = ['configure', 'pause', 'resume']
 /** An acknowledged change of settings was stored. The other checks take the stored ones on trust. */
 export function checkSettings(world) {
   const { mirror } = world
-  const unseen = new Set()
+  /** By call, the clusters that have yet to show its change. A tenant's shows in all at once. */
+  const unseen = new Map()
   const look = () => {
-    for (const call of unseen) if (isInForce(mirror, call)) unseen.delete(call)
+    for (const [call, clusters] of unseen) {
+      for (const cluster of clusters) if (isInForce(mirror, cluster, call)) clusters.delete(cluster)
+      if (clusters.size === 0) unseen.delete(call)
+    }
   }
-  world.on('call', (call) => KINDS.includes(call.kind) && unseen.add(call))
+  world.on(
+    'call',
+    (call) => KINDS.includes(call.kind) && unseen.set(call, new Set(world.plan.clusters)),
+  )
   world.on('step', look)
   world.on('return', (call) => {
     look()
@@ -18,8 +25,8 @@ export function checkSettings(world) {
   })
 }
 
-function isInForce(mirror, { kind, tenant, id, change }) {
-  const namespace = mirror.defaults?.value
+function isInForce(mirror, cluster, { kind, tenant, id, change }) {
+  const namespace = mirror.defaults.get(cluster)?.value
   const fallback = kind === 'configure' ? namespace?.defaults : namespace
   const settings = tenant ? mirror.view(tenant).one('settings')?.value : fallback
   const [type, wanted] = Object.entries(change?.types ?? {})[0] ?? [id, change]

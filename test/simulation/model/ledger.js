@@ -6,6 +6,8 @@ export class Ledger {
   items = new Map()
   calls = []
   runs = []
+  /** By name, which no two share. */
+  schedules = new Map()
   #world
 
   constructor(world) {
@@ -17,6 +19,18 @@ export class Ledger {
     const item = { serial: this.items.size + 1, priority: 0, delay: 0, runs: [], ...fields }
     this.items.set(item.serial, item)
     return item
+  }
+
+  /** The serial number of a schedule's occurrence, which it gets when it is first seen. */
+  occurrence(tenant, id) {
+    const [, name, time, isManual] = /^q_schedule_(.*)@(.*Z)(_manual)?$/.exec(id) ?? []
+    const schedule = this.schedules.get(name)
+    if (schedule === undefined) return undefined
+    const { type, behaviour, occurrences, options } = schedule
+    const orderKey = options.overlap === 'skip' ? name : undefined
+    const fields = { tenant, type, id, behaviour, orderKey, schedule, isManual, enqueuedAt: 0 }
+    if (!occurrences.has(id)) occurrences.set(id, this.newItem({ ...fields, at: Date.parse(time) }))
+    return occurrences.get(id).serial
   }
 
   /**
@@ -79,6 +93,11 @@ export class Ledger {
       .get(serial)
       .runs.filter(({ process, startedAt }) => process === lease.owner && startedAt > lease.takenAt)
   }
+}
+
+/** Whether an enqueue of this item must create it, and cannot find another in its place. */
+export function isCertain({ id, unique }) {
+  return !id && !unique
 }
 
 export function mayCommit({ outcome }) {

@@ -3,7 +3,7 @@
  * `type` is undefined, and those on the type. A tenant's own setting goes before the default.
  */
 export function limitsOn(mirror, view, type) {
-  const layers = [view.one('settings')?.value, mirror.defaults?.value.defaults]
+  const layers = [view.one('settings')?.value, mirror.defaults.get(view.cluster)?.value.defaults]
   const whole = layers.map((settings) => settings?.limits)
   const ofType = layers.map((settings) => limitsOfType(settings, type))
   return [merged(undefined, whole), merged(type, ofType)]

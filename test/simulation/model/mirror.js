@@ -1,6 +1,7 @@
 import { pack } from 'fdb-tuple'
 import { NAMESPACE } from '../world/process.js'
 import { decodeKey, decodeValue } from './decode-row.js'
+import { recordEndings } from './endings.js'
 import { movesBetween, TenantView } from './tenant-view.js'
 
 /** The store's own records, and the many keys that no check reads: heartbeats and commit markers. */
@@ -9,13 +10,18 @@ const IGNORED = [
   ...[4, 5].map((part) => pack(['quick', NAMESPACE, part]).toString('latin1')),
 ]
 
-/** What is committed, decoded key by key as the server applies it. */
+/** What is committed, decoded key by key as the servers apply it. */
 export class Mirror {
-  /** By tenant, its latest view. */
+  /** By tenant, its latest view in the cluster where it lives, or last lived. */
   views = new Map()
-  /** The row of the namespace's settings, if there is one. */
-  defaults
+  /** By cluster and tenant, the latest view of what that cluster has. */
+  copies = new Map()
+  /** By cluster, the row of the namespace's settings, if there is one. */
+  defaults = new Map()
+  /** By key, the rows that are kept for the external store's tenants. */
+  externalRows = new Map()
   #world
+  /** By cluster and tenant, and then by key. */
   #rows = new Map()
 
   constructor(world) {
@@ -23,7 +29,7 @@ export class Mirror {
   }
 
   view(tenant) {
-    return this.views.get(tenant) ?? new TenantView(tenant, [])
+    return this.views.get(tenant) ?? new TenantView(tenant, undefined, [])
   }
 
   get items() {
@@ -33,41 +39,76 @@ export class Mirror {
   }
 
   /** `written` maps each key to its new value, or to undefined. */
-  apply(process, written) {
-    const step = this.#world.scheduler.steps
-    const touched = new Set()
+  apply(process, cluster, written) {
+    const world = this.#world
+    const step = world.scheduler.steps
+    const byTenant = new Map()
     for (const [key, bytes] of written) {
       if (IGNORED.some((prefix) => key.startsWith(prefix))) continue
-      const { kind, tenant, zone, parts } = decodeKey(key)
-      if (!kind) this.#world.fail('format', `an unknown key: ${JSON.stringify(key)}`)
+      const { kind, tenant: stored, zone, parts, isContent, isExternal } = decodeKey(key)
+      if (!kind) world.fail('format', `an unknown key: ${JSON.stringify(key)}`)
+      const tenant = stored === '@local' ? `@local:${cluster}` : stored
       const value = bytes && decodeValue(kind, parts, bytes)
-      const row = { kind, tenant, zone, parts, value, writer: process, step }
-      if (kind === 'defaults') this.defaults = row
+      const row = { key, bytes, kind, tenant, zone, parts, isContent, value, writer: process, step }
+      if (kind === 'defaults') this.defaults.set(cluster, row)
       if (tenant === undefined) continue
-      if (!this.#rows.has(tenant)) this.#rows.set(tenant, new Map())
-      if (bytes) this.#rows.get(tenant).set(key, row)
-      else this.#rows.get(tenant).delete(key)
-      touched.add(tenant)
+      if (isExternal) store(this.externalRows, row)
+      else if (byTenant.has(tenant)) byTenant.get(tenant).push(row)
+      else byTenant.set(tenant, [row])
     }
-    for (const tenant of touched) this.#publish(process, tenant)
+    for (const [tenant, rows] of byTenant) this.#update(process, cluster, tenant, rows)
+    if (world.depot) world.emit('external', process)
   }
 
-  #publish(process, tenant) {
-    const before = this.view(tenant)
-    const after = new TenantView(tenant, [...this.#rows.get(tenant).values()])
-    const moves = movesBetween(before, after)
-    this.views.set(tenant, after)
-    this.#world.trace(process, `commits ${tenant}: ${describe(after, moves, process.clock.now())}`)
-    for (const flaw of after.flaws) this.#world.fail('items', `${tenant}: ${flaw}`)
-    if (this.#world.failures.size === 0)
-      this.#world.emit('change', { process, before, after, moves })
+  #update(process, cluster, tenant, written) {
+    const world = this.#world
+    const place = `${cluster} ${tenant}`
+    if (!this.#rows.has(place)) this.#rows.set(place, new Map())
+    const rows = this.#rows.get(place)
+    for (const row of written) store(rows, row)
+    const before = this.copies.get(place) ?? new TenantView(tenant, cluster, [])
+    // A row that has been carried over is still the work of whoever first wrote it.
+    if (before.state === 'away') {
+      for (const row of this.view(tenant).rows)
+        if (row.isContent && rows.get(row.key)?.bytes.equals(row.bytes)) rows.set(row.key, row)
+    }
+    const after = new TenantView(tenant, cluster, [...rows.values()], (id) =>
+      world.ledger.occurrence(tenant, id),
+    )
+    this.copies.set(place, after)
+    if (after.state !== before.state && after.one('fence'))
+      world.trace(process, `commits ${tenant}: ${after.state} in ${cluster}`)
+    world.emit('copy', { process, before, after, written })
+    if (after.state !== 'away') this.#publish(process, after)
   }
+
+  #publish(process, after) {
+    const world = this.#world
+    const before = this.view(after.name)
+    const change = { process, before, after, moves: movesBetween(before, after) }
+    this.views.set(after.name, after)
+    const summary = describe(after, change.moves, process.clock.now())
+    world.trace(process, `commits ${after.name}: ${summary}`)
+    for (const flaw of after.flaws) world.fail('items', `${after.name}: ${flaw}`)
+    if (world.failures.size > 0) return
+    recordEndings(world, change)
+    world.emit('change', change)
+  }
+}
+
+function store(rows, row) {
+  if (row.bytes) rows.set(row.key, row)
+  else rows.delete(row.key)
 }
 
 /** Times are shown from the committing process's present. */
 function describe(view, moves, now) {
   const stateOf = ({ where, lease, vestsAt }) =>
-    where === 'dead' ? where : `${where}@${(lease?.expiresAt ?? vestsAt) - now}`
+    where === 'dead'
+      ? where
+      : vestsAt - now > 1e12
+        ? 'blocked'
+        : `${where}@${(lease?.expiresAt ?? vestsAt) - now}`
   const pointer = view.one('pointer')?.value
   const turns = pointer?.turns.map(({ type, vestsAt }) => `${type || 'chores'}@${vestsAt - now}`)
   return [

@@ -1,13 +1,20 @@
-/** One tenant's committed keys at one moment, put together into items, leases and a pointer. */
+/** One tenant's committed keys in one cluster at one moment, put together into items, leases and a pointer. */
 export class TenantView {
   /** By serial number. `where` is `waiting`, `leased` or `dead`, or `pulled` outside the job zone. */
   items = new Map()
   /** What makes no sense even before it is checked against anything. */
   flaws = []
 
-  constructor(name, rows) {
+  #serialOf
+
+  /** `serialOf` numbers an item whose payload does not say which it is. */
+  constructor(name, cluster, rows, serialOf) {
     this.name = name
+    this.cluster = cluster
     this.rows = rows
+    this.#serialOf = serialOf
+    /** `open`, `closed` or `away`, or undefined if the cluster has nothing of the tenant. */
+    this.state = this.one('fence')?.value.state ?? (rows.length > 0 ? 'open' : undefined)
     for (const row of rows) {
       if (row.kind === 'item') this.#add(row, row.value, row.zone === 'jobs' ? 'waiting' : 'pulled')
       else if (row.kind === 'dead') this.#add(row, row.value, 'dead')
@@ -44,8 +51,22 @@ export class TenantView {
 
   #add({ zone }, stored, where, lease) {
     const { type, priority, vestsAt, uid, id, hasEntry, record } = stored
-    const serial = stored.serial ?? this.one('chunk', uid, 0)?.value
-    const item = { serial, zone, where, lease, type, priority, vestsAt, uid, id, hasEntry, record }
+    const label = stored.label ?? this.one('chunk', uid, 0)?.value
+    const { serial, merged } = label ?? { serial: this.#serialOf(id), merged: [] }
+    const item = {
+      serial,
+      merged,
+      zone,
+      where,
+      lease,
+      type,
+      priority,
+      vestsAt,
+      uid,
+      id,
+      hasEntry,
+      record,
+    }
     if (serial === undefined) this.flaws.push(`${id} has lost its payload`)
     else if (this.items.has(serial)) this.flaws.push(`#${serial} is stored twice`)
     else this.items.set(serial, item)
@@ -55,6 +76,7 @@ export class TenantView {
 /** The items that differ between two views. `from` or `to` is missing if the item was or is. */
 export function movesBetween(before, after) {
   return [...new Set([...before.items.keys(), ...after.items.keys()])]
+    .sort((a, b) => a - b)
     .map((serial) => ({ serial, from: before.items.get(serial), to: after.items.get(serial) }))
     .filter(
       ({ from, to }) =>

@@ -16,7 +16,7 @@ export const BLUNDERS = [
   },
   {
     name: 'a pause is acknowledged and not stored',
-    file: 'client/tenant.js',
+    file: 'client/tenant-admin.js',
     find: 'this.#setPaused(type, true)',
     replace: 'Promise.resolve()',
     caughtBy: 'settings',
@@ -65,7 +65,7 @@ export const BLUNDERS = [
   },
   {
     name: 'cancel always says that it found the item',
-    file: 'client/tenant.js',
+    file: 'client/tenant-admin.js',
     find: 'cancelItem(scope, id)',
     replace: 'cancelItem(scope, id).then(() => true)',
     caughtBy: 'answers',

@@ -3,8 +3,8 @@ export const UNSAFE_SHORTCUTS = [
   {
     name: 'enqueue leaves no wake note',
     file: 'tenant/enqueue.js',
-    find: 'scope.wake();',
-    replace: '',
+    find: 'scope.wake();\n        reportEnqueued(scope, added);',
+    replace: ';\n        reportEnqueued(scope, added);',
     caughtBy: 'pointers',
   },
   {

@@ -1,3 +1,4 @@
+import { awaitsTheDead, deadlineOf } from '../model/endings.js'
 import { drawRate } from '../plan.js'
 import { FAR_OFF } from './jobs.js'
 import { drawType } from './producers.js'
@@ -6,6 +7,8 @@ export const operators = {
   actions: [
     { weight: 2, isOptional: true, act: cancel },
     { weight: 1, isOptional: true, act: retry },
+    { weight: 0.4, isOptional: true, act: purge },
+    { weight: 0.5, isOptional: true, act: retryAll },
     { weight: 1.5, isOptional: true, act: pauseOrResume },
     { weight: 2.5, isOptional: true, act: configure },
     { weight: 0.7, isOptional: true, act: configureDefaults },
@@ -22,13 +25,19 @@ export const operators = {
   outstanding: ({ mirror, ledger }) =>
     mirror.items
       .filter(({ where }) => where === 'waiting' || where === 'leased')
-      .filter(({ serial }) => ledger.items.get(serial).delay !== FAR_OFF)
+      .filter((stored) => {
+        const item = ledger.items.get(stored.serial)
+        const stays = item.delay === FAR_OFF || awaitsTheDead(mirror.view(item.tenant), item)
+        return !stays || Number.isFinite(deadlineOf(ledger, stored))
+      })
       .map(({ serial, tenant, where }) => `#${serial} of ${tenant} is ${where}`),
 
   async clearUp(world, process) {
     await compareStats(world, process)
-    const left = world.mirror.items.filter(({ zone }) => zone === 'jobs')
-    await Promise.all(left.map(({ tenant, id }) => steer(world, process, 'cancel', tenant, id)))
+    // To cancel a parent may set a dependant running, which may leave more.
+    const left = () => world.mirror.items.filter(({ zone }) => zone === 'jobs')
+    for (let round = 0; round < 10 && left().length > 0; round++)
+      await Promise.all(left().map(({ tenant, id }) => steer(world, process, 'cancel', tenant, id)))
   },
 }
 
@@ -42,6 +51,19 @@ function cancel(world, process, tenant) {
 function retry(world, process, tenant) {
   const target = world.dice.pick(world.mirror.items.filter(({ where }) => where === 'dead'))
   return steer(world, process, 'retry', target?.tenant ?? tenant, target?.id ?? 'order-1')
+}
+
+function purge({ dice, ledger }, process, tenant) {
+  const state = dice.pick([undefined, 'ready', 'delayed', 'blocked', 'leased', 'dead'])
+  return ledger.call(process, { kind: 'purge', tenant, state }, () =>
+    process.quick.tenant(tenant).purge({ state }),
+  )
+}
+
+function retryAll({ ledger }, process, tenant) {
+  return ledger.call(process, { kind: 'retryAll', tenant, state: 'dead' }, () =>
+    process.quick.tenant(tenant).retryAll(),
+  )
 }
 
 function steer({ ledger }, process, kind, tenant, id) {
@@ -87,8 +109,8 @@ function drawLimits(world) {
   return dice.chance(0.3) ? { types: { [drawType(world)]: limits } } : limits
 }
 
-export function verify({ ledger }, process) {
-  return ledger.call(process, { kind: 'verify' }, () => process.quick.verify())
+export function verify({ ledger, isStormy }, process) {
+  return ledger.call(process, { kind: 'verify', isStormy }, () => process.quick.verify())
 }
 
 async function compareStats(world, process) {
@@ -96,4 +118,12 @@ async function compareStats(world, process) {
   const count = (state) => world.mirror.items.filter(({ where }) => where === state).length
   if (total !== count('waiting') || dead !== count('dead'))
     world.fail('counts', `stats() says ${total} and ${dead} dead, which is not what is stored`)
+  const counts = [...world.mirror.views.values()].flatMap((view) => view.all('expired'))
+  for (const { name } of world.plan.has.expiry ? world.mirror.views.values() : []) {
+    const stored = counts
+      .filter(({ tenant }) => tenant === name)
+      .reduce((sum, { value }) => sum + value, 0)
+    if ((await process.quick.tenant(name).stats()).expired !== stored)
+      world.fail('expiry', `stats() does not say that ${stored} items of ${name} have expired`)
+  }
 }

@@ -38,7 +38,7 @@ function enqueueMany(world, process, tenant) {
 function enqueuePoison(world, process, tenant) {
   if ([...world.ledger.items.values()].some(({ behaviour }) => behaviour === 'poison')) return
   const items = drawBatch(world, process, tenant)
-  for (const item of items) Object.assign(item, { delay: 0, priority: 0 })
+  for (const item of items) Object.assign(item, { delay: 0, priority: 0, unique: undefined })
   items[0].behaviour = 'poison'
   return enqueueBatch(world, process, items)
 }

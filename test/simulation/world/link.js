@@ -16,13 +16,15 @@ const FAILED_WATCH = fault('failed watch', 0.2)
 export class Link {
   #world
   #process
+  #server
   #network
   #lifetime = new Lifetime()
 
-  constructor(world, process) {
+  constructor(world, process, server) {
     this.#world = world
     this.#process = process
-    this.#network = new Network(world, process)
+    this.#server = server
+    this.#network = new Network(world, process, server)
     this.clock = process.clock
     this.losesCommitResults = world.plan.losesCommitResults
   }
@@ -41,7 +43,7 @@ export class Link {
         if (readVersion) world.reach(OLD_VERSION)
         readAt = readVersion?.readAt ?? world.now
         snapshot =
-          readVersion?.snapshot ?? world.server.snapshot(isStale ? world.dice.span(1, 1_000) : 0)
+          readVersion?.snapshot ?? this.#server.snapshot(isStale ? world.dice.span(1, 1_000) : 0)
         return snapshot
       },
       commit: (commit) => this.#network.commit(commit, { timeout, readAt }),
@@ -70,7 +72,7 @@ export class Link {
         if (world.strikes(SPURIOUS_WATCH, process)) process.after(world.dice.span(1, 300), resolve)
         else if (world.strikes(FAILED_WATCH, process))
           process.after(1, () => reject(new StoreError('unavailable', 'Too many watches')))
-        else world.server.watches.wait(toKey(key), seen, ended).then(() => ended.aborted || fire())
+        else this.#server.watches.wait(toKey(key), seen, ended).then(() => ended.aborted || fire())
       })
     })
   }

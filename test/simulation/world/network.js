@@ -23,8 +23,10 @@ const FENCED = rarePath('a commit given up for lost arrives, and is refused')
 export class Network {
   #world
   #process
+  #server
 
-  constructor(world, process) {
+  constructor(world, process, server) {
+    this.#server = server
     this.#world = world
     this.#process = process
   }
@@ -33,7 +35,11 @@ export class Network {
   delay(slowness) {
     const world = this.#world
     const { dice, plan } = world
-    const outage = Math.max(0, this.#process.cutUntil - world.now)
+    const outage = Math.max(
+      0,
+      this.#process.cutUntil - world.now,
+      this.#server.downUntil - world.now,
+    )
     const holdUp = slowness && this.#strikes(slowness) ? dice.span(2, plan.longestDelay) : 0
     const delay = outage + holdUp + dice.between(0, plan.latency)
     if (outage + holdUp > 0) world.disturbFor(delay)
@@ -98,10 +104,10 @@ export class Network {
   }
 
   #send(commit, delay, readAt, onVerdict) {
-    const { scheduler, server } = this.#world
+    const { scheduler } = this.#world
     scheduler.after(delay, () => {
       const isTooOld = scheduler.now - readAt > MAX_TRANSACTION_AGE
-      const verdict = isTooOld ? 'too-old' : server.commit(this.#process, commit)
+      const verdict = isTooOld ? 'too-old' : this.#server.commit(this.#process, commit)
       if (verdict !== 'committed') this.#world.trace(this.#process, `commit refused: ${verdict}`)
       onVerdict(verdict)
     })

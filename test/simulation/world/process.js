@@ -13,6 +13,8 @@ export class Process {
   isClosing = false
   /** Set once it has connected. */
   quick
+  /** Its way to the external store, if the run has one. */
+  external
   /** The options of its consumer, if it has one. */
   consumes
   /** The library's timers that have neither fired nor been cancelled. */
@@ -80,13 +82,24 @@ export class Process {
   }
 
   async connect() {
-    const { plan, dice } = this.#world
-    const { shards, timeout } = plan
+    const { plan, dice, servers, depot } = this.#world
+    const { shards, timeout, homes } = plan
+    // Processes need not list the clusters in the same order.
+    const listed = dice.chance(0.3) ? servers.toReversed() : servers
     this.quick = await openQuick(
-      new Map([['default', async () => new Link(this.#world, this)]]),
-      { namespace: NAMESPACE, create: true, shards, timeout },
+      new Map(
+        listed.map((server) => [server.name, async () => new Link(this.#world, this, server)]),
+      ),
+      {
+        namespace: NAMESPACE,
+        create: true,
+        shards,
+        timeout,
+        place: homes && ((name) => homes[name]),
+      },
       { clock: this.clock, random: dice.fork().random, log: this.#logger() },
     )
+    this.external = depot && this.quick.external(depot.connect(this))
   }
 
   async close(timeout) {

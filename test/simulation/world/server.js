@@ -8,11 +8,14 @@ import { Watches } from '../../../dist/store/embedded/watches.js'
  */
 export class Server {
   watches = new Watches(() => this.snapshot())
+  /** Until when no process can reach it. */
+  downUntil = 0
   #world
   #committer = new Committer()
   #versions = [{ at: Number.NEGATIVE_INFINITY, tree: sortedMap() }]
 
-  constructor(world) {
+  constructor(world, name) {
+    this.name = name
     this.#world = world
   }
 
@@ -39,7 +42,7 @@ export class Server {
     const [verdict] = this.#committer.commit(table, [commit], now)
     if (verdict !== 'committed') return verdict
     this.#versions.push({ at: now, tree })
-    mirror.apply(process, written)
+    mirror.apply(process, this.name, written)
     this.watches.check()
     return verdict
   }

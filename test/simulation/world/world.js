@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events'
 import { Ledger } from '../model/ledger.js'
 import { Mirror } from '../model/mirror.js'
+import { Depot } from './depot.js'
 import { Scheduler } from './scheduler.js'
 import { Server } from './server.js'
 
@@ -13,14 +14,17 @@ const POLL_INTERVAL = 25
  * - `attempt` (process): a transaction begins.
  * - `held-up` (process): a fault delays a commit on its way to the server.
  * - `change` ({ process, before, after, moves }): a commit has changed one tenant's keys.
+ * - `copy` ({ process, before, after, written }): the same, for what one cluster has of a tenant,
+ *   whether or not it lives there.
+ * - `external` (process): the external store, or one of its pointers, may have changed.
  * - `call`, `return` (call): the app calls the library, and gets its answer.
  * - `run` (run): a handler starts.
+ * - `delivery` (process, parcel): the handler of an external item starts, or its effect commits.
  * - `log` (process, fields, message): the library logs a line.
  * - `close` (process, closing): the app closes a connection.
  */
 export class World extends EventEmitter {
   scheduler = new Scheduler()
-  server = new Server(this)
   mirror = new Mirror(this)
   ledger = new Ledger(this)
   /** Every process that has ever started. */
@@ -46,6 +50,8 @@ export class World extends EventEmitter {
     this.setMaxListeners(0)
     this.dice = dice
     this.plan = plan
+    this.servers = plan.clusters.map((name) => new Server(this, name))
+    this.depot = plan.external && new Depot(this)
   }
 
   get now() {

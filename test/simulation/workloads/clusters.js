@@ -1,0 +1,102 @@
+import { fault } from '../world/landmarks.js'
+
+const MAX_ROUNDS = 40
+
+/** It counts as a fault, since it holds up calls and renewals. */
+const MOVE = fault('a move begins')
+const OUTAGE = fault('outage of one cluster')
+const MOVER_KILLED = fault('crash of a mover', 0.5)
+const MOVER_PAUSED = fault('pause of a mover', 0.5)
+
+export const clusters = {
+  isIn: ({ clusters }) => clusters.length > 1,
+  actions: [
+    { weight: 3, act: move },
+    { weight: 1.5, isOptional: true, act: contest },
+    { weight: 0.6, isOptional: true, act: moveAll },
+    { weight: 1.5, fault: OUTAGE, act: cutOffCluster },
+  ],
+
+  /** An operator resumes or aborts each move that was cut short, and waits if its mover may be alive. */
+  async calm(world, process) {
+    const { dice, ledger } = world
+    const moves = ledger.calls.filter(({ kind }) => kind === 'moveTo' || kind === 'moveAllTo')
+    const wholesale = moves.find(({ kind, outcome }) => kind === 'moveAllTo' && outcome !== 'done')
+    for (let round = 0; moves.length > 0; round++) {
+      if (round === MAX_ROUNDS)
+        return world.fail('liveness', 'a move can be neither resumed nor aborted')
+      const calls = []
+      for (const tenant of movable(world)) {
+        const last = moves.findLast((call) => call.tenant === tenant)
+        const resumes = world.mirror.view(tenant).state === 'closed' && last && dice.chance(0.5)
+        calls.push(
+          await (resumes
+            ? call(world, process, 'moveTo', tenant, last.id)
+            : call(world, process, 'abortMove', tenant)),
+        )
+      }
+      if (wholesale) calls.push(await call(world, process, 'moveAllTo', undefined, wholesale.id))
+      if (calls.every(({ outcome }) => outcome === 'done')) return
+      await process.sleep(2_000)
+    }
+  },
+}
+
+function movable({ plan }) {
+  return plan.tenants.filter((tenant) => !tenant.startsWith('@local'))
+}
+
+async function move(world, process) {
+  const { dice, mirror, plan } = world
+  const tenant = dice.pick(movable(world))
+  const { cluster: home } = mirror.view(tenant)
+  const target = dice.pick(plan.clusters.filter((cluster) => cluster !== home))
+  endanger(world, process)
+  await call(world, process, 'moveTo', tenant, target)
+  if (home && process.isReady && world.isStormy && dice.chance(0.3))
+    await call(world, process, 'moveTo', tenant, home)
+}
+
+/** A move, and hard on its heels a second mover or an abort. */
+async function contest(world, process) {
+  const { dice, ledger, plan } = world
+  const moved = move(world, process)
+  const { tenant } = ledger.calls.at(-1)
+  await process.sleep(dice.between(0, 15 * plan.latency))
+  void world.perform(async function interfere(_, rival) {
+    if (dice.chance(0.6)) await call(world, rival, 'abortMove', tenant)
+    if (rival.isReady && dice.chance(0.6))
+      await call(world, rival, 'moveTo', tenant, dice.pick(plan.clusters))
+  })
+  await moved
+}
+
+/** Once in a run. It is refused while an external store has pointers. */
+function moveAll(world, process) {
+  if (world.depot || world.ledger.calls.some(({ kind }) => kind === 'moveAllTo')) return
+  endanger(world, process)
+  return call(world, process, 'moveAllTo', undefined, world.dice.pick(world.plan.clusters))
+}
+
+function endanger(world, process) {
+  const { dice } = world
+  world.inject(MOVE, process)
+  const atSomeStep = (mishap) =>
+    process.interruptAfter(dice.between(0, 50), () => world.isStormy && mishap())
+  if (world.strikes(MOVER_KILLED, process)) atSomeStep(() => process.kill())
+  else if (world.strikes(MOVER_PAUSED, process))
+    atSomeStep(() => process.pause(dice.span(20, 7_000)))
+}
+
+function call({ ledger }, process, kind, tenant, cluster) {
+  const target = tenant ? process.quick.tenant(tenant) : process.quick
+  return ledger.call(process, { kind, tenant, id: cluster }, () => target[kind](cluster))
+}
+
+function cutOffCluster(world) {
+  const server = world.dice.pick(world.servers)
+  const duration = world.dice.span(20, 2_000)
+  world.inject(OUTAGE, undefined, `${server.name} for ${duration}ms`)
+  world.disturbFor(duration)
+  server.downUntil = Math.max(server.downUntil, world.now + duration)
+}

@@ -1,0 +1,58 @@
+import { MemoryExternalDatabase } from '../../support/memory-external-store.js'
+import { fault } from './landmarks.js'
+
+const SLOW_CALL = fault('delayed call to the external store', 0.15)
+const FAILED_CALL = fault('failed call to the external store', 0.04)
+const LOST_ANSWER = fault('lost answer from the external store', 0.04)
+const LOST_NEWS = fault('lost notification from the external store', 0.6)
+const CRASH = fault('crash between the two steps of an external enqueue', 0.2)
+
+export const CONNECTION_LOST = new Error('The connection to the external store was lost')
+
+/** The external store, with a network before it. Its items are called parcels, to tell them apart. */
+export class Depot {
+  /** By serial number, what the apps know of each parcel. */
+  parcels = new Map()
+  #world
+
+  constructor(world) {
+    this.#world = world
+    this.database = new MemoryExternalDatabase({ leasesItems: world.plan.external.leasesItems })
+  }
+
+  /** By serial number, the rows that the store has now. */
+  get stored() {
+    const rows = [...this.database.items.values()].flatMap((items) => [...items.values()])
+    return new Map(rows.map((row) => [JSON.parse(Buffer.from(row.payload)).serial, row]))
+  }
+
+  connect(process) {
+    const world = this.#world
+    const store = this.database.connect({
+      before: () => this.#travel(process, FAILED_CALL),
+      after: (name) => {
+        world.emit('external', process)
+        if (name === 'insert' && world.strikes(CRASH, process)) process.kill()
+        return this.#travel(process, LOST_ANSWER)
+      },
+    })
+    const listen = (onNews, signal) => {
+      const tell = () => signal.aborted || onNews()
+      return store.outbox.listen(() => {
+        if (process.isAlive && !world.strikes(LOST_NEWS, process)) process.after(1, tell)
+      }, signal)
+    }
+    return { ...store, outbox: { ...store.outbox, listen } }
+  }
+
+  async #travel(process, loss) {
+    const world = this.#world
+    const { dice, plan } = world
+    const strikes = (fault) => process.isAlive && world.strikes(fault, process)
+    const holdUp = strikes(SLOW_CALL) ? dice.span(2, plan.longestDelay) : 0
+    const isLost = strikes(loss)
+    world.disturbFor(holdUp)
+    await process.sleep(holdUp + dice.between(0, plan.latency))
+    if (isLost) throw CONNECTION_LOST
+  }
+}
