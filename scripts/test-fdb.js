@@ -1,4 +1,4 @@
-// Runs the tests on FoundationDB too: on the cluster that FDB_CLUSTER_FILE names, or else on a
+// Runs the tests on FoundationDB: on the cluster that FDB_CLUSTER_FILE names, or else on a
 // scratch one. Moves go to a second: QUICK_TEST_SECOND_CLUSTER_FILE's, or else another scratch one.
 // Arguments are passed on to vitest.
 import { spawn } from 'node:child_process'

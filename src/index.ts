@@ -3,7 +3,7 @@ export type { Duration } from './base/duration.js'
 export { QuickError, type QuickErrorCode } from './base/errors.js'
 export type { ConsumerEvents, ItemEvent, QuickEvents } from './base/queue-events.js'
 export type * from './client/admin-types.js'
-export { type Clusters, type ConnectOptions, connect } from './client/connect.js'
+export { type ConnectOptions, connect, type NamedClusters } from './client/connect.js'
 export type { FoundationDbDatabase, StoreSource } from './client/open-store.js'
 export type { Quick } from './client/quick.js'
 export type {
@@ -53,6 +53,7 @@ export type {
   TenantTransaction,
 } from './job/tenant-transaction.js'
 export * from './move/public.js'
+export { timeToDrain, workersToDrain } from './operate/forecast.js'
 export * from './schedule/public.js'
 export type { LimitsChange, NamespaceChange, RateLimit, TenantChange } from './tenant/configure.js'
 export type {

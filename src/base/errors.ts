@@ -5,6 +5,7 @@ export type QuickErrorCode =
   | 'BACKLOG_FULL'
   | 'ITEM_NOT_FOUND'
   | 'ITEM_LEASED'
+  | 'SCHEDULE_NOT_FOUND'
   | 'LEASE_LOST'
   | 'NOT_AWAITED'
   | 'TRANSACTION_TOO_LARGE'

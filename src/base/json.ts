@@ -41,7 +41,7 @@ export function showPath(name: string, path: readonly PropertyKey[]): string {
 /** Most payloads are, and can be passed without keeping a path for an error to name. */
 function isSmallAndFlat(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return isSmallScalar(value)
-  if (Object.getPrototypeOf(value) !== Object.prototype) return false
+  if (Object.getPrototypeOf(value) !== Object.prototype || 'toJSON' in value) return false
   let fields = 0
   for (const key in value)
     if (++fields > SMALL || key.length > SMALL || !isSmallScalar(Reflect.get(value, key)))

@@ -34,7 +34,7 @@ export interface QuickEvents extends ConsumerEvents {
   readonly enqueued: { readonly tenant: string; readonly type: string; readonly count: number }
 }
 
-export const consumerEventName: Check<keyof ConsumerEvents> = oneOf(
+const CONSUMER_EVENTS = [
   'visited',
   'conflict',
   'started',
@@ -43,7 +43,7 @@ export const consumerEventName: Check<keyof ConsumerEvents> = oneOf(
   'completed',
   'dead',
   'leaseLost',
-)
+] as const
 
-export const quickEventName: Check<keyof QuickEvents> = (value, name) =>
-  value === 'enqueued' ? value : consumerEventName(value, name)
+export const consumerEventName: Check<keyof ConsumerEvents> = oneOf(...CONSUMER_EVENTS)
+export const quickEventName: Check<keyof QuickEvents> = oneOf(...CONSUMER_EVENTS, 'enqueued')

@@ -70,7 +70,7 @@ export async function runProgram(argv: readonly string[]): Promise<number> {
   }
 }
 
-function createProgram(): Command {
+export function createProgram(): Command {
   const { version } = createRequire(import.meta.url)('../../package.json')
   const program = new Command('quick')
     .description('A transactional, multi-tenant job queue')

@@ -16,6 +16,7 @@ import { type Duration, duration } from '../base/duration.js'
 import { LIMITS } from '../base/limits.js'
 import { systemRandom } from '../base/random.js'
 import { show } from '../base/show.js'
+import { clusterName } from '../placement/cluster-set.js'
 import type { ChooseCluster } from '../placement/directory.js'
 import { isFoundationDbDatabase } from '../store/foundationdb/foundationdb-store.js'
 import { openQuick } from './open-quick.js'
@@ -37,7 +38,7 @@ export interface ConnectOptions {
   readonly clock?: Clock
 }
 
-export interface Clusters {
+export interface NamedClusters {
   /** By name. Any mix of stores will do. */
   readonly clusters: Readonly<Record<string, StoreSource>>
   /** Names the cluster for a new tenant. By default it is the one that holds the directory. */
@@ -55,7 +56,7 @@ const CONNECT_OPTIONS = {
 const connectOptions = options(CONNECT_OPTIONS)
 /** Such as `east=fdb:east.cluster,west=fdb:west.cluster`. */
 const NAMED_URLS = /^[\w.-]+=/
-const clusterName = text(LIMITS.nameBytes)
+
 const clustersOption = options({
   clusters: mapOf(clusterName, anything),
   place: callable<ChooseCluster>(),
@@ -63,7 +64,7 @@ const clustersOption = options({
 
 /** Opens a queue. Without a source it uses `$QUICK_URL`, or else the embedded store in `.quick`. */
 export async function connect(
-  source?: StoreSource | Clusters,
+  source?: StoreSource | NamedClusters,
   given?: ConnectOptions,
 ): Promise<Quick> {
   const {
@@ -91,8 +92,8 @@ export async function connect(
 }
 
 function clustersIn(source: unknown): { clusters: Map<string, unknown>; place?: ChooseCluster } {
-  if (typeof source === 'string' && NAMED_URLS.test(source))
-    return { clusters: parseNamedUrls(source) }
+  const urls = namedUrlsIn(source)
+  if (urls) return { clusters: urls }
   if (!isRecord(source) || isFoundationDbDatabase(source))
     return { clusters: new Map([['default', source]]) }
   const { clusters, place } = clustersOption(source, 'The first argument')
@@ -100,7 +101,9 @@ function clustersIn(source: unknown): { clusters: Map<string, unknown>; place?: 
   throw invalid('clusters', 'at least one named store', Object(source).clusters)
 }
 
-function parseNamedUrls(list: string): Map<string, string> {
+/** @internal */
+export function namedUrlsIn(list: unknown): Map<string, string> | undefined {
+  if (typeof list !== 'string' || !NAMED_URLS.test(list)) return undefined
   const clusters = new Map<string, string>()
   for (const entry of list.split(/,(?=[\w.-]+=)/)) {
     const name = clusterName(entry.slice(0, entry.indexOf('=')), "A cluster's name")

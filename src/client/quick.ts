@@ -15,6 +15,7 @@ import type { Job } from '../job/job.js'
 import type { EnqueueOptions } from '../job/tenant-transaction.js'
 import { moveAllTenants, type TransferOptions } from '../move/index.js'
 import type { MovedAll } from '../move/move-all.js'
+import { clusterName } from '../placement/cluster-set.js'
 import { closed } from '../store/database.js'
 import type { Cluster } from '../tenant/cluster.js'
 import type { Enqueued } from '../tenant/enqueue.js'
@@ -23,7 +24,6 @@ import { QuickAdmin } from './quick-admin.js'
 import { Tenant } from './tenant.js'
 
 const tenantName = text(LIMITS.tenantBytes)
-const clusterName = text(LIMITS.nameBytes)
 
 /** A connection to one namespace. `connect()` makes it. */
 export class Quick extends QuickAdmin {
@@ -65,7 +65,8 @@ export class Quick extends QuickAdmin {
 
   /** Moves every tenant to one cluster, and then the directory, so that the others can be retired. */
   moveAllTo(cluster: string, options?: TransferOptions): Promise<MovedAll> {
-    return moveAllTenants(this.connection.router, cluster, options)
+    const { router } = this.connection
+    return router.transfers.track(moveAllTenants(router, cluster, options))
   }
 
   /** Tenants whose items are kept in another database. This connection's consumers serve them too. */
@@ -98,16 +99,21 @@ export class Quick extends QuickAdmin {
     )
   }
 
-  /** Stops the consumers as `stop()` does, lets writes under way finish, and closes the stores. */
+  /** Stops the consumers as `stop()` does, undoes moves, lets writes under way finish, and closes the stores. */
   async close(given?: StopOptions): Promise<void> {
     const { timeout = DEFAULT_STOP_TIMEOUT } = stopOptions(given, 'options')
-    const { clusters, consumers, writes } = this.connection
+    const { clusters, consumers, writes, router } = this.connection
     const { clock } = clusters.runtime
     const deadline = clock.now() + timeout
     const timeLeft = (): number => Math.max(0, deadline - clock.now())
     this.#isClosing = true
+    const transfersEnded = router.transfers.stop()
     await Promise.all(Array.from(consumers, (consumer) => consumer.stop({ timeout })))
-    await settlesWithin(clock, timeLeft(), writes.idle())
+    await settlesWithin(
+      clock,
+      timeLeft(),
+      transfersEnded.then(() => writes.idle()),
+    )
     this.#storesClosed ??= clusters.close()
     await settlesWithin(clock, timeLeft(), this.#storesClosed)
   }

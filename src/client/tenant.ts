@@ -5,7 +5,7 @@ import type { Draft } from '../job/job-enqueuer.js'
 import { queueName, runTransaction } from '../job/run-transaction.js'
 import type { Enqueuer, TenantTransaction } from '../job/tenant-transaction.js'
 import {
-  abortMove,
+  abortTransfer,
   deleteTenant,
   exportTenant,
   importTenant,
@@ -72,17 +72,20 @@ export class Tenant extends TenantAdmin {
 
   /** Carries all that the tenant owns to another cluster, or resumes a move that was interrupted. */
   moveTo(cluster: string, options?: TransferOptions): Promise<Transferred> {
-    return moveTenant(this.connection.router, this.route, cluster, options)
+    const { router } = this.connection
+    return router.transfers.track(moveTenant(router, this.route, cluster, options))
   }
 
-  /** Undoes an interrupted move or import, and says whether there was one. */
-  abortMove(): Promise<boolean> {
-    return abortMove(this.connection.router, this.route)
+  /** Undoes a move, an export or an import, live or interrupted, and says whether there was one. */
+  abortTransfer(): Promise<boolean> {
+    const { router } = this.connection
+    return router.transfers.track(abortTransfer(router, this.route))
   }
 
   /** Removes the tenant's items, queues, data and settings. */
   delete(options?: TransferOptions): Promise<Transferred> {
-    return deleteTenant(this.connection.router, this.route, options)
+    const { router } = this.connection
+    return router.transfers.track(deleteTenant(router, this.route, options))
   }
 
   /** Streams all that the tenant owns, as it is at one moment. */
@@ -92,7 +95,8 @@ export class Tenant extends TenantAdmin {
 
   /** Fills an empty tenant from what `export` gave, under any name. */
   import(exported: AsyncIterable<Uint8Array>, options?: TransferOptions): Promise<Transferred> {
-    return importTenant(this.connection.router, this.route, exported, options)
+    const { router } = this.connection
+    return router.transfers.track(importTenant(router, this.route, exported, options))
   }
 
   /** @internal */

@@ -80,7 +80,10 @@ export class WithinTransaction extends JobEnqueuer {
   }
 
   #findHome(): Promise<Cluster> {
-    return this.#route.toWrite((home) => readTenant(home, async ({ cluster }) => cluster))
+    // The app's transaction would grow too old while a move was waited out.
+    return this.#route.toWrite((home) => readTenant(home, async ({ cluster }) => cluster), {
+      deadline: 0,
+    })
   }
 
   /** Any FoundationDB store will do: which cluster the transaction is of shows in what it reads. */
@@ -90,6 +93,17 @@ export class WithinTransaction extends JobEnqueuer {
       clusters.sole ?? clusters.opened.find(({ db }) => db.store.adopt)
     )?.db.store.adopt?.(this.#native)
     if (tx !== undefined) return tx
+    const silent = clusters.names.find(
+      (name) => !clusters.opened.some((cluster) => cluster.name === name),
+    )
+    if (silent !== undefined) {
+      // So that a later call can succeed.
+      clusters.open(silent).catch(() => {})
+      throw new QuickError(
+        'STORE_UNAVAILABLE',
+        `within() needs FoundationDB, and cluster ${show(silent)} has not answered yet`,
+      )
+    }
     throw new QuickError(
       'WRONG_CLUSTER',
       `within() needs FoundationDB, but tenant ${show(this.#route.keys.name)} is in an embedded store. Use transact()`,

@@ -148,7 +148,7 @@ export class Consumer {
     const settings = this.#settings
     const { throttles, dispatcher, activity, intake, scanner, bell } = this.#parts
     const onSettings = (all: NamespaceSettings): void => throttles.configure(all)
-    const source = await open({ holder: id, settings, onSettings })
+    const source = await open({ holder: id, settings, onSettings, stopping: this.#stopping.signal })
     if (this.#stopping.signal.aborted) return
     const membership = new Membership({
       id,

@@ -1,5 +1,6 @@
 import type { Clock, Timer } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
+import { RecentMap } from '../base/recent-map.js'
 import type { Outcome } from '../zone/outcome.js'
 import { type Load, NEWCOMER } from './capacity.js'
 import { nextToServe } from './fair-share.js'
@@ -10,6 +11,7 @@ import type { Task } from './task.js'
 /** An item that waits here for longer was read too far ahead, and another consumer may be idle. */
 const MAX_WAIT = 500
 const BUSIEST_SHOWN = 20
+const REMEMBERED_WEIGHTS = 10_000
 
 interface Lane {
   weight: number
@@ -36,6 +38,8 @@ export class Dispatcher {
   /** The lanes that have items queued, longest unserved first. */
   readonly #waiting = new Set<Lane>()
   readonly #pace = new Pace(this.horizon)
+  /** Outlives a lane, so that a tenant whose items all end together is not planned for as a newcomer. */
+  readonly #weights = new RecentMap<string, number>(REMEMBERED_WEIGHTS)
   #running = 0
   #sweep: Timer | undefined
   #onAlone: (() => void) | undefined
@@ -75,6 +79,8 @@ export class Dispatcher {
     const now = clock.now()
     for (const task of tasks) task.queuedAt = now
     lane.weight = weight
+    if (weight === NEWCOMER.weight) this.#weights.delete(first.tenant)
+    else this.#weights.set(first.tenant, weight)
     lane.queue.push(...tasks)
     this.#waiting.add(lane)
     if (this.#isClosed) this.#handBack(Number.POSITIVE_INFINITY)
@@ -104,7 +110,8 @@ export class Dispatcher {
       of: (tenant) => {
         const lane = this.#lanes.get(tenant)
         const queued = (lane?.queue.length ?? 0) + waitingElsewhere(tenant)
-        if (lane === undefined) return { ...NEWCOMER, queued }
+        if (lane === undefined)
+          return { ...NEWCOMER, weight: this.#weights.get(tenant) ?? NEWCOMER.weight, queued }
         return { weight: lane.weight, running: lane.running, queued, pace: lane.pace.read(now) }
       },
     }

@@ -57,7 +57,7 @@ function conclude(
 ): Outcome | Promise<Outcome> {
   if (!item.record.traits && !isDirective(value)) return COMPLETE
   const { cluster } = task.lease.source
-  return cluster.features.conclude({ item, value, job, origin: cluster })
+  return cluster.features.conclude({ item, value, job, origin: cluster, keys: task.lease.keys })
 }
 
 /** The handler's writes and the item's outcome commit together, under the lease. */

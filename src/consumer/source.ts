@@ -37,6 +37,8 @@ export type OpenTransaction = (handler: (tx: TenantTransaction) => unknown) => P
 export interface SourceUser {
   readonly holder: string
   readonly settings: ConsumerSettings
+  /** Aborts when it takes no more work. */
+  readonly stopping: AbortSignal
   /** To be told of the settings that each visit saw. */
   onSettings(settings: NamespaceSettings): void
 }

@@ -26,8 +26,7 @@ export interface ExternalHost {
   readonly clusters: ClusterSet
   readonly router: Router
   readonly writes: InFlight
-  /** Those that have not stopped. */
-  readonly consumers: ReadonlySet<{ readonly id: string }>
+
   addSource(open: SourceOpener): void
 }
 
@@ -57,14 +56,14 @@ export function attachExternal<Client>(
     ? new ItemLeasing(store, pointers)
     : new PointerLeasing(store, pointers)
   const parts = { store, pointers, leasing }
-  const relay = new OutboxRelay(parts, host.clusters.closed)
+  const relay = new OutboxRelay(parts)
   // Now, before the app's transactions can have taken every connection. Its next use tries again.
   store.open().catch(() => {})
   host.addSource(async (user) => {
     // A consumer that cannot use the store must not join, or its failures would put pointers to sleep.
     await store.open()
     const source = new ExternalSource(await pointers.cluster(), parts, user)
-    relay.serve(user, () => [...host.consumers].some(({ id }) => id === user.holder))
+    relay.serve(user)
     return source
   })
 

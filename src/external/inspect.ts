@@ -1,7 +1,7 @@
 import { ensure, sum } from '../base/collections.js'
 import { decodeJson } from '../base/json.js'
 import { asBuffer, records } from '../base/records.js'
-import { type ItemInfo, type PeekQuery, toItemError } from '../tenant/inspect.js'
+import { type ItemInfo, type ItemState, toItemError } from '../tenant/inspect.js'
 import { type Stats, toStats } from '../tenant/stats.js'
 import { NO_COUNTS, type Tally } from '../zone/counts.js'
 import type { GuardedStore } from './guarded-store.js'
@@ -64,4 +64,11 @@ function jsonOrBytes(bytes: Buffer): unknown {
   } catch {
     return bytes
   }
+}
+
+export interface PeekQuery {
+  readonly limit: number
+  readonly state?: ItemState
+  readonly type?: string
+  readonly now: number
 }

@@ -16,50 +16,37 @@ const STORE_BACKOFF: Backoff = { initial: 100, max: 5_000, factor: 2, jitter: 0.
  */
 export class OutboxRelay {
   readonly #parts: ExternalParts<unknown>
-  readonly #closed: AbortSignal
-  /** By consumer, whether it is still running. */
-  readonly #users = new Map<string, () => boolean>()
+  #users = 0
+#stop = new AbortController()
 
-  constructor(parts: ExternalParts<unknown>, closed: AbortSignal) {
+  constructor(parts: ExternalParts<unknown>) {
     this.#parts = parts
-    this.#closed = closed
+    
   }
 
-  serve({ holder, settings }: SourceUser, isRunning: () => boolean): void {
-    const { outbox } = this.#parts.store.unguarded
-    if (outbox === undefined || this.#closed.aborted) return
-    const isIdle = this.#users.size === 0
-    this.#users.set(holder, isRunning)
-    if (isIdle) void this.#run(outbox, settings.pollInterval)
-  }
+  serve({ settings, stopping }: SourceUser): void {
+const { outbox } = this.#parts.store.unguarded
+if (outbox === undefined || stopping.aborted) return
+stopping.addEventListener('abort', () => --this.#users === 0 && this.#stop.abort())
+if (this.#users++ > 0) return
+this.#stop = new AbortController()
+void this.#run(outbox, settings.pollInterval, this.#stop.signal) }
 
-  async #run(outbox: ExternalOutbox<unknown>, sweepInterval: number): Promise<void> {
+  async #run(outbox: ExternalOutbox<unknown>, sweepInterval: number, ended: AbortSignal): Promise<void> {
     const { clock } = this.#parts.pointers.runtime
     const bell = new Bell(clock)
-    const ended = new AbortController()
-    const end = (): void => {
-      ended.abort()
-      bell.ring()
-    }
-    this.#closed.addEventListener('abort', end)
-    void this.#listen(outbox, bell, ended.signal)
-    for (let failures = 0; !ended.signal.aborted && this.#hasUsers(); ) {
+    ended.addEventListener('abort', bell.ring)
+    void this.#listen(outbox, bell, ended)
+    for (let failures = 0; !ended.aborted; ) {
       try {
         const mayHaveMore = await this.#relayPage(outbox)
         failures = 0
         if (!mayHaveMore) await bell.wait(clock.now() + sweepInterval)
       } catch (error) {
-        await this.#backOff('could not relay the outbox', error, ++failures, ended.signal)
+        await this.#backOff('could not relay the outbox', error, ++failures, ended)
       }
     }
-    this.#closed.removeEventListener('abort', end)
-    end()
-  }
-
-  #hasUsers(): boolean {
-    for (const [holder, isRunning] of this.#users) if (!isRunning()) this.#users.delete(holder)
-    return this.#users.size > 0
-  }
+    }
 
   /** An entry is removed only after its pointer step, so a consumer that dies here loses nothing. */
   async #relayPage(outbox: ExternalOutbox<unknown>): Promise<boolean> {

@@ -32,10 +32,12 @@ export async function awaitResult<Value>(
   for (;;) {
     signal?.throwIfAborted()
     const key = resultKey(route.keys, id)
-    const [cluster, seen, result] = await route.toRead((home) =>
-      readTenant(home, (scope) =>
-        Promise.all([home.cluster, scope.tx.get(key), resultOfKnownItem<Value>(scope, id)]),
-      ),
+    const [cluster, seen, result] = await route.toRead(
+      (home) =>
+        readTenant(home, (scope) =>
+          Promise.all([home.cluster, scope.tx.get(key), resultOfKnownItem<Value>(scope, id)]),
+        ),
+      { deadline, signal },
     )
     if (result) return result
     const left = deadline - clock.now()

@@ -1,14 +1,14 @@
+import { show } from '../base/show.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { ItemOrigin } from '../tenant/tenant-route.js'
 import type { TenantBody } from '../tenant/tenant-scope.js'
 import { withFreeIds } from '../zone/enqueue.js'
-import { checkGraph, type FlowNodes } from './graph.js'
+import { callersId } from '../zone/item-id.js'
+import { checkGraph, type FlowNodes, type GraphNode } from './graph.js'
 import { itemsOfPlan, planFlow, storeFlows } from './plan.js'
 import { StepChecker } from './step.js'
 
 export interface EnqueuedFlow<Name extends PropertyKey = string> {
-  /** What `item()` calls the flow. */
-  readonly id: string
   /** False when the `id` that some node asked for was taken. Then no node was enqueued. */
   readonly created: boolean
   /** The id of each node's item. */
@@ -22,7 +22,7 @@ export function prepareFlow<Inputs>(
   nodes: FlowNodes<Inputs>,
 ): TenantBody<EnqueuedFlow<keyof Inputs>> {
   const checker = new StepChecker()
-  const graph = checkGraph(nodes, checker)
+  const graph = withRepeatableIds(checkGraph(nodes, checker))
   const plan = planFlow(origin, keys.jobs, graph)
   const items = itemsOfPlan(plan)
   const ids = Object.fromEntries(graph.map(({ name }, node) => [name, items[node]?.id]))
@@ -31,6 +31,17 @@ export function prepareFlow<Inputs>(
     await checker.validate()
     const created = (await withFreeIds(scope.jobs, named)).length === named.length
     if (created) await storeFlows(scope, [plan])
-    return { id: plan.id, created, ids: ids as Record<keyof Inputs, string> }
+    return { created, ids: ids as Record<keyof Inputs, string> }
   }
+}
+
+/** If one node has an id, the others get theirs from it, so that a repeated call names the same items. */
+function withRepeatableIds(graph: readonly GraphNode[]): readonly GraphNode[] {
+  const first = graph.find(({ options }) => options.id !== undefined)?.options.id
+  if (first === undefined) return graph
+  return graph.map((node) => {
+    const id =
+      node.options.id ?? callersId(`${first}/${node.name}`, `The id of node ${show(node.name)}`)
+    return { ...node, options: { ...node.options, id } }
+  })
 }

@@ -1,9 +1,7 @@
 import { anything, invalid, isRecord, options } from '../base/checks.js'
-import { Subspace } from '../store/keys.js'
 import { type Directive, isDirective, type Return, withTraits } from '../tenant/feature.js'
-import type { Item, StoredItem } from '../zone/item.js'
+import type { Item } from '../zone/item.js'
 import type { Outcome } from '../zone/outcome.js'
-import { ZoneKeys } from '../zone/zone-keys.js'
 import { checkNodeCount } from './graph.js'
 import { hasDependants, type NodePlace, type NodeTrait, nodeOf } from './node.js'
 import { type FlowPlan, planFlow } from './plan.js'
@@ -65,7 +63,7 @@ export function isFanOut(value: unknown): value is FanOut {
 /** Everything that can refuse a fan-out happens here, where it fails only the attempt. */
 export async function concludeFanOut(
   directive: FanOut,
-  { item, origin }: Return,
+  { item, origin, keys }: Return,
 ): Promise<Outcome> {
   await checkers.get(directive)?.validate()
   const { children, last } = directive
@@ -74,7 +72,7 @@ export async function concludeFanOut(
     { ...last, parents: [...children.keys()], hasJoin: true },
   ]
   const node = nodeOf(item)
-  const plan = planFlow(origin, zoneOf(item), graph, node && placeToHandOn(node))
+  const plan = planFlow(origin, keys.jobs, graph, node && placeToHandOn(node))
   const flow = { ...item.record.traits?.flow }
   plans.set(flow, plan)
   return { kind: 'complete', record: withTraits(item, { flow }).record, bytes: plan.bytes }
@@ -88,11 +86,4 @@ export function fanOutOf({ record }: Item): FlowPlan | undefined {
 /** A last step has no dependants of its own, so however often it fans out there is one such place. */
 export function placeToHandOn({ place, standsFor }: NodeTrait): NodePlace | undefined {
   return standsFor ?? (hasDependants(place) ? place : undefined)
-}
-
-/** The keys of the zone that an item was leased from, which its own key begins with. */
-function zoneOf(item: Item): ZoneKeys {
-  const { key } = item as StoredItem
-  const place = new ZoneKeys(new Subspace()).item(item)
-  return new ZoneKeys(new Subspace(key.subarray(0, -place.length)))
 }

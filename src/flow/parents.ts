@@ -24,7 +24,7 @@ export interface ParentResult {
 }
 
 /** Iterating gives every parent, in the order in which they were listed, and reads 100 at a time. */
-export interface Parents extends AsyncIterable<ParentResult> {
+export interface FlowParents extends AsyncIterable<ParentResult> {
   readonly count: number
   /** What each parent returned, by name. With over 100 parents, reading this throws: iterate. */
   readonly values: Readonly<Record<string, unknown>>
@@ -33,7 +33,7 @@ export interface Parents extends AsyncIterable<ParentResult> {
 /** What flows add to a handler's context. */
 export interface FlowContext {
   /** Set if the item has parents in a flow, or is the `afterAll` step of a fan-out. */
-  readonly parents?: Parents
+  readonly parents?: FlowParents
 }
 
 type Read = <T>(body: TenantBody<T>) => Promise<T>
@@ -56,7 +56,7 @@ function parentsOf(
   all: readonly ParentResult[] | undefined,
   read: Read,
   { flow }: NodeRef,
-): Parents {
+): FlowParents {
   const count = nodes.length
   if (all) {
     const values = Object.fromEntries(all.map(({ name, value }) => [name, value]))
@@ -68,7 +68,7 @@ function parentsOf(
       },
     }
   }
-  const paged: Parents = {
+  const paged: FlowParents = {
     count,
     get values(): never {
       throw new QuickError(

@@ -1,5 +1,5 @@
 export type { EnqueuedFlow } from './enqueue-flow.js'
 export { type FanOutOptions, type FanOutStep, fanOut } from './fan-out.js'
 export type { FlowNode, FlowNodes } from './graph.js'
-export type { ParentResult, Parents } from './parents.js'
+export type { FlowParents, ParentResult } from './parents.js'
 export type { FlowStep } from './step.js'

@@ -9,7 +9,7 @@ import { Mover } from './mover.js'
 import { sight, tidy } from './tidy.js'
 
 /** It does not wait to see whether the mover lives: one that does is superseded. */
-export async function abortMove(router: Router, route: TenantRoute): Promise<boolean> {
+export async function abortTransfer(router: Router, route: TenantRoute): Promise<boolean> {
   const mover = new Mover(router, route, undefined)
   const home = await mover.locate()
   const fence = await home.cluster.db.read((tx) => readFence(tx, home.keys))

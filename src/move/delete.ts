@@ -16,17 +16,24 @@ export async function deleteTenant(
   const home = await mover.locate()
   if (!(await home.cluster.db.read((tx) => knowsTenant(tx, home)))) return NOTHING
   await mover.estimate(home)
+  const faults: unknown[] = []
   const hold = await mover.acquire((scope) => closeFence(scope, { kind: 'delete' }))
   try {
     hold.progress = NOTHING
     await hold.clear((cleared) => {
       hold.progress = cleared
-      mover.report(cleared)
+      try {
+        mover.report(cleared)
+      } catch (error) {
+        // Half a deletion cannot be undone, so it goes on.
+        faults.push(error)
+      }
     })
     await open(hold, [])
   } finally {
     hold.release()
   }
   await tidy(router.clusters, hold.sighting, [])
+  if (faults.length > 0) throw faults[0]
   return hold.progress
 }

@@ -44,16 +44,23 @@ async function* pagesOf(mover: Mover): AsyncGenerator<readonly Row[]> {
   if (first && !first.more) return yield first.rows
   await mover.estimate(home)
   const hold = await mover.acquire((scope) => closeFence(scope, { kind: 'export' }))
+  // Not left to the reader's next call, which may never come.
+  const reopen = (): void =>
+    void mover.router.transfers.track(open(hold)).catch(() => hold.release())
+  mover.signal.addEventListener('abort', reopen)
   try {
     let page: Page | undefined
     do {
-      mover.signal?.throwIfAborted()
+      mover.signal.throwIfAborted()
       const cursor = page && cursorAfter(page)
-      page = await hold.read((tx) => readPage(tx, keys, cursor))
+      page = await hold
+        .read((tx) => readPage(tx, keys, cursor))
+        .finally(() => mover.signal.throwIfAborted())
       hold.progress = plus(hold.progress, sizeOf(page.rows))
       yield page.rows
     } while (page.more)
   } finally {
+    mover.signal.removeEventListener('abort', reopen)
     await open(hold).catch(unlessSuperseded)
   }
 }

@@ -17,13 +17,14 @@ import {
   SECTION,
   writeNamespace,
 } from '../tenant/namespace.js'
+import { FRESH_FOR } from '../tenant/namespace-settings.js'
 import { checkExternalStores, copyExternalStores } from './external-section.js'
 
 /**
  * A producer trusts what it has read of the namespace for a second, and may have read it in a
  * transaction that was about to grow too old.
  */
-const NEWS_SPREADS_IN = 1_000 + STORE_LIMITS.transactionAge
+const NEWS_SPREADS_IN = FRESH_FOR + STORE_LIMITS.transactionAge
 
 /** Finishes a handover that was interrupted. It fails, before any tenant has moved, if the next would. */
 export async function prepareHandover(router: Router, target: Cluster): Promise<void> {

@@ -3,7 +3,7 @@ import { show } from '../base/show.js'
 import { readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
-import type { TenantScope } from '../tenant/tenant-scope.js'
+import { TenantScope } from '../tenant/tenant-scope.js'
 import { closeFence, open } from './closing.js'
 import { hasContents, isContent, sizeOf, writeRows } from './contents.js'
 import { damaged, ExportReader } from './export-file.js'
@@ -21,6 +21,9 @@ export async function importTenant(
   const mover = new Mover(router, route, options)
   const file = new ExportReader(exported, mover.signal)
   try {
+    // First, since the input may be this very tenant's export, which would close it.
+    const { cluster, keys } = await mover.locate()
+    await cluster.db.read((tx) => checkEmpty(new TenantScope({ cluster, keys }, tx)))
     await file.header()
     const hold = await mover.acquire(closeIfEmpty)
     const undo = (): Promise<void> => hold.clear().then(() => open(hold))
@@ -33,10 +36,14 @@ export async function importTenant(
 }
 
 async function closeIfEmpty(scope: TenantScope): Promise<HeldFence> {
+  await checkEmpty(scope)
+  return closeFence(scope, { kind: 'import' })
+}
+
+async function checkEmpty(scope: TenantScope): Promise<void> {
   const { tx, keys } = scope
   const isResumed = (await readFence(tx, keys))?.transfer?.kind === 'import'
-  const fence = await closeFence(scope, { kind: 'import' })
-  if (isResumed || !(await hasContents(tx, keys))) return fence
+  if (isResumed || !(await hasContents(tx, keys))) return
   throw new QuickError(
     'INVALID_ARGUMENT',
     `Tenant ${show(scope.name)} is not empty. Delete it first, or import under another name`,

@@ -1,4 +1,4 @@
-export { abortMove } from './abort.js'
+export { abortTransfer } from './abort.js'
 export { deleteTenant } from './delete.js'
 export { exportTenant } from './export.js'
 export { importTenant } from './import.js'

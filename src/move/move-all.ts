@@ -1,6 +1,8 @@
 import { knownTenants, readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
+import { readInPages } from '../store/paging.js'
 import type { Cluster } from '../tenant/cluster.js'
+import { FEATURE } from '../tenant/feature.js'
 import { LOCAL } from '../tenant/local.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import { readCounts, totalOf } from '../zone/counts.js'
@@ -19,8 +21,10 @@ const TENANTS_AT_ONCE = 8
 export interface MovedAll extends Transferred {
   /** How many tenants had something to carry. */
   readonly tenants: number
-  /** For each other cluster that has any: its local items, queued or dead, which never move. */
-  readonly leftBehind: Readonly<Record<string, number>>
+  /** For each other cluster that has any: its local items, queued or dead, and its schedules, which never move. */
+  readonly leftBehind: Readonly<
+    Record<string, { readonly items: number; readonly schedules: number }>
+  >
 }
 
 export async function moveAllTenants(
@@ -51,7 +55,7 @@ export async function moveAllTenants(
   await handOver(router, target)
   // Until the handover, processes went on creating tenants beside the old directory.
   await sweep()
-  return { ...moved, tenants, leftBehind: await localItemsIn(others) }
+  return { ...moved, tenants, leftBehind: await localWorkIn(others) }
 }
 
 /** The tenants that `cluster` knows, but for those that have cleanly left it for `target`. */
@@ -79,15 +83,22 @@ async function inTurns<T>(all: readonly T[], act: (each: T) => Promise<void>): P
   if (faults.length > 0) throw faults[0]
 }
 
-async function localItemsIn(clusters: readonly Cluster[]): Promise<Record<string, number>> {
+async function localWorkIn(clusters: readonly Cluster[]): Promise<MovedAll['leftBehind']> {
   const counted = await Promise.all(
     clusters.map(async ({ name, db, keys }) => {
-      const { jobs } = new TenantKeys(keys.tenants, LOCAL)
+      const local = new TenantKeys(keys.tenants, LOCAL)
       const { waiting, leased, dead } = totalOf(
-        await db.read((tx) => readCounts({ tx, keys: jobs })),
+        await db.read((tx) => readCounts({ tx, keys: local.jobs })),
       )
-      return [name, waiting + leased + dead] as const
+      let schedules = 0
+      for await (const rows of readInPages(
+        db,
+        local.feature(FEATURE.schedules).range(),
+        ({ length }) => length,
+      ))
+        schedules += rows
+      return [name, { items: waiting + leased + dead, schedules }] as const
     }),
   )
-  return Object.fromEntries(counted.filter(([, items]) => items > 0))
+  return Object.fromEntries(counted.filter(([, { items, schedules }]) => items + schedules > 0))
 }

@@ -2,10 +2,9 @@
 // cluster's fence away. Before that it can be undone without the new cluster. After it, anyone can
 // finish it.
 
-import { text } from '../base/checks.js'
 import { QuickError } from '../base/errors.js'
-import { LIMITS } from '../base/limits.js'
 import { show } from '../base/show.js'
+import { clusterName } from '../placement/cluster-set.js'
 import { knowsTenant, readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import type { Page } from '../store/store.js'
@@ -19,8 +18,6 @@ import { type HeldFence, Hold, Superseded, unlessSuperseded } from './hold.js'
 import { Mover, orUndo } from './mover.js'
 import { NOTHING, plus, type TransferOptions, type Transferred } from './progress.js'
 import { sight, tidy } from './tidy.js'
-
-const clusterName = text(LIMITS.nameBytes)
 
 export async function moveTenant(
   router: Router,
@@ -128,7 +125,7 @@ async function copy(mover: Mover, source: Hold, arrival: Hold): Promise<void> {
     ])
     source.progress = done
     mover.report(done)
-    mover.signal?.throwIfAborted()
+    mover.signal.throwIfAborted()
     return next
   }
   if (cursor.length === 0) await arrival.clear()

@@ -12,7 +12,7 @@ import { transferOptions } from './progress.js'
 /** One call's way to a tenant, and to whoever is watching the transfer. */
 export class Mover {
   readonly router: Router
-  readonly signal: AbortSignal | undefined
+  readonly signal: AbortSignal
   readonly #route: TenantRoute
   readonly #onProgress: TransferOptions['onProgress']
   #totalBytes: number | undefined
@@ -20,7 +20,7 @@ export class Mover {
   constructor(router: Router, route: TenantRoute, options: TransferOptions | undefined) {
     const { signal, onProgress } = transferOptions(options, 'options')
     this.router = router
-    this.signal = signal
+    this.signal = router.transfers.signalWith(signal)
     this.#route = route
     this.#onProgress = onProgress
   }
@@ -68,7 +68,7 @@ export class Mover {
   /** A mover that died just after the tenant left has not opened it. Whoever passes does. */
   #helping<T>(call: AtHome<T>): AtHome<T> {
     return async (home) => {
-      this.signal?.throwIfAborted()
+      this.signal.throwIfAborted()
       const { keys } = home
       const left = await home.cluster.db.read((tx) => readFence(tx, keys))
       const hasLeft = left?.state === 'away' && left.transfer?.isArriving === false

@@ -1,4 +1,5 @@
 import { groupBy } from '../base/collections.js'
+import { readInPages } from '../store/paging.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { Fenced } from '../tenant/fence.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
@@ -35,11 +36,18 @@ export async function repairFindings(
 async function repairTenant(home: TenantHome, problems: readonly Problem[]): Promise<void> {
   for (const [queue, found] of groupBy(problems, ({ queue }) => queue))
     await repairZone(home, queue === undefined ? home.keys.jobs : home.keys.queue(queue), found)
+  if (problems.some(({ kind }) => kind === 'orphaned-key')) await repairFeatures(home)
   const needsVisit = problems.some(
     ({ kind, queue }) =>
       queue === undefined && ['missing-pointer', 'late-pointer', 'wrong-count'].includes(kind),
   )
   if (needsVisit) await writeTenant(home, rebuildPointer)
+}
+
+async function repairFeatures(home: TenantHome): Promise<void> {
+  const { cluster, keys } = home
+  for await (const rows of readInPages(cluster.db, keys.features.range(), (rows) => rows))
+    await writeTenant(home, (scope) => cluster.features.repair(scope, rows))
 }
 
 /** Makes a pointer that is due now. The visit that follows works out the rest, or collects it. */

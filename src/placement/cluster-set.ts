@@ -1,8 +1,9 @@
 import { setMaxListeners } from 'node:events'
-import { invalid } from '../base/checks.js'
+import { type Check, invalid, text } from '../base/checks.js'
 import { settlesWithin } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
 import { isOutage, QuickError } from '../base/errors.js'
+import { LIMITS } from '../base/limits.js'
 import type { Runtime } from '../base/runtime.js'
 import { show } from '../base/show.js'
 import { closed, Database } from '../store/database.js'
@@ -16,6 +17,8 @@ import { UidSource } from '../zone/item-id.js'
 
 /** How long a silent cluster is waited for, once another has answered. */
 const STRAGGLER_WAIT = 1_000
+
+export const clusterName: Check<string> = text(LIMITS.nameBytes)
 
 export type StoreOpeners = ReadonlyMap<string, () => Promise<Store>>
 

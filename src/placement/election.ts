@@ -2,8 +2,11 @@
 
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
+import { singleKey } from '../store/keys.js'
+import type { KeyRange, Transaction } from '../store/store.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { type ClusterRef, refTo } from '../tenant/fence.js'
+import { LOCAL } from '../tenant/local.js'
 import {
   type DirectoryRecord,
   type NamespaceRecord,
@@ -12,11 +15,15 @@ import {
 } from '../tenant/namespace.js'
 import type { ClusterSet } from './cluster-set.js'
 import { enrolTenants } from './directory.js'
+import { refuseExternalPointers } from './external-stores.js'
 
 interface Member {
   readonly cluster: Cluster
   readonly directory: DirectoryRecord | undefined
-  readonly hasTenants: boolean
+  /** Whether it has tenants, or the pointers of an external store. Local work does not count. */
+  readonly isInUse: boolean
+  readonly hasExternalStores: boolean
+  readonly hasSettings: boolean
 }
 
 /**
@@ -38,14 +45,24 @@ export async function joinClusters(clusters: ClusterSet): Promise<ClusterRef> {
 /** Those that answer in time. */
 function inspectAll(clusters: ClusterSet): Promise<Member[]> {
   return clusters.gather(clusters.opened, (cluster) =>
-    cluster.db.read(async (tx): Promise<Member> => {
-      const [record, { rows }] = await Promise.all([
-        readNamespace(tx, cluster.keys),
-        tx.getRange(cluster.keys.tenants.range(), { limit: 1 }),
-      ])
-      return { cluster, directory: record?.directory, hasTenants: rows.length > 0 }
-    }),
+    cluster.db.read((tx) => inspect(tx, cluster)),
   )
+}
+
+async function inspect(tx: Transaction, cluster: Cluster): Promise<Member> {
+  const { keys } = cluster
+  const [all, local] = [keys.tenants.range(), keys.tenants.range(LOCAL)]
+  const hasKeys = async (range: KeyRange): Promise<boolean> =>
+    (await tx.getRange(range, { limit: 1 })).rows.length > 0
+  const [record, hasSettings, hasExternalStores, ...hasTenants] = await Promise.all([
+    readNamespace(tx, keys),
+    hasKeys(singleKey(keys.settings)),
+    hasKeys(keys.externalStores.range()),
+    hasKeys({ begin: all.begin, end: local.begin }),
+    hasKeys({ begin: local.end, end: all.end }),
+  ])
+  const isInUse = hasExternalStores || hasTenants.includes(true)
+  return { cluster, directory: record?.directory, isInUse, hasExternalStores, hasSettings }
 }
 
 function latestAmong(members: readonly Member[]): DirectoryRecord | undefined {
@@ -57,9 +74,11 @@ function latestAmong(members: readonly Member[]): DirectoryRecord | undefined {
   return latest
 }
 
-/** The first cluster that is in use, or else the first. */
+/** The cluster that has most to lose, and among equals the first. External pointers must lie beside the directory. */
 async function elect(members: readonly Member[], clusters: ClusterSet): Promise<DirectoryRecord> {
-  const inUse = members.find(({ hasTenants }) => hasTenants)
+  const inUse =
+    members.find(({ hasExternalStores }) => hasExternalStores) ??
+    members.find(({ isInUse }) => isInUse)
   const silent = clusters.names.find(
     (name) => !members.some(({ cluster }) => cluster.name === name),
   )
@@ -69,7 +88,9 @@ async function elect(members: readonly Member[], clusters: ClusterSet): Promise<
       `Cluster ${show(silent)} has not answered, and may be the one that knows where tenants live. Check that it is running`,
     )
   }
-  const holder = refTo((inUse ?? (members[0] as Member)).cluster)
+  const holder = refTo(
+    (inUse ?? members.find(({ hasSettings }) => hasSettings) ?? (members[0] as Member)).cluster,
+  )
   const proposal = { holder, origin: holder.id, epoch: 1, joining: true }
   // Processes that list the clusters in different orders all propose to the same one.
   const arbiter = members.reduce((a, b) => (a.cluster.id < b.cluster.id ? a : b)).cluster
@@ -87,6 +108,11 @@ function propose({ db, keys }: Cluster, proposal: DirectoryRecord): Promise<Dire
 /** Any process can take this up again, at any step. */
 async function join(cluster: Cluster, holder: Cluster, directory: DirectoryRecord): Promise<void> {
   const { db, keys } = cluster
+  if (cluster !== holder)
+    await refuseExternalPointers(
+      cluster,
+      `Cluster ${show(cluster.name)} cannot join the directory in ${show(holder.name)}`,
+    )
   const recorded = await propose(cluster, { ...directory, joining: true })
   if (recorded.origin !== directory.origin) throw rivalDirectories(cluster.name, holder.name)
   if (cluster !== holder) await enrolTenants(cluster, holder)

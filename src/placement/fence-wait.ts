@@ -1,9 +1,10 @@
 import { type Backoff, backoffDelay } from '../base/backoff.js'
-import { sleep } from '../base/clock.js'
+import { NEVER, sleep } from '../base/clock.js'
 import { closed } from '../store/database.js'
 import { EMPTY } from '../store/keys.js'
 import type { Cluster } from '../tenant/cluster.js'
 import type { Fenced } from '../tenant/fence.js'
+import type { WaitLimits } from '../tenant/tenant-route.js'
 import type { ClusterSet } from './cluster-set.js'
 
 const WAIT_BACKOFF: Backoff = { initial: 5, max: 250, factor: 2, jitter: 0.25 }
@@ -12,12 +13,14 @@ const WAIT_BACKOFF: Backoff = { initial: 5, max: 250, factor: 2, jitter: 0.25 }
 export class FenceWait {
   readonly #clusters: ClusterSet
   readonly #seen = new Map<Cluster, Buffer>()
+  readonly #limits: WaitLimits
   #changedAt: number
   #waits = 0
   /** A move that stopped between its two clusters leaves each pointing at the other. This says why. */
   #moving: Fenced | undefined
 
-  constructor(clusters: ClusterSet) {
+  constructor(clusters: ClusterSet, limits: WaitLimits = {}) {
+    this.#limits = limits
     this.#clusters = clusters
     this.#changedAt = clusters.runtime.clock.now()
   }
@@ -30,7 +33,10 @@ export class FenceWait {
     if (isNews) this.#changedAt = runtime.clock.now()
     if (fenced.code === 'TENANT_MOVING') this.#moving = fenced
     if (isNews && fence.state === 'away') return
-    if (Math.abs(runtime.clock.now() - this.#changedAt) >= timeout) throw this.#moving ?? fenced
+    const { deadline = NEVER, signal } = this.#limits
+    const now = runtime.clock.now()
+    signal?.throwIfAborted()
+    if (now >= deadline || Math.abs(now - this.#changedAt) >= timeout) throw this.#moving ?? fenced
     await sleep(runtime.clock, backoffDelay(WAIT_BACKOFF, ++this.#waits, runtime.random), isClosed)
     if (isClosed.aborted) throw closed()
   }

@@ -5,18 +5,21 @@ import type { Cluster } from '../tenant/cluster.js'
 import { type ClusterRef, Fenced } from '../tenant/fence.js'
 import { LOCAL, localClusterIn } from '../tenant/local.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
-import type { AtHome, TenantRoute } from '../tenant/tenant-route.js'
+import type { AtHome, TenantRoute, WaitLimits } from '../tenant/tenant-route.js'
 import type { TenantHome } from '../tenant/tenant-scope.js'
 import type { ClusterSet } from './cluster-set.js'
 import { type ChooseCluster, knowsTenant, register, settle } from './directory.js'
 import { joinClusters } from './election.js'
 import { FenceWait } from './fence-wait.js'
+import { Transfers } from './transfers.js'
 
 const REMEMBERED_HOMES = 200_000
 
 /** Finds tenants, remembers where they live, and follows them when they move. */
 export class Router {
   readonly clusters: ClusterSet
+  /** Moves, exports, imports and deletions, which `close()` stops and waits for. */
+  readonly transfers = new Transfers()
   readonly #place: ChooseCluster | undefined
   readonly #homes = new RecentMap<string, Cluster>(REMEMBERED_HOMES)
   /** Where the directory is, as agreed among this many clusters. */
@@ -34,17 +37,19 @@ export class Router {
     if (pinnedTo !== undefined && !names.includes(pinnedTo))
       throw this.clusters.unknown(pinnedTo || undefined, 'The cluster of local work')
     const keys = new TenantKeys(namespace.tenants, pinnedTo === undefined ? name : LOCAL)
-    const run = <T>(call: AtHome<T>, mayWrite: boolean): Promise<T> =>
+    const run = <T>(call: AtHome<T>, mayWrite: boolean, limits?: WaitLimits): Promise<T> =>
       pinnedTo === undefined
-        ? this.#run(keys, call, mayWrite)
-        : this.clusters.open(pinnedTo).then((cluster) => this.follow({ cluster, keys }, call))
+        ? this.#run(keys, call, mayWrite, limits)
+        : this.clusters
+            .open(pinnedTo)
+            .then((cluster) => this.follow({ cluster, keys }, call, limits))
     return {
       runtime,
       uids,
       features,
       keys,
-      toWrite: (call) => run(call, true),
-      toRead: (call) => run(call, false),
+      toWrite: (call, limits) => run(call, true, limits),
+      toRead: (call, limits) => run(call, false, limits),
     }
   }
 
@@ -75,7 +80,7 @@ export class Router {
   }
 
   /** Makes the call in `start`, and then wherever the fences that it meets lead. */
-  async follow<T>(start: TenantHome, call: AtHome<T>): Promise<T> {
+  async follow<T>(start: TenantHome, call: AtHome<T>, limits?: WaitLimits): Promise<T> {
     const { keys } = start
     let home = start
     let wait: FenceWait | undefined
@@ -90,7 +95,7 @@ export class Router {
         if (isOutage(error)) this.#doubt(keys.name, home.cluster)
         if (!(error instanceof Fenced && error.tenant === keys.name)) throw error
         const { fence, stored } = error
-        wait ??= new FenceWait(this.clusters)
+        wait ??= new FenceWait(this.clusters, limits)
         await wait.pass(home.cluster, error)
         if (fence.state === 'closed') continue
         if (stored === undefined && wasSent) {
@@ -104,10 +109,12 @@ export class Router {
     }
   }
 
-  #run<T>(keys: TenantKeys, call: AtHome<T>, mayWrite: boolean): Promise<T> {
+  #run<T>(keys: TenantKeys, call: AtHome<T>, mayWrite: boolean, limits?: WaitLimits): Promise<T> {
     const cluster = this.knownHome(keys.name)
-    if (cluster) return this.follow({ cluster, keys }, call)
-    return this.#lookUp(keys, mayWrite).then((cluster) => this.follow({ cluster, keys }, call))
+    if (cluster) return this.follow({ cluster, keys }, call, limits)
+    return this.#lookUp(keys, mayWrite).then((cluster) =>
+      this.follow({ cluster, keys }, call, limits),
+    )
   }
 
   /** A cluster that is silent may have been retired, so the next call asks again. */

@@ -3,7 +3,7 @@
 
 import { hasCode } from '../base/errors.js'
 import { show, truncate } from '../base/show.js'
-import { FEATURE, type Feature } from '../tenant/feature.js'
+import { FEATURE, type Feature, setAlarms } from '../tenant/feature.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { type Alarm, hasAlarm } from '../zone/alarm.js'
 import { isEnd } from '../zone/zone.js'
@@ -16,10 +16,12 @@ import {
 } from './occurrence.js'
 import { awaitsRun, type Schedule } from './schedule.js'
 import { alarmOf, readSchedule, scheduleIn, writeSchedule } from './storage.js'
-import { type Firing, fired, runEnded, runStarted, stalled } from './transitions.js'
+import { type Firing, fired, runEnded, runStarted, stalled, stepsToFire } from './transitions.js'
 
 /** Shared by the schedules that one visit finds due, each of which may enqueue at least one. */
 const OCCURRENCES_AT_ONCE = 100
+/** A step through a cron timetable takes about 0.1 ms, and a visit must not hold up its process. */
+const STEPS_AT_ONCE = 500
 
 /** What schedules add to a handler's context. */
 export interface ScheduleContext {
@@ -37,7 +39,8 @@ export const schedules: Feature = {
 
   async onAlarms(scope, alarms) {
     const room = Math.ceil(OCCURRENCES_AT_ONCE / alarms.length)
-    await Promise.all(alarms.map((alarm) => ring(scope, alarm, room)))
+    const budget = { room, steps: STEPS_AT_ONCE }
+    await Promise.all(alarms.map((alarm) => ring(scope, alarm, budget)))
   },
 
   async onChanges(scope, changes) {
@@ -77,13 +80,24 @@ export const schedules: Feature = {
 }
 
 /** Only the store's own errors may leave this: any other would stall all of the tenant's work. */
-async function ring(scope: TenantScope, { name, at }: Alarm, room: number): Promise<void> {
+async function ring(
+  scope: TenantScope,
+  alarm: Alarm,
+  budget: { readonly room: number; steps: number },
+): Promise<void> {
+  const { name, at } = alarm
   const stored = await readSchedule(scope, name)
   if (stored === undefined) return
   if (!stored.definition) return warn(scope, name, 'Its record is damaged. Declare it again')
   // A damaged record that was replaced could not say which alarm to clear.
   if (alarmOf(stored)?.at !== at) return
-  await writeSchedule(scope, stored, await fire(scope, await withRunChecked(scope, stored), room))
+  if (budget.steps <= 0) return setAlarms(scope, [alarm])
+  budget.steps -= stepsToFire(stored, scope.now)
+  await writeSchedule(
+    scope,
+    stored,
+    await fire(scope, await withRunChecked(scope, stored), budget.room),
+  )
 }
 
 async function fire(scope: TenantScope, old: Schedule, room: number): Promise<Schedule> {

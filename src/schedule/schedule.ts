@@ -40,6 +40,8 @@ export interface Schedule {
   readonly lastAt: number
   readonly running: boolean
   readonly skippedAt: number
+  /** Every occurrence from `nextAt` up to this time is among the missed ones that are to run. */
+  readonly catchUpTo: number
   readonly covered: readonly Span[]
 }
 

@@ -7,7 +7,7 @@ import type { TenantScope } from '../tenant/tenant-scope.js'
 import { enqueueOccurrences, withRunChecked } from './occurrence.js'
 import type { Definition, Schedule } from './schedule.js'
 import { readSchedule, writeSchedule } from './storage.js'
-import { created, redefined, runStarted } from './transitions.js'
+import { created, redefined, runStarted, withFirstStart } from './transitions.js'
 
 export async function declareSchedule(
   scope: TenantScope,
@@ -15,7 +15,11 @@ export async function declareSchedule(
   definition: Definition,
 ): Promise<Schedule> {
   const stored = await readSchedule(scope, name)
-  if (stored?.definition && isDeepStrictEqual(stored.definition, definition)) return stored
+  if (
+    stored?.definition &&
+    isDeepStrictEqual(stored.definition, withFirstStart(stored.definition, definition, scope.now))
+  )
+    return stored
   const fresh = created(name, definition, scope.now)
   // One that has run its course may still be declared, as an app does at each start.
   if (fresh.nextAt === NEVER && stored?.definition?.cron !== definition.cron)
@@ -55,7 +59,10 @@ export async function existingSchedule(scope: TenantScope, name: string): Promis
   const which = `Schedule ${show(name)} of tenant ${show(scope.name)}`
   if (stored)
     throw new QuickError('CORRUPT_RECORD', `${which} is damaged. Declare it again, or delete it`)
-  throw new QuickError('ITEM_NOT_FOUND', `${which} does not exist. Check the name, or declare it`)
+  throw new QuickError(
+    'SCHEDULE_NOT_FOUND',
+    `${which} does not exist. Check the name, or declare it`,
+  )
 }
 
 function neverFires({ name, definition: { cron, endAt } }: Schedule): QuickError {

@@ -83,10 +83,10 @@ function parse(name: string, value: Buffer): Stored {
   const record = decode(records.Schedule, value)
   if (!record?.definition) return { name }
   const { createdAt, paused, nextAt, checkAt, problem, runs } = record
-  const { lastId, lastAt, running, skippedAt } = record
+  const { lastId, lastAt, running, skippedAt, catchUpTo } = record
   const schedule = {
     ...{ name, createdAt, paused, nextAt, checkAt, problem, runs },
-    ...{ lastId, lastAt, running, skippedAt },
+    ...{ lastId, lastAt, running, skippedAt, catchUpTo },
     definition: toDefinition(record.definition as records.ScheduleDefinition),
     covered: record.covered.map(({ from, to }) => ({ from: from ?? 0, to: to ?? 0 })),
   }

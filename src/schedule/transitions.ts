@@ -8,6 +8,8 @@ import { latestDue, occurrenceAfter, unlessEnded } from './timetable.js'
 /** A run whose record is damaged ends without a word, so one that is waited for is looked up this often. */
 const RUN_CHECK_INTERVAL = 3_600_000
 const RETRY_INTERVAL = 60_000
+/** No cron expression fires more often. */
+const SECOND = 1_000
 
 const TIMING: readonly (keyof Timing)[] = [
   'cron',
@@ -32,6 +34,7 @@ export function created(name: string, definition: Definition, now: number): Sche
     lastAt: 0,
     running: false,
     skippedAt: 0,
+    catchUpTo: 0,
     covered: [],
   }
   const { startAt, afterEachRun, grace } = definition
@@ -42,8 +45,9 @@ export function created(name: string, definition: Definition, now: number): Sche
 }
 
 /** It keeps its pause and its count of runs, and its next time unless its timing is new. */
-export function redefined(old: Schedule, definition: Definition, now: number): Schedule {
-  const schedule = { ...old, definition }
+export function redefined(old: Schedule, given: Definition, now: number): Schedule {
+  const definition = withFirstStart(old.definition, given, now)
+  const schedule = { ...old, definition, catchUpTo: 0 }
   const keepsTiming = TIMING.every((field) => old.definition[field] === definition[field])
   if (keepsTiming && old.nextAt !== NEVER) return dueAt(schedule, old.nextAt)
   if (awaitsRun(schedule)) return awaitingRun(schedule, now)
@@ -58,6 +62,13 @@ export function redefined(old: Schedule, definition: Definition, now: number): S
     { ...schedule, covered: coveredBefore(old.covered, Math.max(now, from) + 1) },
     from,
   )
+}
+
+/** An app that declares `startAt: new Date()` at each start means the first of them. */
+export function withFirstStart(old: Definition, given: Definition, now: number): Definition {
+  const hasStarted = old.startAt > 0 && old.startAt <= now
+  const startsNow = given.startAt <= now && given.startAt >= now - given.grace
+  return hasStarted && startsNow ? { ...given, startAt: old.startAt } : given
 }
 
 export function paused(schedule: Schedule): Schedule {
@@ -101,16 +112,45 @@ export function fired(old: Schedule, now: number, room: number): Firing {
   if (old.definition.afterEachRun > 0)
     return { times: [old.nextAt], schedule: runEnded({ ...old, runs: old.runs + 1 }, now) }
 
-  const wanted = wantedTimes(old, now)
+  const wanted = isCatchingUp(old) ? nextMissed(old, room) : wantedTimes(old, now)
   const times = wanted
     .filter((at) => !covers(old.covered, at))
     .slice(0, Math.min(room, runsLeft(old)))
   const [first, last] = [times[0], times.at(-1)]
-  const schedule = { ...old, skippedAt: wanted[0] === old.nextAt ? old.skippedAt : old.nextAt }
-  if (first === undefined || last === undefined) return { times, schedule: planned(schedule, now) }
+  const catchUpTo = isCatchingUp(old) ? old.catchUpTo : now
+  const schedule = {
+    ...old,
+    catchUpTo,
+    skippedAt: wanted[0] === old.nextAt ? old.skippedAt : old.nextAt,
+  }
+  if (first === undefined || last === undefined)
+    return { times, schedule: planned(schedule, isCatchingUp(old) ? (wanted.at(-1) ?? now) : now) }
   const nextAt = occurrenceAfter(old, last)
   const covered = cover(old.covered, { from: first, to: nextAt === NEVER ? last + 1 : nextAt })
   return { times, schedule: dueAt({ ...schedule, covered, runs: old.runs + times.length }, nextAt) }
+}
+
+/** At most how many steps through its timetable a firing takes. */
+export function stepsToFire(schedule: Schedule, now: number): number {
+  const { missed, maxMissed } = schedule.definition
+  return missed === 'all' && !isCatchingUp(schedule) && now - schedule.nextAt > SECOND
+    ? Math.min(maxMissed, (now - schedule.nextAt) / SECOND)
+    : 1
+}
+
+function isCatchingUp({ definition, nextAt, catchUpTo }: Schedule): boolean {
+  return definition.missed === 'all' && nextAt <= catchUpTo
+}
+
+function nextMissed(schedule: Schedule, count: number): number[] {
+  const times: number[] = []
+  for (
+    let at = schedule.nextAt;
+    at <= schedule.catchUpTo && times.length < count;
+    at = occurrenceAfter(schedule, at)
+  )
+    times.push(at)
+  return times
 }
 
 function wantedTimes(schedule: Schedule, now: number): number[] {

@@ -2,6 +2,7 @@ import type { Check } from '../base/checks.js'
 import type { Clock } from '../base/clock.js'
 import { groupBy } from '../base/collections.js'
 import { QuickError } from '../base/errors.js'
+import type { Row } from '../store/store.js'
 import type { Alarm } from '../zone/alarm.js'
 import { hasLostItsRecord } from '../zone/dead.js'
 import type { Item } from '../zone/item.js'
@@ -110,6 +111,16 @@ export class FeatureSet {
     return descriptions.filter((description) => description !== undefined)
   }
 
+  /** Mends those of the features' keys that are at fault, where a feature knows how. */
+  async repair(scope: TenantScope, rows: readonly Row[]): Promise<void> {
+    const owners = rows.map(([key]) => this.withId(scope.keys.features.parts(key)[0]))
+    const faults = await Promise.all(
+      rows.map((row, index) => owners[index]?.auditRow?.(scope, row)),
+    )
+    for (const [index, row] of rows.entries())
+      if (faults[index]) await owners[index]?.repairRow?.(scope, row)
+  }
+
   withId(id: unknown): Feature | undefined {
     return this.all.find((feature) => feature.id === id)
   }
@@ -121,9 +132,7 @@ export class FeatureSet {
         limit: ROWS_MENDED,
         snapshot: true,
       })
-      const faults = await Promise.all(rows.map((row) => feature.auditRow?.(scope, row)))
-      for (const [index, row] of rows.entries())
-        if (faults[index]) await feature.repairRow?.(scope, row)
+      await this.repair(scope, rows)
     }
   }
 

@@ -8,6 +8,7 @@ import type { Outcome } from '../zone/outcome.js'
 import type { ItemChange } from '../zone/zone.js'
 import { announce } from './enqueue.js'
 import type { EncodedPayload } from './new-item.js'
+import type { TenantKeys } from './tenant-keys.js'
 import type { ItemOrigin } from './tenant-route.js'
 import type { TenantBody, TenantScope } from './tenant-scope.js'
 
@@ -52,6 +53,7 @@ export interface Return {
   readonly value: unknown
   readonly job: JobFacts
   readonly origin: ItemOrigin
+  readonly keys: TenantKeys
 }
 
 /** What `item()` and `why()` say of an item for a feature. */

@@ -41,13 +41,6 @@ export interface ItemInfo {
   readonly obstacle?: string
 }
 
-export interface PeekQuery {
-  readonly limit: number
-  readonly state?: ItemState
-  readonly type?: string
-  readonly now: number
-}
-
 export async function findItem(scope: TenantScope, id: string): Promise<ItemInfo | undefined> {
   const located = await locate(scope.jobs, id)
   return located && describeItem(scope, located, scope.now)

@@ -7,7 +7,7 @@ import type { ClusterRef } from './fence.js'
 import { type NamespaceKeys, readNamespace } from './namespace.js'
 import { decodeNamespaceSettings, type NamespaceSettings } from './settings.js'
 
-const FRESH_FOR = 1_000
+export const FRESH_FOR = 1_000
 
 /** What a producer must know of its namespace. It may be a little out of date. */
 export interface RecentNamespace {

@@ -30,6 +30,7 @@ export class NamespaceKeys {
   readonly topLevel: Subspace
   readonly fleet: Subspace
   readonly commits: Subspace
+  readonly externalStores: Subspace
 
   constructor(name: string, space = new Subspace().at('quick', name)) {
     this.name = name
@@ -40,11 +41,12 @@ export class NamespaceKeys {
     this.topLevel = this.space.at(SECTION.topLevel)
     this.fleet = this.space.at(SECTION.fleet)
     this.commits = this.space.at(SECTION.commits)
+    this.externalStores = this.space.at(SECTION.external)
   }
 
   /** An external store's pointers, settings and fleet are laid out as a namespace within this one. */
   external(store: string): NamespaceKeys {
-    return new NamespaceKeys(this.name, this.space.at(SECTION.external, store))
+    return new NamespaceKeys(this.name, this.externalStores.at(store))
   }
 }
 

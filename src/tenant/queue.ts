@@ -10,6 +10,7 @@ import {
   type DequeueOptions,
   type LeasedQueueItem,
   QueueZone,
+  type ZoneAccess,
 } from './queue-zone.js'
 import type { TenantRoute } from './tenant-route.js'
 import { writeTenant } from './tenant-scope.js'
@@ -31,13 +32,22 @@ const dequeueOptions = options({ ...DEQUEUE_OPTIONS, wait: duration(), signal: a
 export class Queue<T = unknown> extends QueueZone<T> {
   readonly #route: TenantRoute
   readonly #keys: ZoneKeys
+  /** The signal ends a wait for a move. */
+  readonly #accessUntil: (signal?: AbortSignal) => ZoneAccess
 
   /** @internal */
   constructor(route: TenantRoute, name: string, writes: InFlight) {
     const keys = route.keys.queue(name)
-    super(route, (operation) =>
-      writes.track(route.toWrite((home) => writeTenant(home, ({ tx }) => operation({ tx, keys })))),
-    )
+    const accessUntil =
+      (signal?: AbortSignal): ZoneAccess =>
+      (operation) =>
+        writes.track(
+          route.toWrite((home) => writeTenant(home, ({ tx }) => operation({ tx, keys })), {
+            signal,
+          }),
+        )
+    super(route, accessUntil())
+    this.#accessUntil = accessUntil
     this.#route = route
     this.#keys = keys
   }
@@ -54,7 +64,7 @@ export class Queue<T = unknown> extends QueueZone<T> {
     try {
       for (;;) {
         signal?.throwIfAborted()
-        const items = await super.dequeue(terms)
+        const items = await new QueueZone<T>(this.#route, this.#accessUntil(signal)).dequeue(terms)
         if (items.length > 0 || isOver || clock.now() >= deadline) return items
         await this.#route.toRead(({ cluster }) => this.#untilLikely(cluster, deadline, signal))
       }

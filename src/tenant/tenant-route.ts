@@ -11,6 +11,13 @@ export interface ItemOrigin {
   readonly features: FeatureSet
 }
 
+/** Ends a call's wait for a move early. */
+export interface WaitLimits {
+  /** From then on the call fails with `TENANT_MOVING`. */
+  readonly deadline?: number
+  readonly signal?: AbortSignal
+}
+
 export type AtHome<T> = (home: TenantHome) => Promise<T>
 
 /**
@@ -20,6 +27,6 @@ export type AtHome<T> = (home: TenantHome) => Promise<T>
 export interface TenantRoute extends ItemOrigin {
   readonly keys: TenantKeys
   /** For a call that may write. A tenant that has no home yet is given one. */
-  toWrite<T>(call: AtHome<T>): Promise<T>
-  toRead<T>(call: AtHome<T>): Promise<T>
+  toWrite<T>(call: AtHome<T>, limits?: WaitLimits): Promise<T>
+  toRead<T>(call: AtHome<T>, limits?: WaitLimits): Promise<T>
 }

@@ -9,12 +9,12 @@ import { closed } from '../store/database.js'
 import type { VirtualTime } from './virtual-time.js'
 
 /** One attempt at an item. */
-export interface Run extends ItemEvent {
+export interface FinishedRun extends ItemEvent {
   /** On the test queue's clock. */
   readonly at: Date
 }
 
-export interface FailedRun extends Run {
+export interface FailedRun extends FinishedRun {
   /** What the handler threw. */
   readonly error: unknown
   readonly willRetry: boolean
@@ -22,7 +22,7 @@ export interface FailedRun extends Run {
 
 export interface RunReport {
   /** Every attempt, in the order in which they began. */
-  readonly ran: readonly Run[]
+  readonly ran: readonly FinishedRun[]
   /** Those among them that failed. */
   readonly failed: readonly FailedRun[]
 }
@@ -38,7 +38,7 @@ export interface SessionOptions {
 export class Session {
   readonly #options: SessionOptions
   readonly #consumer: Consumer
-  readonly #ran: Run[] = []
+  readonly #ran: FinishedRun[] = []
   readonly #failed: FailedRun[] = []
   #running = 0
   #isStopped = false

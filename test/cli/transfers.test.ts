@@ -19,7 +19,9 @@ test('a tenant is moved, and then all of them, to a store that did not exist', a
     keys: expect.any(Number),
   })
   const all = await cli(['move', '--all', 'new'], { env })
-  expect(all.stdout).toMatch(/^Moved 1 tenant to new: .*\nLeft in old: 1 local item\./)
+  expect(all.stdout).toMatch(
+    /^Moved 1 tenant to new: .*\nLeft in old: 1 local item and 0 schedules\./,
+  )
   const stats = await cli(['stats', 'bolt', '--json', '--url', `${target}/store`])
   expect(JSON.parse(stats.stdout)).toMatchObject({ total: 2 })
 })

@@ -123,7 +123,7 @@ describe.each(storeKinds)('input on %s', (kind) => {
       await tx.queue(name).obtainLease(id, '36500d')
       tx.data.set(['k'.repeat(1_022)], 'x'.repeat(99_998))
     })
-    for (const item of await tenant.peek({ limit: 1_000 }))
+    for (const { cursor: _, ...item } of await tenant.peek({ limit: 1_000 }))
       expect(await tenant.item(item.id)).toEqual(item)
     expect([(await tenant.stats()).total, (await quick.verify()).problems]).toEqual([2, []])
   })

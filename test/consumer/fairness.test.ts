@@ -211,3 +211,14 @@ describe.each(storeKinds)('fairness on %s', (kind) => {
     expect(runs).toHaveLength(1)
   })
 })
+
+test('weights hold on a few workers whose slow items all end together', async () => {
+  const { world, clock, quick, acme } = await openWorld('memory')
+  const slow = defineJob<number>('slow')
+  const { handler, running } = recorder(slow, clock, 900)
+  await acme.configure({ weight: 3 })
+  await Promise.all([fill(acme, slow, 50), fill(quick.tenant('other'), slow, 50)])
+  await quick.consume({ handlers: [handler], concurrency: 4 })
+  await world.advance(3_000)
+  expect([running('acme').length, running('other').length]).toEqual([3, 1])
+})

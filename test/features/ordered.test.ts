@@ -104,6 +104,19 @@ describe.each(storeKinds)('an ordering key on %s', (kind) => {
     await expectNothingLeft()
   })
 
+  test('is let go by a repair when its first item has vanished', async () => {
+    const { quick, acme, keysOf, rowsIn, tamper, consume, payloads } = await openFeatureWorld(
+      kind,
+      0,
+    )
+    await fill(acme, job, 2, K)
+    const [[first]] = await rowsIn(keysOf('acme').jobs.section('order'))
+    await tamper((tx) => tx.clear(first))
+    await quick.verify({ repair: true })
+    await consume()
+    expect(payloads()).toEqual([1])
+  })
+
   test('passes over an item whose record is damaged, and verify() notices a broken line', async () => {
     const { quick, acme, keysOf, rowsIn, tamper, consume, payloads } = await openFeatureWorld(
       kind,

@@ -16,10 +16,10 @@ const diamond = {
 describe.each(storeKinds)('a flow on %s', (kind) => {
   test('runs each node after its parents, with their results, and leaves no key', async () => {
     const { world, quick, acme, ran, handler, expectSound, expectEnded } = await openFlows(kind)
-    const { id, ids } = await acme.enqueueFlow(diamond)
+    const { ids } = await acme.enqueueFlow(diamond)
     expect(await acme.item(ids.d)).toMatchObject({
       state: 'blocked',
-      features: { flow: { id, node: 'd', parents: 2, unfinished: 2 } },
+      features: { flow: { id: expect.any(String), node: 'd', parents: 2, unfinished: 2 } },
       obstacle: 'it waits for 2 of its 2 parents in a flow',
     })
     await expectSound()
@@ -31,6 +31,17 @@ describe.each(storeKinds)('a flow on %s', (kind) => {
       { name: 'b', id: ids.b, status: 'completed', value: 'B' },
     ])
     await expectEnded()
+  })
+
+  test('names the same items when it is enqueued again under an id', async () => {
+    const { acme } = await openFlows(kind)
+    const nodes = { ...diamond, a: { ...diamond.a, id: 'once' } }
+    const [first, second] = [await acme.enqueueFlow(nodes), await acme.enqueueFlow(nodes)]
+    expect([first.created, second, first.ids.b]).toEqual([
+      true,
+      { ...first, created: false },
+      'once/b',
+    ])
   })
 
   test('is stored whole or not at all', async () => {
@@ -142,7 +153,8 @@ describe.each(storeKinds)('a flow on %s', (kind) => {
     const { quick, acme, tamper, keysOf } = await openFlows(kind)
     const keys = new FlowKeys(keysOf('acme'))
     const problems = async () => (await quick.verify()).problems.map(({ message }) => message)
-    const { id, ids } = await acme.enqueueFlow({ a: diamond.a, b: diamond.b })
+    const { ids } = await acme.enqueueFlow({ a: diamond.a, b: diamond.b })
+    const { id } = (await acme.item(ids.a)).features.flow
     await tamper((tx) => tx.clear(keys.join({ flow: id, node: 1 })))
     expect(await problems()).toEqual([`Item ${ids.b} has lost the record of its parents`])
     await tamper((tx) => tx.set(keys.end({ flow: 'gone', node: 0 }), Buffer.of()))

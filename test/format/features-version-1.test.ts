@@ -94,6 +94,7 @@ async function checkFeatures() {
     'hangs outside',
     'joins 42',
     'last',
+    'later outside',
     'local',
     'moved',
     'moved',

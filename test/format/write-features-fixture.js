@@ -36,7 +36,8 @@ await acme.enqueue(text, 'waits', { id: 'waiting' })
 await acme.enqueue(kept, 'returns', { id: 'kept' })
 await acme.signal('early', 7)
 await quick.local('west').enqueue(text, 'local', { delay: '1m' })
-await external.enqueue(text, 'hangs outside')
+await external.enqueue(text, 'returns outside')
+await external.enqueue(text, 'later outside', { delay: '1m' })
 
 const wide = Object.fromEntries(
   Array.from({ length: 65 }, (_, n) => [n, node('dependant', { after: ['root'] })]),
@@ -89,7 +90,9 @@ await until(
     (await flows.stats()).dead === 1 &&
     !(await flows.item('fan')),
 )
-await until(async () => (await quick.consumers())[0].busiest.length > 0)
+await until(async () => (await external.stats()).total === 1)
+await external.enqueue(text, 'hangs outside')
+await until(async () => (await quick.consumers())[0].busiest[0]?.running === 2)
 
 // From here on the consumer's commits never arrive, nor does any of the mover's in the west.
 const [eastCluster, westCluster] = quick.connection.clusters.opened

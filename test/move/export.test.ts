@@ -61,7 +61,7 @@ describe.each(storeKinds)('on %s', (kind) => {
       if ((await Promise.race([frozen, stale])) === 'done') return expect(step).toBeGreaterThan(4)
       world.clock.jump(5_000)
       if (step % 2 === 0) {
-        expect(await copy.abortMove()).toBe(true)
+        expect(await copy.abortTransfer()).toBe(true)
         expect(await storedIn(quick, 'east', 'copy')).toEqual([])
       }
       await copy.import(inChunks(file))
@@ -80,7 +80,7 @@ describe.each(storeKinds)('on %s', (kind) => {
     const stale = deleter.acme.delete().catch(({ code }) => code)
     await frozen
     world.clock.jump(5_000)
-    await expect(acme.abortMove()).rejects.toThrow(/delete the tenant again/)
+    await expect(acme.abortTransfer()).rejects.toThrow(/delete the tenant again/)
     await acme.delete()
     expect(await storedIn(quick, 'east', 'acme')).toEqual([])
     await populate(acme)
@@ -164,7 +164,7 @@ test('deleting, exporting or aborting a mistyped name writes nothing', async () 
   const { commits } = links.east.traffic
   const typo = quick.tenant('acne')
   expect(await typo.delete()).toEqual({ keys: 0, bytes: 0 })
-  expect(await typo.abortMove()).toBe(false)
+  expect(await typo.abortTransfer()).toBe(false)
   await collect(typo.export())
   expect(links.east.traffic.commits).toBe(commits)
 })

@@ -16,7 +16,7 @@ test.each(storePairs)(
 
     expect(await world.finish(quick.moveAllTo('west'))).toMatchObject({
       tenants: 2,
-      leftBehind: { east: 1 },
+      leftBehind: { east: { items: 1, schedules: 0 } },
     })
     expect(await problemsOf(quick)).toEqual([])
     const alone = await world.start({ names: ['west'], alias: 'new-' })

@@ -53,7 +53,7 @@ describe.each(storePairs)('from %s to %s', (...kinds) => {
           )
 
         if (ending === 'resumed') await tenant.moveTo('west')
-        const wasUndone = ending === 'aborted' && ((await tenant.abortMove()) || step === 1)
+        const wasUndone = ending === 'aborted' && ((await tenant.abortTransfer()) || step === 1)
         const [home, other] = wasUndone ? ['east', 'west'] : ['west', 'east']
         expect(await tenant.cluster()).toBe(home)
         expect(await storedIn(quick, home, tenant.name)).toEqual(before)
@@ -205,7 +205,7 @@ describe('a move', () => {
     })
     expect([await acme.cluster(), await nameOf(acme)]).toEqual(['east', 'Acme'])
     links.west.isDown = false
-    expect(await acme.abortMove()).toBe(false)
+    expect(await acme.abortTransfer()).toBe(false)
     expect(await storedIn(quick, 'west', 'acme')).toEqual([])
     expect(await problemsOf(quick)).toEqual([])
   })

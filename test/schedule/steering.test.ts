@@ -230,7 +230,7 @@ test('a bad payload, an unknown name and a bad range are refused', async () => {
   })
   await expect(schedules.declare('s', 'checked' as never, 'xx', every)).rejects.toThrow(/defineJob/)
   for (const call of ['pause', 'resume', 'runNow'] as const)
-    await expect(schedules[call]('s')).rejects.toMatchObject({ code: 'ITEM_NOT_FOUND' })
+    await expect(schedules[call]('s')).rejects.toMatchObject({ code: 'SCHEDULE_NOT_FOUND' })
   await schedules.declare('s', checked, 'xx', { afterEachRun: '1h' })
   await expect(schedules.backfill('s', { from: at(0), to: at(-1) })).rejects.toThrow(
     /no earlier than/,

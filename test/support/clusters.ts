@@ -22,12 +22,15 @@ export const secondClusterFile =
 export type Kinds = readonly StoreKind[]
 
 /** East and west. Between them, tenants leave and reach every kind of store. */
-export const storePairs: readonly Kinds[] = [
-  ['memory', 'embedded'],
-  ['embedded', 'memory'],
-  ...(hasFoundationDb ? [['embedded', 'foundationdb'] as const] : []),
-  ...(secondClusterFile ? [['foundationdb', 'foundationdb'] as const] : []),
-]
+export const storePairs: readonly Kinds[] = hasFoundationDb
+  ? [
+      ['embedded', 'foundationdb'],
+      ...(secondClusterFile ? [['foundationdb', 'foundationdb'] as const] : []),
+    ]
+  : [
+      ['memory', 'embedded'],
+      ['embedded', 'memory'],
+    ]
 
 const NAMES = ['east', 'west', 'north']
 

@@ -14,8 +14,9 @@ export type StoreKind = 'memory' | 'embedded' | 'foundationdb'
 /** Set, along with FDB_CLUSTER_FILE, by `npm run test:fdb`. */
 export const hasFoundationDb: boolean = process.env.QUICK_TEST_FDB === '1'
 
+/** `npm test` has the other stores. */
 export const storeKinds: readonly StoreKind[] = hasFoundationDb
-  ? ['memory', 'embedded', 'foundationdb']
+  ? ['foundationdb']
   : ['memory', 'embedded']
 
 /**

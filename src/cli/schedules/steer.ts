@@ -59,7 +59,7 @@ export const runSchedule = steering(async ({ schedules, name, which }) => {
 
 export const deleteSchedule = steering<AskingFlags>(async ({ schedules, name, which }, flags) => {
   if ((await schedules.get(name)) === undefined)
-    throw new Failure('ITEM_NOT_FOUND', `There is no ${which}. List them with quick schedules`)
+    throw new Failure('SCHEDULE_NOT_FOUND', `There is no ${which}. List them with quick schedules`)
   if (flags.dryRun) return [{ deleted: false, dryRun: true }, `Would delete ${which}.`]
   await confirm(`This deletes ${which}.`, flags)
   return [{ deleted: await schedules.delete(name) }, `Deleted ${which}.`]

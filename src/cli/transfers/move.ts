@@ -1,4 +1,5 @@
 import type { Command } from 'commander'
+import { namedUrlsIn } from '../../client/connect.js'
 import type { Quick } from '../../index.js'
 import { type CommonOptions, commonOptions, withQueue } from '../connection.js'
 import { Failure } from '../failure.js'
@@ -36,7 +37,7 @@ export function addMove(program: Command): void {
       const [common, { args }] = [commonOptions(command), command]
       const [first = '', second = ''] = args
       if (all && !abort && args.length === 1) return moveAll(common, first)
-      if (abort && !all && args.length === 1) return abortMove(common, first)
+      if (abort && !all && args.length === 1) return abortTransfer(common, first)
       if (!all && !abort && args.length === 2) return moveOne(common, first, second)
       throw new Failure(
         'INVALID_ARGUMENT',
@@ -67,16 +68,16 @@ async function moveAll(common: CommonOptions, cluster: string): Promise<void> {
   const lines = [
     `Moved ${counted(moved.tenants, 'tenant')} to ${cluster}: ${showSize(moved)}. It holds the directory, and can be used alone.`,
     ...Object.entries(moved.leftBehind).map(
-      ([name, items]) =>
-        `Left in ${name}: ${counted(items, 'local item')}. Local items never move.`,
+      ([name, { items, schedules }]) =>
+        `Left in ${name}: ${counted(items, 'local item')} and ${counted(schedules, 'schedule')}. Local work never moves.`,
     ),
   ]
   await print(...lines.map(printable))
 }
 
-async function abortMove(common: CommonOptions, tenant: string): Promise<void> {
+async function abortTransfer(common: CommonOptions, tenant: string): Promise<void> {
   const aborted = await withQueue(common, { create: false }, (quick) =>
-    quick.tenant(tenant).abortMove(),
+    quick.tenant(tenant).abortTransfer(),
   )
   if (common.json) return printJson({ tenant, aborted })
   await print(
@@ -90,9 +91,8 @@ async function withTarget<T>(
   cluster: string,
   body: (quick: Quick) => Promise<T>,
 ): Promise<T> {
-  const entries = (common.url ?? process.env.QUICK_URL ?? '').split(/,(?=[\w.-]+=)/)
-  const url = entries.find((entry) => entry.startsWith(`${cluster}=`))
-  if (url && entries.length > 1)
-    await withQueue({ ...common, url }, { create: true }, async () => {})
+  const urls = namedUrlsIn(common.url ?? process.env.QUICK_URL)
+  const url = urls?.get(cluster)
+  if (url && urls?.size !== 1) await withQueue({ ...common, url }, { create: true }, async () => {})
   return withQueue(common, { create: false }, body)
 }
