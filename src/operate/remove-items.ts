@@ -55,8 +55,9 @@ function removeWaiting(zone: Zone, items: readonly StoredItem[], isUnbroken: boo
       plain.add(item.type, 1)
     }
   }
+  // To add nothing would bring back a count that has just been cleared.
   for (const type of new Set(items.map(({ type }) => type)))
-    addCounts(zone, type, { waiting: -plain.of(type) })
+    if (plain.of(type) > 0) addCounts(zone, type, { waiting: -plain.of(type) })
 }
 
 /** Each removal rewrites its lease, so it must start from what the one before left. */

@@ -33,6 +33,13 @@ describe.each(storeKinds)('purges and retries on %s', (kind) => {
     expect(await rowsIn(keysOf('acme').space.range())).toEqual([])
   })
 
+  test('a purge of items that all use a feature leaves no count behind', async () => {
+    const { acme, rowsIn, keysOf } = await openOperated(kind)
+    await acme.enqueue(mail, 0, { orderKey: 'k' })
+    await acme.purge()
+    expect(await rowsIn(keysOf('acme').space.range())).toEqual([])
+  })
+
   test('the features hear of a purge', async () => {
     const { acme } = await openOperated(kind)
     const kept = defineJob('kept', { keep: '1h' })
