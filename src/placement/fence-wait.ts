@@ -1,5 +1,7 @@
 import { type Backoff, backoffDelay } from '../base/backoff.js'
 import { NEVER, sleep } from '../base/clock.js'
+import { QuickError } from '../base/errors.js'
+import { show } from '../base/show.js'
 import { closed } from '../store/database.js'
 import { EMPTY } from '../store/keys.js'
 import type { Cluster } from '../tenant/cluster.js'
@@ -36,8 +38,17 @@ export class FenceWait {
     const { deadline = NEVER, signal } = this.#limits
     const now = runtime.clock.now()
     signal?.throwIfAborted()
-    if (now >= deadline || Math.abs(now - this.#changedAt) >= timeout) throw this.#moving ?? fenced
+    if (now >= deadline || Math.abs(now - this.#changedAt) >= timeout)
+      throw this.#moving ?? (fenced.stored ? fenced : noDirectory(fenced.tenant))
     await sleep(runtime.clock, backoffDelay(WAIT_BACKOFF, ++this.#waits, runtime.random), isClosed)
     if (isClosed.aborted) throw closed()
   }
+}
+
+/** Clusters keep sending a tenant that has no fence to each other only during a handover. */
+function noDirectory(tenant: string): QuickError {
+  return new QuickError(
+    'TENANT_MOVING',
+    `Tenant ${show(tenant)} is new, and the directory is being handed over. Try again in a few seconds. If that was interrupted, move all tenants again`,
+  )
 }

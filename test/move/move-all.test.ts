@@ -113,6 +113,25 @@ test('a transaction that began before a handover cannot create its tenant in the
   expect(await mover.quick.tenant('slow').stats()).toMatchObject({ total: 1 })
 })
 
+test('a call for a new tenant that cannot wait out a handover says so', async () => {
+  const { world } = await openClusters(['memory', 'memory'])
+  const [mover, hasty] = [await world.start(), await world.start()]
+  await populate(mover.acme)
+  const moving = mover.quick.moveAllTo('west')
+  await world.advance(1_500)
+  const { resume } = freezeAt(mover.links, 1)
+  const refusal = hasty.quick
+    .tenant('new')
+    .enqueue(job, 1)
+    .catch((error) => error)
+  expect(await world.finish(refusal)).toMatchObject({
+    code: 'TENANT_MOVING',
+    message: expect.stringContaining('handed over'),
+  })
+  resume()
+  await world.finish(moving)
+})
+
 test("an external store's pointers stop a handover before anything moves, and its settings and late pointers go along", async () => {
   const { world } = await openClusters(['memory', 'memory'])
   const { quick, acme } = await world.start()
