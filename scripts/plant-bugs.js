@@ -25,7 +25,9 @@ const { hasFailed, runSeeds, seedsFrom } = await import(runner)
 const bugs = PLANTED_BUGS.filter(({ name }) => name.includes(process.argv[2] ?? ''))
 let caught = 0
 for (const bug of bugs) {
-  const { isCaught, detail } = await hunt(bug)
+  const { isCaught, detail } = await hunt(bug).catch((error) => ({
+    detail: `The patch breaks the code: ${error}`,
+  }))
   console.log(`${isCaught ? 'caught' : 'FAILED'}  ${bug.name}\n        ${detail}`)
   if (isCaught) caught++
 }
@@ -44,8 +46,7 @@ async function hunt({ file, find, replace, caughtBy }) {
   const { results } = await runSeeds(seedsFrom(1, MAX_SEEDS), {
     jobs: availableParallelism(),
     isEnough: (failed) => failed.some(isCatch) || failed.length >= MAX_OTHER_FAILURES,
-  })
-  writeFileSync(path, original)
+  }).finally(() => writeFileSync(path, original))
   const found = results.sort((a, b) => a.seed - b.seed).find(isCatch)
   if (!found)
     return {

@@ -40,6 +40,8 @@ export function drawPlan(dice) {
     timeout: dice.pick([150, 1_000, 10_000]),
     shards: dice.pick([1, 1, 2, 4]),
     clusters,
+    /** How many rows a mover carries in one step. */
+    pageRows: dice.pick([3, 8, 2_000]),
     tenants: [...tenants, ...locals],
     /** Where `place` puts each tenant, if the app has one. */
     homes:

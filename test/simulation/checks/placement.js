@@ -6,6 +6,7 @@ const MOVED_LEASED = rarePath('a tenant moves with leased items')
 const MOVED_BACK = rarePath('a tenant moves back to where it has left keys')
 const REOPENED = rarePath('a move is undone')
 const TAKEN_OVER = rarePath('a mover takes over from another')
+const RESUMED = rarePath('a move goes on from the rows that had arrived')
 const MOVED_ALL = rarePath('every tenant and the directory are moved')
 const LOCAL_WORK = rarePath('a local item runs')
 
@@ -41,6 +42,9 @@ export function checkPlacement(world) {
       world.reach(TAKEN_OVER)
     if (transferIn(before)?.isArriving === false && transferIn(after)?.isArriving)
       world.reach(MOVED_BACK)
+    const isNewMover = before.one('fence')?.writer !== process
+    if (isNewMover && transferIn(after)?.isArriving && transferIn(after).cursor.length > 0)
+      world.reach(RESUMED)
     if (!isHome(after)) return
     for (const call of unfulfilled)
       if (call.tenant === name && call.id === cluster) unfulfilled.delete(call)

@@ -17,13 +17,16 @@ export const UNSAFE_SHORTCUTS = [
   {
     name: 'a visit does not write a pointer that is already due',
     file: 'consumer/manager.js',
-    find: 'topLevel.requeuePointer(',
+    find: 'topLevel.requeuePointer(tx, keys.name, pointer, next);',
     // Only a race can show this one: the pointer that is left alone is right when it is read.
-    replace: `
+    replace: `{
+      const { held, turns } = next;
       const isUnchanged = held === pointer.held && turns.length === pointer.turns.length &&
         without(turns, pointer.turns).length === 0;
       const isDueAlready = turns.some(({ vestsAt }) => vestsAt <= now);
-      if (!isUnchanged || !isDueAlready || leases.length > 0) topLevel.requeuePointer(`,
+      if (!isUnchanged || !isDueAlready || leases.length > 0)
+        topLevel.requeuePointer(tx, keys.name, pointer, next);
+    }`,
     caughtBy: 'pointers',
   },
   {

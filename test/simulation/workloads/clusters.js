@@ -12,7 +12,7 @@ export const clusters = {
   isIn: ({ clusters }) => clusters.length > 1,
   actions: [
     { weight: 3, act: move },
-    { weight: 1.5, isOptional: true, act: contest },
+    { weight: 2, act: contest },
     { weight: 0.6, isOptional: true, act: moveAll },
     { weight: 1.5, fault: OUTAGE, act: cutOffCluster },
   ],
@@ -61,12 +61,18 @@ async function move(world, process) {
 async function contest(world, process) {
   const { dice, ledger, plan } = world
   const moved = move(world, process)
-  const { tenant } = ledger.calls.at(-1)
+  const { tenant, id: target } = ledger.calls.at(-1)
   await process.sleep(dice.between(0, 15 * plan.latency))
   void world.perform(async function interfere(_, rival) {
     if (dice.chance(0.6)) await call(world, rival, 'abortMove', tenant)
     if (rival.isReady && dice.chance(0.6))
-      await call(world, rival, 'moveTo', tenant, dice.pick(plan.clusters))
+      await call(
+        world,
+        rival,
+        'moveTo',
+        tenant,
+        dice.pick([...plan.clusters, ...plan.clusters.filter((cluster) => cluster !== target)]),
+      )
   })
   await moved
 }

@@ -18,7 +18,7 @@ import { results, signals } from './waits.js'
  *   seeds leave out one that `isOptional`, or that has a `fault`.
  * - `calm(world, process)` undoes what would keep the work from draining.
  * - `outstanding(world)` lists what has yet to drain.
- * - `settle(world, process)` stops what might add more, once that has drained.
+ * - `settle(world, process)` has the last word once that has drained, before it drains again.
  * - `clearUp(world, process)` removes what is meant to stay, so that the tenants are empty.
  */
 const WORKLOADS = [

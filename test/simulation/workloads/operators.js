@@ -22,6 +22,13 @@ export const operators = {
       await setPaused(world, process, 'resume', tenant, type)
   },
 
+  /** What has died is given another chance, where that has a bearing on other items. */
+  async settle(world, process) {
+    const { dice, plan } = world
+    if (!(plan.has.unique || plan.has.ordered || plan.has.flows) || dice.chance(0.5)) return
+    await Promise.all(plan.tenants.map((tenant) => retryAll(world, process, tenant)))
+  },
+
   outstanding: ({ mirror, ledger }) =>
     mirror.items
       .filter(({ where }) => where === 'waiting' || where === 'leased')

@@ -1,11 +1,14 @@
 import { MemoryExternalDatabase } from '../../support/memory-external-store.js'
 import { fault } from './landmarks.js'
 
+const LONGEST_OUTAGE = 1_000
+
 const SLOW_CALL = fault('delayed call to the external store', 0.15)
 const FAILED_CALL = fault('failed call to the external store', 0.04)
 const LOST_ANSWER = fault('lost answer from the external store', 0.04)
 const LOST_NEWS = fault('lost notification from the external store', 0.6)
 const CRASH = fault('crash between the two steps of an external enqueue', 0.2)
+const OUTAGE = fault('outage between the two steps of an external enqueue', 0.3)
 
 export const CONNECTION_LOST = new Error('The connection to the external store was lost')
 
@@ -32,7 +35,7 @@ export class Depot {
       before: () => this.#travel(process, FAILED_CALL),
       after: (name) => {
         world.emit('external', process)
-        if (name === 'insert' && world.strikes(CRASH, process)) process.kill()
+        if (name === 'insert') this.#comeBetweenSteps(process)
         return this.#travel(process, LOST_ANSWER)
       },
     })
@@ -43,6 +46,14 @@ export class Depot {
       }, signal)
     }
     return { ...store, outbox: { ...store.outbox, listen } }
+  }
+
+  #comeBetweenSteps(process) {
+    const world = this.#world
+    const { timeout } = world.plan
+    if (world.strikes(CRASH, process)) process.kill()
+    else if (timeout <= LONGEST_OUTAGE && world.strikes(OUTAGE, process))
+      process.cutOff(2 * timeout)
   }
 
   async #travel(process, loss) {

@@ -6,6 +6,8 @@ import { StoreError } from '../../../dist/store/store-error.js'
 import { fault, rarePath } from './landmarks.js'
 import { Network } from './network.js'
 
+const MOVERS_PAGE = { limit: 2_000, maxBytes: 1_000_000 }
+
 const STALE_READ = fault('stale read version', 0.4)
 const OLD_VERSION = rarePath('an enqueue reads nothing')
 const LOST_WATCH = fault('lost watch', 0.6)
@@ -48,7 +50,13 @@ export class Link {
       },
       commit: (commit) => this.#network.commit(commit, { timeout, readAt }),
     }
-    const attempt = new RemoteAttempt(engine, this.#lifetime, timeout, this.#network)
+    const attempt = new RemoteAttempt(
+      engine,
+      this.#lifetime,
+      timeout,
+      this.#network,
+      world.plan.pageRows,
+    )
     attempt.readVersion = async () =>
       Object.assign(Buffer.from(versionstamp(versionOf(snapshot), 0), 'latin1'), {
         snapshot,
@@ -85,10 +93,12 @@ export class Link {
 class RemoteAttempt extends EmbeddedAttempt {
   #network
   #timeout
+  #pageRows
   #hasRead = false
 
-  constructor(engine, lifetime, timeout, network) {
+  constructor(engine, lifetime, timeout, network, pageRows) {
     super(engine, lifetime, timeout)
+    this.#pageRows = pageRows
     this.#network = network
     this.#timeout = timeout
   }
@@ -98,7 +108,11 @@ class RemoteAttempt extends EmbeddedAttempt {
   }
 
   getRange(range, options) {
-    return this.#answer(super.getRange(range, options))
+    // No tenant here fills a mover's page, so it gets a few rows, as it would if they were large.
+    const isPage = options.limit === MOVERS_PAGE.limit && options.maxBytes === MOVERS_PAGE.maxBytes
+    return this.#answer(
+      super.getRange(range, isPage ? { ...options, limit: this.#pageRows } : options),
+    )
   }
 
   /** FoundationDB gives a blind write a read version as it is sent, so a late one can conflict. */
