@@ -32,7 +32,7 @@ export const clusters = {
         calls.push(
           await (resumes
             ? call(world, process, 'moveTo', tenant, last.id)
-            : call(world, process, 'abortMove', tenant)),
+            : call(world, process, 'abortTransfer', tenant)),
         )
       }
       if (wholesale) calls.push(await call(world, process, 'moveAllTo', undefined, wholesale.id))
@@ -64,7 +64,7 @@ async function contest(world, process) {
   const { tenant, id: target } = ledger.calls.at(-1)
   await process.sleep(dice.between(0, 15 * plan.latency))
   void world.perform(async function interfere(_, rival) {
-    if (dice.chance(0.6)) await call(world, rival, 'abortMove', tenant)
+    if (dice.chance(0.6)) await call(world, rival, 'abortTransfer', tenant)
     if (rival.isReady && dice.chance(0.6))
       await call(
         world,
