@@ -3,7 +3,7 @@ import { rarePath } from '../world/landmarks.js'
 
 const DONE = {
   purge: rarePath('a purge removes items'),
-  retryAll: rarePath('dead items are retried in bulk'),
+  retryAll: rarePath('items are retried in bulk'),
 }
 
 /** A bulk call counts no item that it cannot have changed. The check of leases holds it to its state. */
@@ -20,6 +20,8 @@ export function checkBulk(world) {
   world.on('return', (call) => {
     if (!DONE[call.kind] || !(call.result?.count > 0)) return
     world.reach(DONE[call.kind])
+    // A delayed item that vests during the sweep is counted as retried.
+    if (call.kind === 'retryAll' && call.state === 'delayed') return
     if (call.result.count > (changed.get(call) ?? 0))
       world.fail('bulk', `"${call.label}" counted ${call.result.count} items, and changed fewer`)
   })

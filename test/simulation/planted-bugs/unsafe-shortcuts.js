@@ -48,6 +48,8 @@ export const UNSAFE_SHORTCUTS = [
     file: 'zone/batch-lease.js',
     find: 'await readLeaseState(zone, lease);',
     replace: `(await readLeaseState(zone, lease)) ?? {
+      expiresAt: 0,
+      progress: [],
       open: [...update.outcomes].filter(([, { kind }]) => kind === 'complete').map(([at]) => at),
     };`,
     caughtBy: 'counts',

@@ -5,11 +5,20 @@ const MAX_ROUNDS = 40
 /** It counts as a fault, since it holds up calls and renewals. */
 const MOVE = fault('a move begins')
 const OUTAGE = fault('outage of one cluster')
-const MOVER_KILLED = fault('crash of a mover', 0.5)
-const MOVER_PAUSED = fault('pause of a mover', 0.5)
+const MOVER_KILLED = fault('crash of a mover')
+const MOVER_PAUSED = fault('pause of a mover')
 
 export const clusters = {
   isIn: ({ clusters }) => clusters.length > 1,
+  start(world) {
+    world.on('copy', ({ process, after }) => {
+      const isCarrying =
+        after.state === 'away' && after.one('fence').value.transfer?.cursor.length > 0
+      if (!isCarrying || !world.isStormy || !process.isAlive || !world.dice.chance(0.04)) return
+      world.inject(MOVER_KILLED, process)
+      process.kill()
+    })
+  },
   actions: [
     { weight: 3, act: move },
     { weight: 2, act: contest },
@@ -28,7 +37,7 @@ export const clusters = {
       const calls = []
       for (const tenant of movable(world)) {
         const last = moves.findLast((call) => call.tenant === tenant)
-        const resumes = world.mirror.view(tenant).state === 'closed' && last && dice.chance(0.5)
+        const resumes = world.mirror.view(tenant).state === 'closed' && last && dice.chance(0.7)
         calls.push(
           await (resumes
             ? call(world, process, 'moveTo', tenant, last.id)
@@ -84,14 +93,18 @@ function moveAll(world, process) {
   return call(world, process, 'moveAllTo', undefined, world.dice.pick(world.plan.clusters))
 }
 
+/** Moves are few and short, so the other faults alone would seldom strike in the middle of one. */
 function endanger(world, process) {
   const { dice } = world
   world.inject(MOVE, process)
-  const atSomeStep = (mishap) =>
-    process.interruptAfter(dice.between(0, 50), () => world.isStormy && mishap())
-  if (world.strikes(MOVER_KILLED, process)) atSomeStep(() => process.kill())
-  else if (world.strikes(MOVER_PAUSED, process))
-    atSomeStep(() => process.pause(dice.span(20, 7_000)))
+  if (dice.chance(0.6)) return
+  process.interruptAfter(dice.between(0, 60), () => {
+    if (!world.isStormy) return
+    const mishap = dice.pick([MOVER_KILLED, MOVER_KILLED, MOVER_PAUSED])
+    world.inject(mishap, process)
+    if (mishap === MOVER_KILLED) process.kill()
+    else process.pause(dice.span(20, 7_000))
+  })
 }
 
 function call({ ledger }, process, kind, tenant, cluster) {

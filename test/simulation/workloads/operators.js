@@ -8,7 +8,7 @@ export const operators = {
     { weight: 2, isOptional: true, act: cancel },
     { weight: 1, isOptional: true, act: retry },
     { weight: 0.4, isOptional: true, act: purge },
-    { weight: 0.5, isOptional: true, act: retryAll },
+    { weight: 0.8, isOptional: true, act: retryAll },
     { weight: 1.5, isOptional: true, act: pauseOrResume },
     { weight: 2.5, isOptional: true, act: configure },
     { weight: 0.7, isOptional: true, act: configureDefaults },
@@ -26,7 +26,7 @@ export const operators = {
   async settle(world, process) {
     const { dice, plan } = world
     if (!(plan.has.unique || plan.has.ordered || plan.has.flows) || dice.chance(0.5)) return
-    await Promise.all(plan.tenants.map((tenant) => retryAll(world, process, tenant)))
+    await Promise.all(plan.tenants.map((tenant) => retryAll(world, process, tenant, 'dead')))
   },
 
   outstanding: ({ mirror, ledger }) =>
@@ -67,9 +67,9 @@ function purge({ dice, ledger }, process, tenant) {
   )
 }
 
-function retryAll({ ledger }, process, tenant) {
-  return ledger.call(process, { kind: 'retryAll', tenant, state: 'dead' }, () =>
-    process.quick.tenant(tenant).retryAll(),
+function retryAll({ dice, ledger }, process, tenant, state = dice.pick(['dead', 'delayed'])) {
+  return ledger.call(process, { kind: 'retryAll', tenant, state }, () =>
+    process.quick.tenant(tenant).retryAll({ state }),
   )
 }
 

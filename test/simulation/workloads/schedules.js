@@ -76,7 +76,7 @@ async function steer(world, process) {
 
 function call({ ledger }, process, verb, schedule, ...rest) {
   const { tenant, name } = schedule
-  const expects = ({ code }) => code === 'ITEM_NOT_FOUND' && schedule.isDoomed
+  const expects = ({ code }) => code === 'SCHEDULE_NOT_FOUND' && schedule.isDoomed
   return ledger.call(process, { kind: `${verb}Schedule`, tenant, id: name, expects }, () =>
     process.quick.tenant(tenant).schedules[verb](name, ...rest),
   )
