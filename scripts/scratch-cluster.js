@@ -1,12 +1,11 @@
 // A throw-away FoundationDB cluster: `fdbserver` processes on loopback, with their files in a
 // temporary folder. `fdbserver` and `fdbcli` must be on the PATH.
 import { execFile, spawn, spawnSync } from 'node:child_process'
-import { once } from 'node:events'
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { promisify } from 'node:util'
+import { freePorts } from './free-ports.js'
 
 const ANSWER_SECONDS = 60
 
@@ -21,7 +20,7 @@ export function missingPrograms() {
  * this process exits, so a caller need only turn its signals into an exit.
  */
 export async function startScratchCluster({ processes = 1, redundancy = 'single' } = {}) {
-  const addresses = await freeAddresses(processes)
+  const addresses = (await freePorts(processes)).map((port) => `127.0.0.1:${port}`)
   const folder = mkdtempSync(join(tmpdir(), 'quick-fdb-'))
   const clusterFile = join(folder, 'fdb.cluster')
   writeFileSync(clusterFile, `scratch:scratch@${addresses.join(',')}\n`)
@@ -107,13 +106,4 @@ class Server {
     this.#process?.kill('SIGKILL')
     await this.ended
   }
-}
-
-/** The probes are open together, so that no two are given the same port. */
-async function freeAddresses(count) {
-  const probes = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'))
-  await Promise.all(probes.map((probe) => once(probe, 'listening')))
-  const addresses = probes.map((probe) => `127.0.0.1:${probe.address().port}`)
-  await Promise.all(probes.map((probe) => once(probe.close(), 'close')))
-  return addresses
 }

@@ -2,9 +2,9 @@
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
-import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
+import { freePorts } from '../free-ports.js'
 import { startScratchCluster } from '../scratch-cluster.js'
 
 const DEBIAN_POSTGRES = '/usr/lib/postgresql'
@@ -32,7 +32,7 @@ async function foundationdb() {
 
 async function redis() {
   const folder = scratchFolder()
-  const port = await freePort()
+  const [port] = await freePorts(1)
   const settings = {
     bind: '127.0.0.1',
     port,
@@ -49,7 +49,7 @@ async function redis() {
 
 async function postgres() {
   const folder = scratchFolder()
-  const port = await freePort()
+  const [port] = await freePorts(1)
   // PostgreSQL refuses to run as root.
   const idOf = (flag) => Number(execFileSync('id', [flag, 'postgres']))
   const user = process.getuid() === 0 ? { uid: idOf('-u'), gid: idOf('-g'), cwd: folder.path } : {}
@@ -115,12 +115,4 @@ function scratchFolder() {
   }
   process.on('exit', remove)
   return { path, remove }
-}
-
-async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1')
-  await once(probe, 'listening')
-  const { port } = probe.address()
-  await once(probe.close(), 'close')
-  return port
 }

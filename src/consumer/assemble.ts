@@ -1,6 +1,6 @@
 import { Bell } from '../base/bell.js'
 import type { Runtime } from '../base/runtime.js'
-import type { Handler } from '../job/handler.js'
+import type { HandlerSpec } from '../job/handler.js'
 import type { Outcome } from '../zone/outcome.js'
 import { Activity } from './activity.js'
 import { processBatch } from './batch-call.js'
@@ -48,7 +48,7 @@ export function assemble(
   const keeper = new LeaseKeeper({ runtime, leaseDuration, activity, onRoom: bell.ring })
   const worker: WorkerContext = { runtime, handlers, processes, activity, grace }
   const work = (task: Task): Promise<Outcome> => {
-    const handler = handlers.get(task.item.type) as Handler
+    const handler = handlers.get(task.item.type) as HandlerSpec
     return handler.kind === 'batch'
       ? processBatch(task, handler, worker)
       : processItem(task, handler, worker)

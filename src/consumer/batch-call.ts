@@ -2,8 +2,8 @@ import { invalid } from '../base/checks.js'
 import {
   type BatchEntry,
   type BatchHandlerFunction,
-  type Handler,
   type HandlerContext,
+  type HandlerSpec,
   type ItemHandler,
   itemsPerCall,
 } from '../job/handler.js'
@@ -21,7 +21,7 @@ interface Member {
 /** Processes a task and its companions on one worker. It settles the companions itself. */
 export async function processBatch(
   first: Task,
-  { job, limits, run }: Handler & { kind: 'batch' },
+  { job, limits, run }: HandlerSpec & { kind: 'batch' },
   context: WorkerContext,
 ): Promise<Outcome> {
   const call = new BatchCall(run, 1 + first.companions.length)
@@ -106,7 +106,7 @@ function checked(
 /** The tasks that each need a worker. The others of a batch go along with its first. A suspect goes alone. */
 export function withCompanions(
   tasks: readonly Task[],
-  handlers: ReadonlyMap<string, Handler>,
+  handlers: ReadonlyMap<string, HandlerSpec>,
 ): Task[] {
   const open = new Map<string, Task[]>()
   return tasks.filter((task) => {

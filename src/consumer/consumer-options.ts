@@ -2,7 +2,7 @@ import { type Check, integer, invalid, number, options } from '../base/checks.js
 import { type Duration, duration } from '../base/duration.js'
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
-import type { Handler } from '../job/handler.js'
+import type { Handler, HandlerSpec } from '../job/handler.js'
 
 export interface ConsumeOptions {
   readonly handlers: readonly Handler[]
@@ -51,14 +51,14 @@ const DEFAULTS = {
 }
 
 export interface ConsumerSettings extends Readonly<typeof DEFAULTS> {
-  readonly handlers: ReadonlyMap<string, Handler>
+  readonly handlers: ReadonlyMap<string, HandlerSpec>
   readonly selectionFrac?: number
 }
 
-const handlersByType: Check<Map<string, Handler>> = (value, name) => {
+const handlersByType: Check<Map<string, HandlerSpec>> = (value, name) => {
   if (!Array.isArray(value) || value.length === 0)
     throw invalid(name, 'an array of at least one handler', value)
-  const handlers = new Map<string, Handler>()
+  const handlers = new Map<string, HandlerSpec>()
   for (const [index, handler] of value.entries()) {
     if (typeof handler?.job?.decode !== 'function') {
       throw invalid(

@@ -1,5 +1,5 @@
 import { isOutage } from '../base/errors.js'
-import type { Handler, ItemHandler } from '../job/handler.js'
+import type { HandlerSpec, ItemHandler } from '../job/handler.js'
 import { UnusablePayload } from '../job/job.js'
 import { isDirective } from '../tenant/feature.js'
 import { Fenced } from '../tenant/fence.js'
@@ -51,7 +51,7 @@ function featureContext({ item, lease }: Task): Promise<object> {
 
 /** What becomes of an item whose handler has returned `value`. */
 function conclude(
-  { job }: Handler,
+  { job }: HandlerSpec,
   { item, task }: Attempt,
   value: unknown,
 ): Outcome | Promise<Outcome> {
@@ -62,7 +62,7 @@ function conclude(
 
 /** The handler's writes and the item's outcome commit together, under the lease. */
 async function runAndStore(
-  handler: Handler & { kind: 'transactional' },
+  handler: HandlerSpec & { kind: 'transactional' },
   decode: () => unknown,
   attempt: Attempt,
 ): Promise<Outcome> {

@@ -1,5 +1,5 @@
 import { randomToken } from '../base/random.js'
-import { type Handler, itemsPerCall } from '../job/handler.js'
+import { type HandlerSpec, itemsPerCall } from '../job/handler.js'
 import { Admission } from '../tenant/admission.js'
 import type { NamespaceSettings } from '../tenant/settings.js'
 import { withDefaults } from '../tenant/settings.js'
@@ -107,7 +107,7 @@ export async function visitPointer(
 }
 
 /** A pointer that could not be decoded is always due. */
-function isDue(pointer: Pointer, handlers: ReadonlyMap<string, Handler>, now: number): boolean {
+function isDue(pointer: Pointer, handlers: ReadonlyMap<string, HandlerSpec>, now: number): boolean {
   return (
     pointer.lastActiveAt === 0 ||
     pointer.turns.some(

@@ -1,7 +1,7 @@
 import type { Clock } from '../base/clock.js'
 import { least, Totals } from '../base/collections.js'
 import type { Bucket } from '../base/token-bucket.js'
-import type { Handler } from '../job/handler.js'
+import type { HandlerSpec } from '../job/handler.js'
 import { Gate } from '../tenant/admission.js'
 import type { Limits, NamespaceSettings } from '../tenant/settings.js'
 import type { Quota } from './capacity.js'
@@ -19,7 +19,7 @@ export class Throttles {
   readonly #clock: Clock
   readonly #byType = new Map<string, Throttle>()
 
-  constructor(handlers: ReadonlyMap<string, Handler>, clock: Clock) {
+  constructor(handlers: ReadonlyMap<string, HandlerSpec>, clock: Clock) {
     this.#clock = clock
     for (const [type, { limits }] of handlers) {
       this.#byType.set(type, { own: limits, limits, held: new Totals(), bucket: undefined })

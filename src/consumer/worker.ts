@@ -2,7 +2,7 @@ import type { QuickError } from '../base/errors.js'
 import type { Runtime } from '../base/runtime.js'
 import { traced } from '../base/tracing.js'
 import { describeError } from '../job/describe-error.js'
-import type { Handler, ItemHandler } from '../job/handler.js'
+import type { HandlerSpec, ItemHandler } from '../job/handler.js'
 import { judge, type RetryPolicy, type Verdict } from '../job/retry-policy.js'
 import { type Failure, type Item, withFailure } from '../zone/item.js'
 import { afterLostLease, type Outcome, released } from '../zone/outcome.js'
@@ -16,7 +16,7 @@ export interface WorkerContext {
   readonly runtime: Runtime
   readonly activity: Activity
   readonly processes: ProcessPool
-  readonly handlers: ReadonlyMap<string, Handler>
+  readonly handlers: ReadonlyMap<string, HandlerSpec>
   /** How long an aborted handler is waited for. */
   grace(): number
 }

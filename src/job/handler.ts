@@ -71,7 +71,12 @@ export interface HandlerModule {
 }
 
 /** A job type and the code that runs it. A job's own methods make one, for `consume`. */
-export type Handler = {
+export interface Handler {
+  readonly job: Job<never, unknown>
+}
+
+/** What a `Handler` is inside. */
+export type HandlerSpec = {
   readonly job: Job<never, unknown>
   readonly limits: Limits
 } & (
@@ -82,8 +87,8 @@ export type Handler = {
 )
 
 /** One that is called for each item. */
-export type ItemHandler = Handler & { readonly kind: 'plain' | 'transactional' | 'isolated' }
+export type ItemHandler = HandlerSpec & { readonly kind: 'plain' | 'transactional' | 'isolated' }
 
-export function itemsPerCall(handler: Handler | undefined): number {
+export function itemsPerCall(handler: HandlerSpec | undefined): number {
   return handler?.kind === 'batch' ? handler.size : 1
 }

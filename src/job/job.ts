@@ -23,6 +23,7 @@ import type {
   Handler,
   HandlerFunction,
   HandlerOptions,
+  HandlerSpec,
   IsolatedHandlerOptions,
   TransactionalHandlerFunction,
 } from './handler.js'
@@ -60,7 +61,12 @@ export class Job<Input = unknown, Output = Input> {
   /** Runs at least once for each item. Returning completes the item, and throwing fails it. */
   handler(run: HandlerFunction<Output>, given?: HandlerOptions): Handler {
     const checked = callable<HandlerFunction<unknown>>()(run, 'handler')
-    return { kind: 'plain', job: this, run: checked, limits: handlerOptions(given, 'options') }
+    return asHandler({
+      kind: 'plain',
+      job: this,
+      run: checked,
+      limits: handlerOptions(given, 'options'),
+    })
   }
 
   /**
@@ -69,24 +75,24 @@ export class Job<Input = unknown, Output = Input> {
    */
   transactionalHandler(run: TransactionalHandlerFunction<Output>, given?: HandlerOptions): Handler {
     const checked = callable<TransactionalHandlerFunction<unknown>>()(run, 'handler')
-    return {
+    return asHandler({
       kind: 'transactional',
       job: this,
       run: checked,
       limits: handlerOptions(given, 'options'),
-    }
+    })
   }
 
   /** Takes up to `size` items of one tenant at once, on one worker. It never waits for a batch to fill. */
   batchHandler(run: BatchHandlerFunction<Output>, given?: BatchHandlerOptions): Handler {
     const { size = 100, ...limits } = batchOptions(given, 'options')
-    return {
+    return asHandler({
       kind: 'batch',
       job: this,
       run: callable<BatchHandlerFunction<unknown>>()(run, 'handler'),
       size,
       limits,
-    }
+    })
   }
 
   /**
@@ -95,12 +101,12 @@ export class Job<Input = unknown, Output = Input> {
    */
   isolatedHandler(module: URL | string, given?: IsolatedHandlerOptions): Handler {
     const { export: name = 'default', ...limits } = isolatedOptions(given, 'options')
-    return {
+    return asHandler({
       kind: 'isolated',
       job: this,
       module: { url: moduleUrl(module, 'module'), export: name },
       limits: { concurrency: availableParallelism(), ...limits },
-    }
+    })
   }
 
   /** @internal */
@@ -136,6 +142,10 @@ export class Job<Input = unknown, Output = Input> {
       return refuse(error)
     }
   }
+}
+
+function asHandler(spec: HandlerSpec): Handler {
+  return spec
 }
 
 function refuse(error: unknown): never {

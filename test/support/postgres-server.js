@@ -13,10 +13,10 @@ import {
   symlinkSync,
   writeFileSync,
 } from 'node:fs'
-import { createServer } from 'node:net'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { promisify } from 'node:util'
+import { freePorts } from '../../scripts/free-ports.js'
 
 /** PostgreSQL refuses to run as root. */
 const NOBODY = { uid: 65534, gid: 65534 }
@@ -50,7 +50,7 @@ export async function startPostgres() {
     ],
     options,
   )
-  const port = await freePort()
+  const [port] = await freePorts(1)
   const settings = ['listen_addresses=127.0.0.1', `port=${port}`, 'unix_socket_directories=']
   let server
   const kill = () => server.kill('SIGQUIT')
@@ -103,12 +103,4 @@ async function copyBinaries(folder) {
   for (const { source, target } of existsSync(links) ? JSON.parse(readFileSync(links, 'utf8')) : [])
     if (!existsSync(join(folder, target))) symlinkSync(join(folder, source), join(folder, target))
   return join(native, 'bin')
-}
-
-async function freePort() {
-  const probe = createServer().listen(0, '127.0.0.1')
-  await once(probe, 'listening')
-  const { port } = probe.address()
-  await promisify(probe.close.bind(probe))()
-  return port
 }

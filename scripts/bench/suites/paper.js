@@ -92,9 +92,9 @@ export async function operations({ shape, ...place }) {
   else await enqueueForTenants(queue.quick, job, items)
   let ran = 0
   const handlers = [job.handler(() => ran++)]
-  await queue.quick.consume({ concurrency: 128, handlers, leaseDuration: '2s', minInactive: '4s' })
+  await queue.quick.consume({ concurrency: 128, handlers, leaseDuration: '2s', minInactive: '2s' })
   while (ran < items) await sleep(50)
-  await sleep(6_000)
+  await sleep(4_000)
   expectEqual('Jobs run', ran, items)
   return Object.fromEntries(Object.entries(counts).map(([name, count]) => [name, count / items]))
 }
@@ -134,24 +134,31 @@ async function scaling({ trial, stores, report }) {
   }
 }
 
+/** By bisection. Each trial outlasts the grace period. */
+async function highestLoad(measure) {
+  const loads = [100, 200, 400, 600, 900, 1_200, 1_800, FULL_RATE]
+  let [holds, fails] = [0, loads.length]
+  while (fails - holds > 1) {
+    const middle = (holds + fails) >> 1
+    const { itemP50, pointerP999 } = await measure(loads[middle])
+    if (itemP50 <= TARGETS.itemP50.atMost && pointerP999 <= TARGETS.pointerP999.atMost)
+      holds = middle
+    else fails = middle
+  }
+  return loads[holds]
+}
+
 async function latencies({ trial, stores, report }) {
   const options = { concurrency: 256 }
   for (const subject of stores) {
     const under = (skew, rate, seconds) =>
       trial(latency, subject, { skew, rate, seconds, consumers: 1, options })
-    let rate = FULL_RATE
-    if (subject === 'foundationdb') {
-      const holds = ({ itemP50, pointerP999 }) =>
-        itemP50 <= TARGETS.itemP50.atMost && pointerP999 <= TARGETS.pointerP999.atMost
-      rate = 100
-      for (const next of [200, 300, 450, 600, 900, 1_200, 1_800, FULL_RATE]) {
-        if (!holds(await under('uniform', next, 12))) break
-        rate = next
-      }
-    }
+    const highest = await highestLoad((rate) => under('uniform', rate, 12))
+    report({ name: 'Highest load within the targets', subject, unit: 'items/s', values: [highest] })
+    const rate = subject === 'embedded' ? FULL_RATE : highest
     // Longer than the grace period, so that pointers are collected as well as created.
     for (const skew of ['uniform', 'pareto']) {
-      const { lost: _, ...waits } = await under(skew, rate, 65)
+      const { lost: _, ...waits } = await under(skew, rate, 30)
       for (const [key, wait] of Object.entries(waits)) {
         const [, what, share] = /(item|pointer)P(\d+)/.exec(key)
         const label = `${what} p${share.replace('999', '99.9')}`

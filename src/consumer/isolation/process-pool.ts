@@ -2,7 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process'
 import { createRequire } from 'node:module'
 import { type Level, type Logger, levels } from 'pino'
 import { QuickError } from '../../base/errors.js'
-import type { Handler } from '../../job/handler.js'
+import type { HandlerSpec } from '../../job/handler.js'
 import { PermanentError } from '../../job/permanent-error.js'
 import type { Attempt } from '../attempt.js'
 import type { FromChild, ToChild } from './messages.js'
@@ -14,7 +14,7 @@ export class ProcessPool {
 
   /** Settles as the handler does. A child that is abandoned is killed. */
   run(
-    { module }: Handler & { kind: 'isolated' },
+    { module }: HandlerSpec & { kind: 'isolated' },
     payload: unknown,
     attempt: Attempt,
   ): Promise<unknown> {
