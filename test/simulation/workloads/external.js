@@ -8,6 +8,8 @@ const CHANGE_OF_MIND = new Error('The app has changed its mind')
 /** Apps that keep their items in an external store. */
 export const external = {
   isIn: ({ external }) => external !== undefined,
+  // The race that matters most is with a visit that has read the store and not yet committed.
+  start: (world) => world.on('surveying', (tenant) => world.perform(ship, tenant)),
   actions: [
     { weight: 25, act: ship },
     { weight: 10, isOptional: true, act: shipWithin },
@@ -41,15 +43,15 @@ function shipment({ plan }) {
   return defineJob('ship', { timeout, retry })
 }
 
-function ship(world, process) {
-  return send(world, process, 'ship', (tenant, ...args) => tenant.enqueue(...args))
+function ship(world, process, tenant) {
+  return send(world, process, tenant, 'ship', (handle, ...args) => handle.enqueue(...args))
 }
 
-function shipWithin(world, process) {
+function shipWithin(world, process, tenant) {
   const { depot, dice } = world
-  return send(world, process, 'shipWithin', async (tenant, ...args) => {
+  return send(world, process, tenant, 'shipWithin', async (handle, ...args) => {
     const tx = depot.database.begin()
-    await tenant.within(tx).enqueue(...args)
+    await handle.within(tx).enqueue(...args)
     await process.sleep(dice.span(1, 100))
     if (dice.chance(0.15)) throw CHANGE_OF_MIND
     tx.commit()
@@ -57,10 +59,11 @@ function shipWithin(world, process) {
   })
 }
 
-function send(world, process, kind, enqueue) {
+function send(world, process, name, kind, enqueue) {
   const { depot, dice, ledger } = world
   const serial = depot.parcels.size + 1
-  const tenant = dice.pick(['acme', 'acme', 'birch'])
+  // An external store has no local work.
+  const tenant = name.replace('@local:', '')
   const delay = dice.chance(0.8) ? 0 : dice.span(5, 500)
   const vestsAt = process.clock.now() + delay
   const parcel = {

@@ -37,7 +37,7 @@ export const schedules = {
 async function declare(world, process, tenant) {
   const { dice, ledger } = world
   const name = `schedule${ledger.schedules.size + 1}`
-  const startAt = new Date(process.clock.now() + dice.span(1, 200))
+  const startAt = new Date(process.clock.now() + dice.between(-400, 200))
   const policy = dice.pick([
     { missed: 'all' },
     { missed: 'all' },

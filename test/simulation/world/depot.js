@@ -4,11 +4,12 @@ import { fault } from './landmarks.js'
 const LONGEST_OUTAGE = 1_000
 
 const SLOW_CALL = fault('delayed call to the external store', 0.15)
+const STALE_SURVEY = fault('external enqueue while a visit reads the store', 0.4)
 const FAILED_CALL = fault('failed call to the external store', 0.04)
 const LOST_ANSWER = fault('lost answer from the external store', 0.04)
 const LOST_NEWS = fault('lost notification from the external store', 0.6)
 const CRASH = fault('crash between the two steps of an external enqueue', 0.2)
-const OUTAGE = fault('outage between the two steps of an external enqueue', 0.3)
+const OUTAGE = fault('outage between the two steps of an external enqueue', 0.5)
 
 export const CONNECTION_LOST = new Error('The connection to the external store was lost')
 
@@ -33,10 +34,14 @@ export class Depot {
     const world = this.#world
     const store = this.database.connect({
       before: () => this.#travel(process, FAILED_CALL),
-      after: (name) => {
+      after: async (name, tenant) => {
         world.emit('external', process)
         if (name === 'insert') this.#comeBetweenSteps(process)
-        return this.#travel(process, LOST_ANSWER)
+        if (name === 'survey' && process.isAlive && world.strikes(STALE_SURVEY, process)) {
+          world.emit('surveying', tenant)
+          await process.sleep(world.dice.between(5, 40))
+        }
+        await this.#travel(process, LOST_ANSWER)
       },
     })
     const listen = (onNews, signal) => {

@@ -20,6 +20,7 @@ const POLL_INTERVAL = 25
  * - `call`, `return` (call): the app calls the library, and gets its answer.
  * - `run` (run): a handler starts.
  * - `delivery` (process, parcel): the handler of an external item starts, or its effect commits.
+ * - `surveying` (tenant): a fault delays what the external store tells a visit.
  * - `log` (process, fields, message): the library logs a line.
  * - `close` (process, closing): the app closes a connection.
  */
