@@ -48,7 +48,7 @@ export function retryDeadButton(page, body, dead) {
   const subject = `of ${body.type ? `${body.type} in ` : ''}${body.tenant}`
   const retry = button(page, 'Retry all dead', subject, {
     name: 'retry-dead',
-    body,
+    body: { ...body, asOf: page.now, limit: dead },
     report: (changed) => `Retried ${counted(changed, 'item')}`,
     confirm: { question: `Retry ${counted(dead, 'dead item')} ${subject}?`, yes: 'Retry them' },
   })

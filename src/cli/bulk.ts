@@ -19,6 +19,8 @@ export interface BulkCommand {
   readonly verb: Verb
   /** Such as `12 dead items in tenant 'acme'`. */
   describe(count: number): string
+  /** A sentence for the question, about what the count leaves out. */
+  readonly caveat?: string
   run(options: BulkOptions): Promise<BulkResult>
 }
 
@@ -35,7 +37,7 @@ export function withSafeguards(command: Command): Command {
     .option('-y, --yes', 'do not ask')
 }
 
-/** Counts, asks and then acts, on no item that came after the count. */
+/** Counts, asks and then acts, on no more items than it counted, and on none that came later. */
 export async function runBulk(
   bulk: BulkCommand,
   { yes, dryRun = false }: Safeguards,
@@ -48,7 +50,8 @@ export async function runBulk(
   )
   let result = planned
   if (!dryRun && planned.count > 0) {
-    await confirm(`This ${does} ${bulk.describe(planned.count)}.`, { yes })
+    const caveat = bulk.caveat ? ` ${bulk.caveat}` : ''
+    await confirm(`This ${does} ${bulk.describe(planned.count)}.${caveat}`, { yes })
     result = await carryOut(bulk, planned.count, asOf)
   }
   if (json) return printJson({ ...result, dryRun })
@@ -76,7 +79,7 @@ function carryOut(bulk: BulkCommand, total: number, asOf: Date): Promise<BulkRes
       })
     }
     try {
-      return await bulk.run({ asOf, signal: interruption(), onProgress })
+      return await bulk.run({ asOf, limit: total, signal: interruption(), onProgress })
     } catch (error) {
       if (done === 0) throw error
       const { code, message } = asFailure(error)

@@ -31,7 +31,7 @@ export function commonOptions(command: Command): CommonOptions {
 /** Connects for the length of `body`. Only a command that adds work should `create` a store. */
 export async function withQueue<T>(
   { url, namespace, storeTimeout }: Omit<CommonOptions, 'json'>,
-  options: ConnectOptions & { readonly create: boolean },
+  options: Omit<ConnectOptions, 'timeout'> & { readonly create: boolean },
   body: (quick: Quick) => Promise<T>,
 ): Promise<T> {
   const timeout = storeTimeout ?? (options.create ? undefined : OPERATOR_TIMEOUT)

@@ -1,7 +1,7 @@
 import type { Rate } from '../base/token-bucket.js'
 import type { LimitsByType, NamespaceSettings, TenantSettings } from '../tenant/settings.js'
 
-export { type JobType, nameOfType } from '../operate/job-type.js'
+export { type JobType, nameOfType } from '../job/job-type.js'
 
 export interface LimitsInfo {
   readonly concurrency?: number

@@ -5,6 +5,9 @@ interface Target {
   readonly tenant: string
   readonly id: string
   readonly type?: string
+  /** When the page's count was taken, in milliseconds, and what it was. */
+  readonly asOf?: number
+  readonly limit?: number
 }
 
 /** Resolves to how many things it changed. */
@@ -17,8 +20,13 @@ const action =
 
 export const ACTIONS: ReadonlyMap<string, Action> = new Map([
   ['retry', action((tenant, { id }) => tenant.retry(id))],
-  ['retry-dead', action(async (tenant, { type }) => (await tenant.retryAll({ type })).count)],
+  ['retry-dead', action(retryDead)],
   ['cancel', action((tenant, { id }) => tenant.cancel(id))],
   ['pause', action((tenant, { type }) => tenant.pause(type).then(() => 1))],
   ['resume', action((tenant, { type }) => tenant.resume(type).then(() => 1))],
 ])
+
+async function retryDead(tenant: Tenant, { type, asOf, limit }: Target): Promise<number> {
+  const time = typeof asOf === 'number' ? new Date(asOf) : asOf
+  return (await tenant.retryAll({ type, asOf: time, limit })).count
+}

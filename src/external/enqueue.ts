@@ -14,11 +14,13 @@ export async function enqueueInStore(
 ): Promise<string[]> {
   const { maxBacklog } = await pointers.read(tenant, (scope) => scope.settings())
   if (maxBacklog !== undefined && Number.isFinite(maxBacklog))
-    await checkRoom(store, tenant, items.length, maxBacklog)
-  const created = await store.call(
-    (each) => each.insert(tenant, items.map(toExternal)),
-    'COMMIT_UNKNOWN',
-  )
+    await checkRoom(store, tenant, items, maxBacklog)
+  const created = await store
+    .call((each) => each.insert(tenant, items.map(toExternal)), 'COMMIT_UNKNOWN')
+    .catch(async (error: unknown) => {
+      if (hasCode(error, 'COMMIT_UNKNOWN')) await pointers.announceInCase(tenant, items)
+      throw error
+    })
   try {
     // Even if every id was taken: the producer that took them may have died before this step.
     await pointers.announce(tenant, items)
@@ -36,11 +38,20 @@ export async function enqueueInStore(
 async function checkRoom(
   store: GuardedStore<unknown>,
   tenant: string,
-  adding: number,
+  items: readonly Item[],
   maxBacklog: number,
 ): Promise<void> {
   const { total } = await statsOf(store, tenant)
-  if (total + adding <= maxBacklog) return
+  const room = Math.max(0, maxBacklog - total)
+  // An id that is taken adds nothing. Each look is a call, so it stops once the answer is known.
+  let adding = items.length
+  let free = items.filter(({ indexed }) => !indexed).length
+  for (const { id } of items.filter(({ indexed }) => indexed)) {
+    if (adding <= room || free > room) break
+    if (await store.call((each) => each.get(tenant, id))) adding--
+    else free++
+  }
+  if (adding <= room) return
   throw new QuickError(
     'BACKLOG_FULL',
     `Tenant ${show(tenant)} has ${showCount(total)} items, and ${showCount(adding)} more would pass ` +

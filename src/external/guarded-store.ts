@@ -4,6 +4,7 @@ import { describeError } from '../job/describe-error.js'
 import type { ClusterSet } from '../placement/cluster-set.js'
 import { closed } from '../store/database.js'
 import type { ExternalChange, ExternalStore } from './store.js'
+import { unlessAborted } from './unless-aborted.js'
 
 const TENANTS_PAGE = 200
 
@@ -74,15 +75,17 @@ export class GuardedStore<Client> {
     code: FailureCode,
   ): Promise<T> {
     const { runtime, timeout, closed: closing } = this.#clusters
-    let giveUp: (reason: unknown) => void = () => {}
+    const waiting = new AbortController()
+    const { signal } = waiting
+    const giveUp = (reason: unknown): void => waiting.abort(reason)
     const onClose = (): void => giveUp(closed())
     const timer = runtime.clock.after(timeout, () => giveUp(`no answer within ${timeout}ms`))
     closing.addEventListener('abort', onClose)
     try {
-      return await new Promise<T>((resolve, reject) => {
-        giveUp = reject
-        call(this.unguarded).then(resolve, reject)
-      })
+      return await unlessAborted(
+        call(this.unguarded.withSignal?.(signal) ?? this.unguarded),
+        signal,
+      )
     } catch (error) {
       throw this.failure(error, code)
     } finally {

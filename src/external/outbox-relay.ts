@@ -17,45 +17,49 @@ const STORE_BACKOFF: Backoff = { initial: 100, max: 5_000, factor: 2, jitter: 0.
 export class OutboxRelay {
   readonly #parts: ExternalParts<unknown>
   #users = 0
-#stop = new AbortController()
+  #stop = new AbortController()
 
   constructor(parts: ExternalParts<unknown>) {
     this.#parts = parts
-    
   }
 
   serve({ settings, stopping }: SourceUser): void {
-const { outbox } = this.#parts.store.unguarded
-if (outbox === undefined || stopping.aborted) return
-stopping.addEventListener('abort', () => --this.#users === 0 && this.#stop.abort())
-if (this.#users++ > 0) return
-this.#stop = new AbortController()
-void this.#run(outbox, settings.pollInterval, this.#stop.signal) }
+    const { outbox } = this.#parts.store.unguarded
+    if (outbox === undefined || stopping.aborted) return
+    stopping.addEventListener('abort', () => --this.#users === 0 && this.#stop.abort())
+    if (this.#users++ > 0) return
+    this.#stop = new AbortController()
+    void this.#run(outbox, settings.pollInterval, this.#stop.signal)
+  }
 
-  async #run(outbox: ExternalOutbox<unknown>, sweepInterval: number, ended: AbortSignal): Promise<void> {
+  async #run(
+    outbox: ExternalOutbox<unknown>,
+    sweepInterval: number,
+    ended: AbortSignal,
+  ): Promise<void> {
     const { clock } = this.#parts.pointers.runtime
     const bell = new Bell(clock)
     ended.addEventListener('abort', bell.ring)
     void this.#listen(outbox, bell, ended)
     for (let failures = 0; !ended.aborted; ) {
       try {
-        const mayHaveMore = await this.#relayPage(outbox)
+        const mayHaveMore = await this.#relayPage()
         failures = 0
         if (!mayHaveMore) await bell.wait(clock.now() + sweepInterval)
       } catch (error) {
         await this.#backOff('could not relay the outbox', error, ++failures, ended)
       }
     }
-    }
+  }
 
   /** An entry is removed only after its pointer step, so a consumer that dies here loses nothing. */
-  async #relayPage(outbox: ExternalOutbox<unknown>): Promise<boolean> {
+  async #relayPage(): Promise<boolean> {
     const { store, pointers } = this.#parts
-    const entries = await store.call(() => outbox.read(PAGE))
+    const entries = await store.call(async ({ outbox }) => (await outbox?.read(PAGE)) ?? [])
     if (entries.length === 0) return false
     const byTenant = groupBy(entries, ({ tenant }) => tenant)
     await Promise.all(Array.from(byTenant, ([tenant, due]) => pointers.announce(tenant, due)))
-    await store.call(() => outbox.remove(entries.map(({ key }) => key)))
+    await store.call(async ({ outbox }) => outbox?.remove(entries.map(({ key }) => key)))
     return entries.length === PAGE
   }
 

@@ -89,6 +89,11 @@ export class Pointers {
     return this.#announcements.submit({ keys: this.keysOf(tenant), due })
   }
 
+  /** After a write whose answer was lost. It never rejects, since the caller has that failure to report. */
+  announceInCase(tenant: string, due: readonly Turn[]): Promise<void> {
+    return this.announce(tenant, due).catch(() => {})
+  }
+
   /** Asks for a visit, which works the pointer out afresh. */
   wake(tenant: string): Promise<void> {
     return this.announce(tenant, [{ type: CHORES, vestsAt: this.runtime.clock.now() }])

@@ -1,4 +1,5 @@
 import type { Job } from '../job/job.js'
+import type { JobType } from '../job/job-type.js'
 import type { TenantChange } from '../tenant/configure.js'
 import type { Enqueued } from '../tenant/enqueue.js'
 import type { ItemInfo, ItemState } from '../tenant/inspect.js'
@@ -23,15 +24,12 @@ export interface ExternalEnqueuer {
   ): Promise<Enqueued[]>
 }
 
-/** A job type, or its name. */
-export type NamedType = string | { readonly name: string }
-
 export interface ExternalPeekOptions {
   /** The default is 100. */
   readonly limit?: number
   /** By default, leased items come first, then ready, delayed and dead ones. */
   readonly state?: Exclude<ItemState, 'blocked'>
-  readonly type?: NamedType
+  readonly type?: JobType
 }
 
 /** One tenant's items in an external store. Making one does no I/O. */
@@ -45,12 +43,12 @@ export interface ExternalTenant<Client> extends ExternalEnqueuer {
   item(id: string): Promise<ItemInfo | undefined>
   /** Removes an item in any state, and says whether there was one. A running one's signal aborts. */
   cancel(id: string): Promise<boolean>
-  /** Gives a dead item a fresh set of attempts, and says whether there was one. */
+  /** Gives a dead item a fresh set of attempts, or makes a delayed one ready, and says whether it did. */
   retry(id: string): Promise<boolean>
   /** Starts no more of the tenant's items, or none of one type. Enqueues go on. */
-  pause(type?: NamedType): Promise<void>
+  pause(type?: JobType): Promise<void>
   /** Undoes the `pause` that had the same argument. */
-  resume(type?: NamedType): Promise<void>
+  resume(type?: JobType): Promise<void>
   /** Changes the tenant's weight and limits for its items in this store, across the whole fleet. */
   configure(change: TenantChange): Promise<void>
 }

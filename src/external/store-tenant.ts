@@ -2,12 +2,12 @@ import { integer, oneOf, options } from '../base/checks.js'
 import { LIMITS } from '../base/limits.js'
 import { randomToken } from '../base/random.js'
 import type { Draft } from '../job/job-enqueuer.js'
+import { type JobType, nameOfType } from '../job/job-type.js'
 import {
   configureTenant,
   type TenantChange,
   type TenantPatch,
   tenantChange,
-  typeName,
 } from '../tenant/configure.js'
 import type { Enqueued } from '../tenant/enqueue.js'
 import type { ItemInfo } from '../tenant/inspect.js'
@@ -19,14 +19,14 @@ import { enqueueInStore } from './enqueue.js'
 import { OutboxEnqueuer, StoreEnqueuer } from './enqueuer.js'
 import { EXTERNAL_STATES, peekInStore, statsOf, toItemInfo } from './inspect.js'
 import type { ExternalParts } from './leasing.js'
-import type { ExternalEnqueuer, ExternalPeekOptions, ExternalTenant, NamedType } from './queue.js'
+import type { ExternalEnqueuer, ExternalPeekOptions, ExternalTenant } from './queue.js'
 import { fromExternal, waiting } from './record.js'
 import type { ExternalItem } from './store.js'
 
 const peekOptions = options({
   limit: integer(1, LIMITS.peekItems),
   state: oneOf(...EXTERNAL_STATES),
-  type: nameOf,
+  type: nameOfType,
 })
 
 /** `ExternalTenant` gives the contracts. */
@@ -66,11 +66,11 @@ export class StoreTenant<Client> extends StoreEnqueuer implements ExternalTenant
     return this.#track(this.#retry(id))
   }
 
-  pause(type?: NamedType): Promise<void> {
+  pause(type?: JobType): Promise<void> {
     return this.#setPaused(type, true)
   }
 
-  resume(type?: NamedType): Promise<void> {
+  resume(type?: JobType): Promise<void> {
     return this.#setPaused(type, null)
   }
 
@@ -118,18 +118,27 @@ export class StoreTenant<Client> extends StoreEnqueuer implements ExternalTenant
     const { store, pointers } = this.#parts
     const stored = await this.#get(id)
     if (stored === undefined) return false
-    const item = withFreshAttempts({ ...fromExternal(stored), diedAt: stored.vestsAt }, this.#now)
+    const now = this.#now
+    const isDead = stored.state === 'dead'
+    const isDelayed = stored.state === 'waiting' && stored.vestsAt > now
+    const found = fromExternal(stored)
+    const item = isDead
+      ? withFreshAttempts({ ...found, diedAt: stored.vestsAt }, now)
+      : { ...found, vestsAt: now }
     const next = waiting(item, randomToken(pointers.runtime.random))
-    const changes = stored.state === 'dead' ? [{ id, version: stored.version, next }] : []
-    const revived = await store.update(this.name, changes)
-    // Also for an item that is no longer dead, so that a call which failed here can be repeated.
+    const changes = isDead || isDelayed ? [{ id, version: stored.version, next }] : []
+    const retried = await store.update(this.name, changes).catch(async (error: unknown) => {
+      await pointers.announceInCase(this.name, [item])
+      throw error
+    })
+    // Also for an item that needed no change, so that a call which failed here can be repeated.
     await pointers.announce(this.name, [item])
-    return revived.size > 0
+    return retried.size > 0
   }
 
-  async #setPaused(type: NamedType | undefined, paused: true | null): Promise<void> {
+  async #setPaused(type: JobType | undefined, paused: true | null): Promise<void> {
     await this.#configure(
-      type === undefined ? { paused } : { types: new Map([[nameOf(type), { paused }]]) },
+      type === undefined ? { paused } : { types: new Map([[nameOfType(type), { paused }]]) },
     )
   }
 
@@ -142,8 +151,4 @@ export class StoreTenant<Client> extends StoreEnqueuer implements ExternalTenant
   #track<T>(write: Promise<T>): Promise<T> {
     return this.#parts.pointers.writes.track(write)
   }
-}
-
-function nameOf(type: unknown): string {
-  return typeName(typeof type === 'object' ? Object(type).name : type, 'type')
 }

@@ -114,6 +114,8 @@ export interface ExternalStore<Client = never> {
   count(tenant: string): Promise<ExternalCount[]>
   /** The next tenants that have any item, in the store's order of names. The first `after` is ''. */
   tenants(after: string, limit: number): Promise<string[]>
+  /** The same store, for one call. `signal` aborts if the queue stops waiting, and the call should then free what it holds. */
+  withSignal?(signal: AbortSignal): ExternalStore<Client>
   /** Needed for `within`. */
   readonly outbox?: ExternalOutbox<Client>
   /** Commits if `body` resolves, and passes its error on if not. Needed for transactional handlers. */

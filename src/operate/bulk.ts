@@ -1,12 +1,12 @@
-import { abortSignal, boolean, callable, oneOf, options, time } from '../base/checks.js'
+import { abortSignal, boolean, callable, integer, oneOf, options, time } from '../base/checks.js'
 import { sum } from '../base/collections.js'
+import { type JobType, nameOfType } from '../job/job-type.js'
 import { ITEM_STATES, type ItemState } from '../tenant/inspect.js'
 import { canRetry, retryItems } from '../tenant/steer.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { NO_COUNTS, readCounts, totalOf } from '../zone/counts.js'
 import type { Located } from '../zone/locate.js'
 import type { TenantAccess } from './access.js'
-import { type JobType, nameOfType } from './job-type.js'
 import { addConflict, removeItems } from './remove-items.js'
 import { Sweep } from './sweep.js'
 
@@ -14,8 +14,10 @@ export interface BulkOptions {
   readonly type?: JobType
   /** Counts the items, and changes nothing. */
   readonly dryRun?: boolean
-  /** Leaves the items that were enqueued, or died, after this time. The default is now. */
+  /** Leaves the items that were enqueued, failed or died after this time. The default is now. */
   readonly asOf?: Date
+  /** Changes no more items than this, such as the count that someone has agreed to. */
+  readonly limit?: number
   /** Stops between two transactions, with the signal's reason as the error. What was done stays done. */
   readonly signal?: AbortSignal
   onProgress?(progress: BulkProgress): void
@@ -48,6 +50,7 @@ const BULK_OPTIONS = {
   type: nameOfType,
   dryRun: boolean,
   asOf: time,
+  limit: integer(0, Number.MAX_SAFE_INTEGER),
   signal: abortSignal,
   onProgress: callable<(progress: BulkProgress) => void>(),
 }
@@ -57,7 +60,7 @@ const retryOptions = options({ ...BULK_OPTIONS, state: oneOf('dead', 'delayed') 
 export async function purge(tenant: TenantAccess, given?: PurgeOptions): Promise<BulkResult> {
   const { state, ...rest } = purgeOptions(given, 'options')
   const states = state ? [state] : ALL_BUT_LEASED
-  const atMost = await countAtMost(tenant, states, rest.type)
+  const atMost = await countAtMost(tenant, states, rest)
   const isExact =
     rest.asOf === undefined && (state === undefined || state === 'dead' || state === 'leased')
   if (rest.dryRun && isExact) return { count: atMost, skipped: 0 }
@@ -70,7 +73,7 @@ export async function purge(tenant: TenantAccess, given?: PurgeOptions): Promise
 
 export async function retryAll(tenant: TenantAccess, given?: RetryAllOptions): Promise<BulkResult> {
   const { state = 'dead', ...rest } = retryOptions(given, 'options')
-  const atMost = await countAtMost(tenant, [state], rest.type)
+  const atMost = await countAtMost(tenant, [state], rest)
   return new Sweep(
     tenant,
     { ...rest, states: [state], atMost },
@@ -86,12 +89,15 @@ async function retryFound(scope: TenantScope, found: readonly Located[]): Promis
 async function countAtMost(
   tenant: TenantAccess,
   states: readonly ItemState[],
-  type: string | undefined,
+  { type, limit = Number.POSITIVE_INFINITY }: { readonly type?: string; readonly limit?: number },
 ): Promise<number> {
   const byType = await tenant.read(({ jobs }) => readCounts(jobs))
   const counts = type === undefined ? totalOf(byType) : (byType.get(type) ?? NO_COUNTS)
   const names = new Set(
     states.map((state) => (state === 'dead' || state === 'leased' ? state : 'waiting')),
   )
-  return sum(names, (name) => counts[name])
+  return Math.min(
+    limit,
+    sum(names, (name) => counts[name]),
+  )
 }

@@ -6,22 +6,22 @@ import type { TenantScope } from '../tenant/tenant-scope.js'
 import { readCounts, totalOf } from '../zone/counts.js'
 import { Trend } from './forecast.js'
 import { readLag } from './lag.js'
+import type { TenantLoad } from './overview.js'
 import { type Batch, type Resident, readBatch, tenantRange } from './residents.js'
 
 /** A batch of tenants that have all moved away finds none, and still takes time. */
 const LEAST_BATCH_COST = 200
 
 /** A tenant's figures, as they were when it was last counted. */
-export interface Reading {
-  readonly tenant: string
-  readonly cluster: string
-  readonly backlog: number
-  readonly leased: number
-  readonly dead: number
-  readonly lag: number
-  readonly paused: boolean
+export interface Reading extends Omit<TenantLoad, 'running'> {
   /** The round of the census in which it was counted. */
   readonly round: number
+}
+
+/** How far one call goes. Large tenants take a read each, so a number alone does not bound the time. */
+export interface Sample {
+  readonly tenants: number
+  readonly until: number
 }
 
 /**
@@ -64,16 +64,16 @@ export class Census {
   }
 
   /** Counts the next tenants, and those that `watched` names. Calls that overlap share the work. */
-  async advance(tenants: number, watched: readonly string[]): Promise<void> {
+  async advance(sample: Sample, watched: readonly string[]): Promise<void> {
     // One that wants every tenant cannot make do with another's sample.
-    while (this.#advancing && tenants === Number.POSITIVE_INFINITY) await this.#advancing
-    this.#advancing ??= this.#advance(tenants, watched).finally(() => {
+    while (this.#advancing && sample.tenants === Number.POSITIVE_INFINITY) await this.#advancing
+    this.#advancing ??= this.#advance(sample, watched).finally(() => {
       this.#advancing = undefined
     })
     return this.#advancing
   }
 
-  async #advance(tenants: number, watched: readonly string[]): Promise<void> {
+  async #advance({ tenants, until }: Sample, watched: readonly string[]): Promise<void> {
     const isFromStart = this.#rest === undefined || tenants === Number.POSITIVE_INFINITY
     if (isFromStart) this.#beginRound()
     for (let left = tenants; this.#rest && left > 0; ) {
@@ -81,6 +81,7 @@ export class Census {
       this.#keep(found)
       this.#rest = rest
       left -= Math.max(found.length, LEAST_BATCH_COST)
+      if (this.#cluster.runtime.clock.now() >= until) break
     }
     if (this.#rest === undefined) this.#endRound()
     this.#isExact = isFromStart && this.#rest === undefined

@@ -5,14 +5,9 @@ import type { ItemResult } from '../features/results.js'
 import type { TransferStatus } from '../move/status.js'
 import type { ItemInfo } from '../tenant/inspect.js'
 import { totalOf } from '../zone/counts.js'
-import {
-  counted,
-  type Diagnosis,
-  type Explanation,
-  type Reason,
-  showDuration,
-} from './explanation.js'
+import type { Diagnosis, Explanation, ExplanationReason } from './explanation.js'
 import { explainReady, type Situation } from './obstacles.js'
+import { counted, showDuration } from './wording.js'
 
 /** One job type that has items, and the first of them that waits or else is leased. */
 export interface Front {
@@ -24,7 +19,7 @@ export interface Front {
 }
 
 /** Reasons that are nobody's fault, least telling last. Any other goes before them. */
-const ORDINARY: readonly Reason[] = ['ready', 'leased', 'delayed', 'blocked']
+const ORDINARY: readonly ExplanationReason[] = ['ready', 'leased', 'delayed', 'blocked']
 const TRANSFERS = {
   move: 'moved',
   export: 'exported',

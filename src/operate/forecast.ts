@@ -3,7 +3,7 @@ import { type Duration, duration } from '../base/duration.js'
 /** Lets a product that is whole but for rounding count as whole. */
 const EPSILON = 1e-9
 
-export interface Load {
+export interface DrainLoad {
   /** Items that are yet to complete. */
   readonly backlog: number
   readonly completedPerSecond: number
@@ -19,7 +19,7 @@ export function timeToDrain({
   backlog,
   completedPerSecond,
   enqueuedPerSecond = 0,
-}: Omit<Load, 'meanHandlerTime'>): number | undefined {
+}: Omit<DrainLoad, 'meanHandlerTime'>): number | undefined {
   if (backlog <= 0) return 0
   const shrinkage = completedPerSecond - enqueuedPerSecond
   return shrinkage > 0 ? Math.ceil((1_000 * backlog) / shrinkage) : undefined
@@ -29,7 +29,7 @@ export function timeToDrain({
  * The workers that would keep up with new items and clear the backlog within this time, by Little's
  * law. Undefined while there is work and no handler has been timed.
  */
-export function workersToDrain(load: Load, within: Duration): number | undefined {
+export function workersToDrain(load: DrainLoad, within: Duration): number | undefined {
   const {
     backlog,
     completedPerSecond,

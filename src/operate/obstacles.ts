@@ -8,7 +8,8 @@ import { Gate } from '../tenant/admission.js'
 import type { Limits, NamespaceSettings, TenantSettings } from '../tenant/settings.js'
 import type { Pointer } from '../top-level/pointer.js'
 import { type CountsByType, totalOf } from '../zone/counts.js'
-import { counted, type Explanation, showDuration, showRate } from './explanation.js'
+import type { Explanation } from './explanation.js'
+import { counted, showDuration, showRate } from './wording.js'
 
 /** All that bears on whether a tenant's ready items start, at one moment. */
 export interface Situation {

@@ -1,4 +1,5 @@
 import { integer, options, or } from '../base/checks.js'
+import { NEVER } from '../base/clock.js'
 import { ensure, least, sum } from '../base/collections.js'
 import { duration } from '../base/duration.js'
 import { isOutage } from '../base/errors.js'
@@ -6,9 +7,10 @@ import type { Roll } from '../consumer/fleet.js'
 import type { ClusterSet } from '../placement/cluster-set.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { publicName } from '../tenant/local.js'
-import { Census } from './census.js'
+import { Census, type Sample } from './census.js'
 import { consumersIn, readRoll } from './consumers.js'
 import { timeToDrain, workersToDrain } from './forecast.js'
+import { frontOfQueue } from './front-of-queue.js'
 import {
   type Overview,
   type OverviewOptions,
@@ -18,15 +20,16 @@ import {
   type TenantLoad,
   workersByTenant,
 } from './overview.js'
-import { frontOfQueue } from './pointers.js'
 
 const overviewOptions = options({
   sample: or(Number.POSITIVE_INFINITY, integer(1, 1e9)),
   top: integer(1, 100),
   drainWithin: duration(1),
+  countFor: duration(1),
 })
 
 interface Answer extends Survey {
+  readonly cluster: string
   readonly census: Census
   readonly roll: Roll
 }
@@ -42,9 +45,17 @@ export class Overseer {
   }
 
   async overview(given?: OverviewOptions): Promise<Overview> {
-    const { sample = 2_000, top = 10, drainWithin = 300_000 } = overviewOptions(given, 'options')
+    const {
+      sample = 2_000,
+      top = 10,
+      drainWithin = 300_000,
+      countFor = NEVER,
+    } = overviewOptions(given, 'options')
     const { names, runtime } = this.#clusters
-    const answers = await this.#survey(sample, top)
+    const answers = await this.#survey(
+      { tenants: sample, until: runtime.clock.now() + countFor },
+      top,
+    )
     const now = runtime.clock.now()
     const consumers = consumersIn(answers.map(({ roll }) => roll))
     const figures = {
@@ -74,7 +85,7 @@ export class Overseer {
   }
 
   /** A short read finds the clusters that answer, so that a long count is not taken for an outage. */
-  async #survey(sample: number, top: number): Promise<Answer[]> {
+  async #survey(sample: Sample, top: number): Promise<Answer[]> {
     const clusters = this.#clusters
     const live = await clusters.gather(clusters.names, async (name) => {
       const cluster = await clusters.open(name)
@@ -89,7 +100,7 @@ export class Overseer {
     return answers
   }
 
-  async #count(cluster: Cluster, roll: Roll, sample: number, top: number): Promise<Answer> {
+  async #count(cluster: Cluster, roll: Roll, sample: Sample, top: number): Promise<Answer> {
     const { name, runtime } = cluster
     const census = ensure(this.#censuses, name, () => new Census(cluster))
     const front = await frontOfQueue(cluster)

@@ -13,6 +13,8 @@ export interface OverviewOptions {
   readonly top?: number
   /** The time that `workersNeeded` aims at. The default is five minutes. */
   readonly drainWithin?: Duration
+  /** @internal After this long it begins no more of the sample, and the next call goes on from there. */
+  readonly countFor?: Duration
 }
 
 export interface TenantLoad {
@@ -62,7 +64,6 @@ export interface Overview extends Rates {
 
 /** What one cluster answered. */
 export interface Survey {
-  readonly cluster: string
   readonly readings: Iterable<Reading>
   readonly pointerLag: number
 }

@@ -1,11 +1,11 @@
 import { integer, invalid, oneOf, options } from '../base/checks.js'
 import { sum } from '../base/collections.js'
 import { LIMITS } from '../base/limits.js'
+import { type JobType, nameOfType } from '../job/job-type.js'
 import { describeItem, ITEM_STATES, type ItemInfo, type ItemState } from '../tenant/inspect.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { Allowance } from '../zone/head.js'
 import type { TenantAccess } from './access.js'
-import { type JobType, nameOfType } from './job-type.js'
 import { type Position, payloadBytes, positionOf, type Selection, step } from './walk.js'
 
 export interface PeekOptions {

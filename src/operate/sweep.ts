@@ -108,7 +108,7 @@ export class Sweep {
       this.#hasPutOff = true
       return { count: 0, skipped: 0, next }
     }
-    const old = found.filter((each) => arrivedAt(each) <= this.#selection.now)
+    const old = found.filter((each) => isStillSelected(each, this.#selection, scope.now))
     const accepted = old.filter((each) => this.#action.accepts(each, this.#selection.now))
     const chosen = accepted.slice(0, this.#plan.atMost - this.#count)
     if (!this.#plan.dryRun && chosen.length > 0)
@@ -117,6 +117,15 @@ export class Sweep {
   }
 }
 
+/** The walk tells ready from delayed by the selection's time, so it also finds what has vested since. */
+function isStillSelected(found: Located, selection: Selection, now: number): boolean {
+  const isReady = found.where === 'order' && found.item.vestsAt <= now
+  return arrivedAt(found) <= selection.now && (!isReady || selection.states.includes('ready'))
+}
+
+/** An item that has failed came back from a lease, and may have been running when the others were counted. */
 function arrivedAt(found: Located): number {
-  return found.where === 'dead' ? found.item.diedAt : found.item.record.enqueuedAt
+  if (found.where === 'dead') return found.item.diedAt
+  const { enqueuedAt, failures } = found.item.record
+  return Math.max(enqueuedAt, failures.at(-1)?.at ?? 0)
 }

@@ -1,9 +1,10 @@
 import { QuickError } from '../base/errors.js'
+import { unlessAborted } from '../external/unless-aborted.js'
 import { describeError } from '../job/describe-error.js'
 
 /** What is used of a `pg` client. The package is optional, so its own types cannot appear here. */
 export interface PostgresClient {
-  query(text: string, values?: unknown[]): Promise<{ rows: unknown[] }>
+  query(text: string, values?: unknown[]): Promise<{ rows: unknown[]; command?: string }>
 }
 
 export interface PooledClient extends PostgresClient {
@@ -20,12 +21,28 @@ export interface PostgresPool {
 /** Classes of SQLSTATE that say nothing against the statement: connection, contention, resources, shutdown. */
 const TRANSIENT = /^(08|40|53|57|25006)/
 
+/** A request for a connection cannot be withdrawn, so no more are made while this many have been given up. */
+const MAX_ABANDONED = 4
+
 /** Runs statements on the app's pool, and says what their errors mean. */
 export class Driver {
   readonly #pool: PostgresPool
+  readonly #signal: AbortSignal | undefined
+  readonly #abandoned: Set<Promise<PooledClient>>
 
-  constructor(pool: PostgresPool) {
+  constructor(
+    pool: PostgresPool,
+    signal?: AbortSignal,
+    abandoned = new Set<Promise<PooledClient>>(),
+  ) {
     this.#pool = pool
+    this.#signal = signal
+    this.#abandoned = abandoned
+  }
+
+  /** One that closes its connection, or gives it back unused, when `signal` aborts. */
+  withSignal(signal: AbortSignal): Driver {
+    return new Driver(this.#pool, signal, this.#abandoned)
   }
 
   /** On `client` if there is one, and otherwise in a transaction of its own. */
@@ -40,7 +57,8 @@ export class Driver {
       // At a stricter level, a renewal of the item's lease would make its completion fail.
       await this.query('begin isolation level read committed', [], client)
       const result = await body(client)
-      await this.query('commit', [], client)
+      const { command } = await client.query('commit').catch(explain)
+      if (command === 'ROLLBACK') throw rolledBack()
       return result
     })
   }
@@ -71,7 +89,7 @@ export class Driver {
     const ignore = (): void => {}
     client.on('error', ignore)
     try {
-      const result = await use(client)
+      const result = await unlessAborted(use(client), this.#signal)
       client.off('error', ignore)
       client.release()
       return result
@@ -81,12 +99,39 @@ export class Driver {
     }
   }
 
-  #connect(): Promise<PooledClient> {
-    return this.#pool.connect().catch((cause: unknown) => {
-      const message = `Could not connect to PostgreSQL (${describeError(cause).message}). Check the server and the pool's settings`
-      throw new QuickError('STORE_UNAVAILABLE', message, { cause })
-    })
+  async #connect(): Promise<PooledClient> {
+    if (this.#signal && this.#abandoned.size >= MAX_ABANDONED)
+      throw notConnected('earlier calls are still waiting for the pool')
+    const request = this.#pool.connect()
+    try {
+      return await unlessAborted(request, this.#signal)
+    } catch (cause) {
+      this.#abandoned.add(request)
+      void request
+        .then((client) => client.release())
+        .catch(() => {})
+        .then(() => this.#abandoned.delete(request))
+      throw notConnected(describeError(cause).message, { cause })
+    }
   }
+}
+
+/** A `Client` can connect too, but only once. */
+export function isPool(value: unknown): value is PostgresPool {
+  const { connect, totalCount } = Object(value)
+  return typeof connect === 'function' && totalCount !== undefined
+}
+
+function notConnected(why: string, options?: { cause: unknown }): QuickError {
+  const message = `Could not connect to PostgreSQL (${why}). Check the server and the pool's settings`
+  return new QuickError('STORE_UNAVAILABLE', message, options)
+}
+
+function rolledBack(): QuickError {
+  return new QuickError(
+    'STORE_FAILED',
+    'PostgreSQL rolled the transaction back, because a statement in it had failed. Let that error pass, or use a savepoint',
+  )
 }
 
 /** A statement that the server refused was not applied. Any other error is passed on as an outage. */

@@ -1,7 +1,7 @@
 import { anything, invalid, options, text } from '../base/checks.js'
 import { LIMITS } from '../base/limits.js'
 import type { ExternalStore } from '../external/store.js'
-import { Driver, type PostgresClient, type PostgresPool } from './driver.js'
+import { Driver, isPool, type PostgresClient, type PostgresPool } from './driver.js'
 import { PostgresStore } from './postgres-store.js'
 
 export type { PostgresClient, PostgresPool } from './driver.js'
@@ -30,15 +30,13 @@ export function postgres(given: PostgresOptions): ExternalStore<PostgresClient> 
 }
 
 function checkPool(pool: unknown): PostgresPool {
-  const { connect, totalCount, options } = Object(pool)
-  // A `Client` can connect too, but only once.
-  if (typeof connect !== 'function' || totalCount === undefined)
-    throw invalid('options.pool', 'a Pool of the pg package', pool)
+  if (!isPool(pool)) throw invalid('options.pool', 'a Pool of the pg package', pool)
+  const { options } = Object(pool)
   if (options?.max < 2)
     throw invalid(
       "The pool's max",
       'at least 2, since one connection is kept for LISTEN',
       options.max,
     )
-  return pool as PostgresPool
+  return pool
 }

@@ -1,4 +1,5 @@
 import { withMethods } from '../base/checks.js'
+import { QuickError } from '../base/errors.js'
 import { hash } from '../base/hash.js'
 import type {
   ExternalChange,
@@ -11,7 +12,7 @@ import type {
   ExternalSurvey,
   OutboxEntry,
 } from '../external/store.js'
-import type { Driver, PostgresClient } from './driver.js'
+import { type Driver, isPool, type PostgresClient } from './driver.js'
 import { namesIn, prepareSchema, quoted } from './schema.js'
 import { type Statements, statementsFor } from './statements.js'
 
@@ -44,8 +45,7 @@ export class PostgresStore implements ExternalStore<PostgresClient> {
   readonly #schema: string
   readonly #sql: Statements
 
-  constructor(driver: Driver, schema: string, name: string) {
-    const sql = statementsFor(namesIn(schema))
+  constructor(driver: Driver, schema: string, name: string, sql = statementsFor(namesIn(schema))) {
     // Schemas that share a channel by chance only wake each other.
     const channel = `quick_${hash(Buffer.from(schema)).toString(36)}`
     this.name = name
@@ -56,7 +56,7 @@ export class PostgresStore implements ExternalStore<PostgresClient> {
       async insert(client, tenant, items) {
         const values = [tenant, ...itemColumns(items), channel]
         // Not through the driver: the app's retry loop must see PostgreSQL's own errors.
-        return idsIn((await pgClient(client, 'client').query(sql.insertWithOutbox, values)).rows)
+        return idsIn((await checkClient(client).query(sql.insertWithOutbox, values)).rows)
       },
       async read(limit, tenant) {
         const rows = await driver.query<OutboxRow>(sql.readOutbox, [limit, tenant])
@@ -67,6 +67,10 @@ export class PostgresStore implements ExternalStore<PostgresClient> {
       },
       listen: (onNews, signal) => driver.listen(`listen ${quoted(channel)}`, onNews, signal),
     }
+  }
+
+  withSignal(signal: AbortSignal): PostgresStore {
+    return new PostgresStore(this.#driver.withSignal(signal), this.#schema, this.name, this.#sql)
   }
 
   open(owner: string): Promise<void> {
@@ -155,6 +159,14 @@ export class PostgresStore implements ExternalStore<PostgresClient> {
       expiresAt: Number(expires_at),
     }))
   }
+}
+
+function checkClient(client: unknown): PostgresClient {
+  if (!isPool(client)) return pgClient(client, 'client')
+  throw new QuickError(
+    'INVALID_ARGUMENT',
+    "client is a pool, which would commit the items outside the app's transaction. Give the client that began it, from pool.connect()",
+  )
 }
 
 function itemColumns(items: readonly ExternalItem[]): unknown[][] {

@@ -8,6 +8,8 @@ export const DEFAULT_DRAIN_WITHIN = 300_000
 const FRESH_FOR = 1_000
 /** Well inside a scrape's timeout, so that an outage does not take the other metrics with it. */
 const PATIENCE = 4_000
+/** Leaves time for the batch that is under way, so that a long count is not taken for an outage. */
+const COUNT_FOR = PATIENCE / 2
 /** Scrapes are rare, so each counts more tenants than an overview does by default. */
 const TENANTS_PER_SCRAPE = 10_000
 
@@ -52,7 +54,12 @@ const GAUGES: readonly (readonly [name: string, help: string, figure: Figure])[]
 export function queueMetrics(quick: Quick, registry: Registry, drainWithin: number): void {
   const { clock } = quick.connection.clusters.runtime
   const shared = new SharedRead(clock, FRESH_FOR, async () => {
-    const reading = quick.overview({ drainWithin, sample: TENANTS_PER_SCRAPE, top: 3 })
+    const reading = quick.overview({
+      drainWithin,
+      sample: TENANTS_PER_SCRAPE,
+      countFor: COUNT_FOR,
+      top: 3,
+    })
     return (await settlesWithin(clock, PATIENCE, reading)) ? reading : undefined
   })
   const gauge = (

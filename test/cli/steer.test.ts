@@ -119,10 +119,14 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
     await quick.tenant('acme').enqueue(ping, 0)
     await quick.consume({ handlers: [defineJob('other').handler(() => {})], concurrency: 7 })
     await expect.poll(() => quick.consumers()).toHaveLength(1)
-    expect((await cli('top')).stdout).toMatch(
+    expect((await cli('top --interval 100ms')).stdout).toMatch(
       /Backlog +1 item in 1 tenant.*0 of 7 workers.*\nacme +1 /s,
     )
-    expect(await json('top')).toMatchObject({ backlog: 1, isSampled: false })
+    expect(await json('top --interval 100ms')).toMatchObject({
+      backlog: 1,
+      isSampled: false,
+      enqueuedPerSecond: 0,
+    })
     expect((await cli('consumers')).stdout).toMatch(/0\/7 .* other\n/)
     expect((await cli('pointers')).stdout).toMatch(/\nacme .* ago +ping/)
   })

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { createDashboard } from '../../src/dashboard/index.js'
-import { defineJob } from '../../src/index.js'
+import { defineJob, PermanentError } from '../../src/index.js'
 import { fill, upTo } from '../support/handlers.js'
 import { ask, serveOnLoopback } from '../support/http.js'
 import { type StoreKind, storeKinds } from '../support/stores.js'
@@ -101,6 +101,23 @@ describe.each(storeKinds)('on the %s store', (kind) => {
     link.isDown = false
     clock.jump(2_000)
     expect(await statuses()).toEqual(VIEWS.map(() => 200))
+  })
+
+  test('retrying the dead items touches no more than the page showed, and none that died since', async () => {
+    const { world, clock, quick, acme, origin } = await setUp(kind)
+    const asOf = clock.now()
+    clock.jump(1)
+    await fill(acme, job, 3)
+    const consumer = await quick.consume({
+      handlers: [job.handler(() => Promise.reject(new PermanentError('no')))],
+    })
+    await world.until(async () => (await acme.stats()).dead === 3)
+    await world.finish(consumer.stop())
+    const retry = async (shown: object) =>
+      (await ask(origin, '/api/retry-dead', {}, { tenant: 'acme', ...shown })).json.changed
+    expect([await retry({ asOf, limit: 3 }), await retry({ asOf: clock.now(), limit: 2 })]).toEqual(
+      [0, 2],
+    )
   })
 })
 

@@ -139,11 +139,15 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
   })
 
   test('verify finds a pointer that sleeps past an item, and repair wakes it', async () => {
-    const { world, clock, quick, orders, acme, hooks } = await openExternalWorld(setup)
+    const { world, clock, quick, orders, acme, link, hooks } = await openExternalWorld(setup)
     const { handler, payloads } = recorder(job, clock, 0)
     await acme.enqueue(job, 1, { delay: '30d' })
-    hooks.after = once('insert', down)
+    hooks.after = once('insert', () => {
+      link.isDown = true
+      down()
+    })
     await expect(acme.enqueue(job, 2)).rejects.toMatchObject({ code: 'COMMIT_UNKNOWN' })
+    link.isDown = false
     await quick.consume({ handlers: [handler] })
     expect((await world.finish(orders.verify())).problems).toMatchObject([{ kind: 'late-pointer' }])
     await orders.repair()
@@ -195,5 +199,42 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
     await (await world.connect()).quick.consume({ handlers: [handler], minInactive: 0 })
     await world.advance(2_000)
     expect(await rowsIn(space.space.range())).toEqual(before)
+  })
+
+  test('an item runs although the answer to its insert, or to its retry, was lost', async () => {
+    const { world, clock, quick, acme, hooks } = await openExternalWorld(setup)
+    const { handler, payloads } = recorder(job, clock, 0)
+    await quick.consume({ handlers: [handler] })
+    await world.settle()
+    hooks.after = once('insert', down)
+    await expect(acme.enqueue(job, 1)).rejects.toMatchObject({ code: 'COMMIT_UNKNOWN' })
+    await world.advance(1_000)
+    expect(payloads()).toEqual([1])
+    const { id } = await acme.enqueue(job, 2, { delay: '1h' })
+    await world.advance(1_000)
+    hooks.after = once('update', down)
+    await expect(acme.retry(id)).rejects.toMatchObject({ code: 'STORE_UNAVAILABLE' })
+    await world.advance(1_000)
+    expect(payloads()).toEqual([1, 2])
+  })
+
+  test('an enqueue can be repeated with the same ids under a maxBacklog', async () => {
+    const { acme, hooks } = await openExternalWorld(setup)
+    await acme.configure({ maxBacklog: 3 })
+    const enqueue = (...ids: string[]) =>
+      acme.enqueueMany(
+        job,
+        ids.map((id) => ({ payload: 0, id })),
+      )
+    hooks.after = once('insert', down)
+    await expect(enqueue('a', 'b')).rejects.toMatchObject({ code: 'COMMIT_UNKNOWN' })
+    expect((await enqueue('c', 'a', 'b')).map(({ created }) => created)).toEqual([
+      true,
+      false,
+      false,
+    ])
+    await expect(enqueue('a', 'd')).rejects.toMatchObject({ code: 'BACKLOG_FULL' })
+    await acme.configure({ maxBacklog: 1 })
+    expect(await enqueue('a')).toEqual([{ id: 'a', created: false }])
   })
 })

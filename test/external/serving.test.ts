@@ -237,4 +237,11 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
     await world.settle()
     expect((await acme.item(id))?.errors[0].message).toMatch(/snooze\(\), which this kind of item/)
   })
+
+  test('retry makes a delayed item ready, and leaves a ready one', async () => {
+    const { acme } = await openExternalWorld(setup)
+    const { id } = await acme.enqueue(job, 1, { delay: '1h' })
+    expect([await acme.retry(id), await acme.retry(id)]).toEqual([true, false])
+    expect(await acme.item(id)).toMatchObject({ state: 'ready', payload: 1 })
+  })
 })

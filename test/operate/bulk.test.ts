@@ -146,4 +146,49 @@ describe.each(storeKinds)('purges and retries on %s', (kind) => {
     expect(mails.runs.map(({ item }) => item.id)).toEqual([plain.id, first.id])
     expect(await quick.verify()).toEqual(SOUND)
   })
+
+  test('a purge or retry of delayed items leaves those that became ready after the count', async () => {
+    const { clock, acme } = await openOperated(kind)
+    await acme.enqueue(mail, 0, { delay: '1h' })
+    await acme.enqueue(mail, 1, { delay: '1s', id: 'vested' })
+    await acme.enqueueMany(
+      mail,
+      ['first', 'second'].map((id) => ({ payload: 0, orderKey: 'k', id })),
+    )
+    const asOf = new Date(clock.now())
+    clock.jump(1_000)
+    await acme.cancel('first')
+    expect(await acme.retryAll({ state: 'delayed', asOf, dryRun: true })).toEqual({
+      count: 1,
+      skipped: 0,
+    })
+    expect((await acme.purge({ state: 'delayed', asOf })).count).toBe(1)
+    expect((await acme.peek()).map(({ id }) => id).sort()).toEqual(['second', 'vested'])
+    expect((await acme.purge({ asOf })).count).toBe(2)
+  })
+
+  test('a purge leaves the items that were running at the count, and have failed since', async () => {
+    const { world, clock, quick, acme } = await openOperated(kind)
+    const flaky = defineJob<number>('flaky', { retry: { backoff: { initial: '1h', max: '1h' } } })
+    const { id } = await acme.enqueue(flaky, 0, { delay: '1d' })
+    await acme.enqueueMany(flaky, entries(3))
+    const failLater = () =>
+      new Promise((_, reject) => clock.after(1_500, () => reject(new Error('later'))))
+    await quick.consume({ handlers: [flaky.handler(failLater)] })
+    await world.advance(1_000)
+    const asOf = new Date(clock.now())
+    await world.advance(1_000)
+    expect([(await acme.purge({ asOf })).count, await acme.item(id)]).toEqual([1, undefined])
+    expect(await acme.stats()).toMatchObject({ waiting: 3 })
+  })
+
+  test('a purge or retry changes no more items than its limit', async () => {
+    const { acme, kill, lease } = await openOperated(kind)
+    await acme.enqueueMany(mail, entries(6))
+    await kill(3)
+    await lease(3)
+    await acme.purge({ state: 'leased', limit: 2 })
+    await acme.retryAll({ limit: 1 })
+    expect(await acme.stats()).toMatchObject({ waiting: 1, leased: 1, dead: 2 })
+  })
 })

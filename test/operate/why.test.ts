@@ -1,11 +1,14 @@
 import { describe, expect, test } from 'vitest'
-import { defineJob, PermanentError, type Reason } from '../../src/index.js'
+import { defineJob, type ExplanationReason, PermanentError } from '../../src/index.js'
 import { recorder } from '../support/handlers.js'
 import { storeKinds } from '../support/stores.js'
 import { entries, LEASE, mail, sms } from '../zone/jobs-zone.js'
 import { openOperated } from './support.js'
 
-const because = (reason: Reason, text = '') => ({ reason, message: expect.stringContaining(text) })
+const because = (reason: ExplanationReason, text = '') => ({
+  reason,
+  message: expect.stringContaining(text),
+})
 
 describe.each(storeKinds)('why on %s', (kind) => {
   test('names each pause, and then the missing consumer or handler', async () => {

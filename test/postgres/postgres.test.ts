@@ -17,6 +17,7 @@ import { SOUND, upTo } from '../support/handlers.js'
 import { MemoryExternalDatabase } from '../support/memory-external-store.js'
 import { startPostgres } from '../support/postgres-server.js'
 import { type StoreKind, scratchLocation, storeKinds } from '../support/stores.js'
+import { openWorld } from '../support/world.js'
 
 const job = defineJob<unknown>('job', {
   retry: { maxAttempts: 2, backoff: { initial: 1, max: 1 } },
@@ -167,6 +168,42 @@ test("an error in the app's transaction passes through as it is", async () => {
   await expect(acme.within({} as never).enqueue(job, 1)).rejects.toThrow(
     /client must be a client of/,
   )
+})
+
+test('within refuses a pool, whose statements are in no transaction', async () => {
+  const { pool, acme } = await open('memory')
+  await expect(acme.within(pool).enqueue(job, 1)).rejects.toThrow(/client is a pool/)
+  expect(await acme.stats()).toMatchObject({ total: 0 })
+})
+
+test('a commit that PostgreSQL turns into a rollback fails', async () => {
+  const swallow = (client: PostgresClient) => client.query('select 1 / 0').catch(() => {})
+  await expect(postgres({ pool: newPool() }).transact?.(swallow)).rejects.toThrow(
+    /rolled the transaction back/,
+  )
+})
+
+test('calls that time out keep no connection, and do not pile up before the pool', async () => {
+  const { world, quick } = await openWorld('memory')
+  const [pool, schema] = [newPool({ max: 2 }), newSchema()]
+  const acme = quick.external(postgres({ pool, schema })).tenant('acme')
+  const timeOut = () =>
+    expect(world.finish(acme.stats())).rejects.toMatchObject({ code: 'STORE_UNAVAILABLE' })
+  await acme.stats()
+  const locker = await newPool().connect()
+  await locker.query(`begin; lock table ${pg.escapeIdentifier(schema)}.quick_items`)
+  await timeOut()
+  const left = pool.totalCount
+  locker.release(true)
+  expect(left).toBe(0)
+
+  const held = [await pool.connect(), await pool.connect()]
+  for (const _ of upTo(8)) await timeOut()
+  const queued = pool.waitingCount
+  for (const client of held) client.release()
+  expect(queued).toBe(4)
+  await pool.query('select')
+  expect(await acme.stats()).toMatchObject({ total: 0 })
 })
 
 test('many can create the schema at once, and a newer or a foreign one is refused', async () => {

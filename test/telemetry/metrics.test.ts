@@ -102,6 +102,30 @@ test('a store that hangs delays a scrape by four seconds at most', async () => {
   expect(clock.now() - start).toBe(4_000)
 })
 
+test('a count that is too long for one scrape goes on at the next, and the store is up', async () => {
+  const { world, clock, quick, link } = await openWorld('memory')
+  const metrics = collectMetrics(quick)
+  await Promise.all(upTo(100).map((n) => fill(quick.tenant(`t${n}`), job, 20)))
+  const begin = link.begin.bind(link)
+  link.begin = (options) => {
+    const attempt = begin(options)
+    // Only the search for the next tenant takes time: those reads cannot overlap.
+    const getRange: typeof attempt.getRange = (range, given) => {
+      if (given?.maxBytes === 200_000) clock.jump(45)
+      return attempt.getRange(range, given)
+    }
+    return new Proxy(attempt, {
+      get: (target, key) => (key === 'getRange' ? getRange : Reflect.get(target, key)),
+    })
+  }
+  const first = await scrape(metrics)
+  expect(first).toMatchObject({ quick_store_up: 1, quick_lag_seconds: expect.any(Number) })
+  expect(first).not.toHaveProperty('quick_backlog_items')
+  link.begin = begin
+  await world.advance(10_000)
+  expect(await scrape(metrics)).toMatchObject({ quick_store_up: 1, quick_backlog_items: 2_000 })
+})
+
 test('the series grow with neither tenants nor, past a hundred, types', async () => {
   const { quick } = await openWorld('memory')
   const metrics = collectMetrics(quick)

@@ -23,8 +23,6 @@ interface Flags {
 }
 
 const DEFAULT_PORT = 7_842
-/** Short, so that the page soon says that the store is away. */
-const STORE_TIMEOUT = 5_000
 
 export function addDashboard(program: Command): void {
   program
@@ -67,7 +65,7 @@ async function dashboard(flags: Flags, command: Command): Promise<void> {
   }
   const allowedHosts = /^[\w.-]+$/.test(host) ? [host, ...allowHost] : allowHost
   const common = commonOptions(command)
-  await withQueue(common, { create: false, timeout: STORE_TIMEOUT }, async (quick) => {
+  await withQueue(common, { create: false }, async (quick) => {
     const stopped = whenAborted(interruption())
     const server = createServer(createDashboard(quick, { token, readOnly, allowedHosts }))
     const url = await listen(server, { host, port })

@@ -30,6 +30,7 @@ async function demo(_flags: object, command: Command): Promise<void> {
   const {
     url = process.env.QUICK_URL || undefined,
     namespace: prefix,
+    storeTimeout,
     json,
   } = commonOptions(command)
   const namespace = [prefix, 'demo', randomBytes(6).toString('hex')].filter(Boolean).join('-')
@@ -40,7 +41,9 @@ async function demo(_flags: object, command: Command): Promise<void> {
   // The failures that the consumer would log are part of the story, which tells them better.
   const options = { create: true, logger: pino({ level: 'silent' }) }
   const result = await withStore(url, (store) =>
-    withQueue({ url: store, namespace }, options, (quick) => runScenario(quick, stop)),
+    withQueue({ url: store, namespace, storeTimeout }, options, (quick) =>
+      runScenario(quick, stop),
+    ),
   )
   await (json ? printJson({ namespace, ...result }) : print(...describeDemo(result)))
   if (result.problems.length > 0) throw new Failure('PROBLEMS_FOUND', 'verify() found problems')

@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander'
 import { sleep, systemClock } from '../../base/clock.js'
 import { isOutage } from '../../base/errors.js'
+import { unlessAborted } from '../../external/unless-aborted.js'
 import type { Overview, Quick } from '../../index.js'
 import { durationFlag, integerFlag } from '../arguments.js'
 import { commonOptions, withQueue } from '../connection.js'
@@ -67,24 +68,26 @@ export function addTop(program: Command): void {
 
 async function top(flags: Flags, command: Command): Promise<void> {
   const common = commonOptions(command)
-  const { sort, limit, drainWithin, once } = flags
+  const { sort, drainWithin, once } = flags
   await withQueue(common, { create: false }, async (quick) => {
     if (!once && !common.json && process.stdout.isTTY && process.env.TERM !== 'dumb')
       return watch(quick, flags)
-    const overview = await quick.overview({
-      sample: Number.POSITIVE_INFINITY,
-      top: limit,
-      drainWithin,
-    })
+    const overview = await countAll(quick, flags)
     await (common.json ? printJson(overview) : print(...overviewLines(overview, sort, drainWithin)))
   })
 }
 
+/** The forecast needs the rate of arrivals, which takes two counts. Without consumers there is none to make. */
+async function countAll(quick: Quick, { limit, interval, drainWithin }: Flags): Promise<Overview> {
+  const options = { sample: Number.POSITIVE_INFINITY, top: limit, drainWithin }
+  const first = await quick.overview(options)
+  if (first.consumers.length === 0) return first
+  await sleep(systemClock, interval)
+  return quick.overview(options)
+}
+
 async function watch(quick: Quick, { sort, limit, interval, drainWithin }: Flags): Promise<void> {
   const quit = new AbortController()
-  const hasQuit = new Promise<void>((resolve) =>
-    quit.signal.addEventListener('abort', () => resolve()),
-  )
   let by = sort
   let latest: Overview | undefined
   let trouble: string | undefined
@@ -116,8 +119,10 @@ async function watch(quick: Quick, { sort, limit, interval, drainWithin }: Flags
     while (!quit.signal.aborted) {
       draw()
       if (latest?.countedSince || trouble) await sleep(systemClock, interval, quit.signal)
-      if (!quit.signal.aborted) await Promise.race([refresh(), hasQuit])
+      if (!quit.signal.aborted) await unlessAborted(refresh(), quit.signal)
     }
+  } catch (error) {
+    if (!quit.signal.aborted) throw error
   } finally {
     stopListening()
     screen.close()

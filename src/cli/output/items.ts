@@ -1,4 +1,3 @@
-import type { ItemInfo } from '../../index.js'
 import { counted } from './wording.js'
 
 export function showPayload(payload: unknown): string {
@@ -7,7 +6,7 @@ export function showPayload(payload: unknown): string {
 }
 
 /** Bytes go under a name of their own, so that they cannot be taken for a JSON string. */
-export function withBase64<Item extends ItemInfo>(
+export function withBase64<Item extends { readonly payload?: unknown }>(
   item: Item,
 ): Item & { readonly payloadBase64?: string } {
   if (!Buffer.isBuffer(item.payload)) return item

@@ -73,10 +73,11 @@ function describeRates({
 }
 
 function describeForecast(
-  { backlog, timeToDrain, workersNeeded }: Overview,
+  { backlog, consumers, enqueuedPerSecond, timeToDrain, workersNeeded }: Overview,
   within: number,
 ): string | undefined {
-  if (backlog === 0) return undefined
+  const lacksArrivals = consumers.length > 0 && enqueuedPerSecond === undefined
+  if (backlog === 0 || lacksArrivals) return undefined
   const pace =
     timeToDrain === undefined
       ? 'the backlog is not shrinking'

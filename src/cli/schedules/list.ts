@@ -1,18 +1,13 @@
 import type { Command } from 'commander'
 import type { Quick, ScheduleInfo } from '../../index.js'
 import { commonOptions, withQueue } from '../connection.js'
+import { withBase64 } from '../output/items.js'
 import { printListing } from '../output/listing.js'
 import type { Column } from '../output/table.js'
-import { relativeTime } from '../output/wording.js'
+import { exactDuration, relativeTime } from '../output/wording.js'
 
 const PAGE = 100
 const TENANTS_AT_ONCE = 64
-const UNITS = [
-  ['d', 86_400_000],
-  ['h', 3_600_000],
-  ['m', 60_000],
-  ['s', 1_000],
-] as const
 
 type Row = ScheduleInfo & { readonly tenant: string; readonly payloadBase64?: string }
 
@@ -42,10 +37,8 @@ export async function listSchedules(
   )
 }
 
-/** Bytes go under a name of their own, so that they cannot be taken for a JSON string. */
 export function toRow(tenant: string, info: ScheduleInfo): Row {
-  if (!Buffer.isBuffer(info.payload)) return { tenant, ...info }
-  return { tenant, ...info, payload: undefined, payloadBase64: info.payload.toString('base64') }
+  return withBase64({ tenant, ...info })
 }
 
 async function* ofEveryTenant(quick: Quick): AsyncGenerator<Row> {
@@ -73,11 +66,6 @@ function showTiming({ cron, timeZone, every, afterEachRun }: ScheduleInfo): stri
   if (cron) return `${cron} (${timeZone})`
   if (every) return `every ${exactDuration(every)}`
   return afterEachRun ? `${exactDuration(afterEachRun)} after each run` : '-'
-}
-
-function exactDuration(milliseconds: number): string {
-  const [unit, length] = UNITS.find(([, each]) => milliseconds % each === 0) ?? ['ms', 1]
-  return `${milliseconds / length}${unit}`
 }
 
 function showTime(time: Date | undefined): string {

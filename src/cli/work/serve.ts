@@ -33,9 +33,9 @@ export async function serve(
   onReady?: () => Promise<unknown>,
 ): Promise<void> {
   const start = async (): Promise<Quick> => {
-    const { module, url, namespace, concurrency, leaseDuration } = settings
+    const { module, url, namespace, storeTimeout, concurrency, leaseDuration } = settings
     const { handlers, externalStores } = await loadModule(module)
-    const quick = await connect(url, { namespace, logger: log })
+    const quick = await connect(url, { namespace, timeout: storeTimeout, logger: log })
     for (const store of externalStores) quick.external(store)
     crew?.add(await monitorOf(quick, settings))
     const consumer = await quick.consume({ handlers, concurrency, leaseDuration })
