@@ -1,5 +1,5 @@
 import { hasCode, QuickError } from '../base/errors.js'
-import { show, showCount } from '../base/show.js'
+import { backlogFull } from '../tenant/enqueue.js'
 import type { Item } from '../zone/item.js'
 import type { GuardedStore } from './guarded-store.js'
 import { statsOf } from './inspect.js'
@@ -51,12 +51,7 @@ async function checkRoom(
     if (await store.call((each) => each.get(tenant, id))) adding--
     else free++
   }
-  if (adding <= room) return
-  throw new QuickError(
-    'BACKLOG_FULL',
-    `Tenant ${show(tenant)} has ${showCount(total)} items, and ${showCount(adding)} more would pass ` +
-      `its maxBacklog of ${showCount(maxBacklog)}. Try again later, or raise the cap`,
-  )
+  if (adding > room) throw backlogFull(tenant, total, adding, maxBacklog)
 }
 
 /** Says whether all of the items were removed. One that has been leased meanwhile stays. */

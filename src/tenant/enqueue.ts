@@ -106,7 +106,19 @@ function reportEnqueued(scope: TenantScope, items: readonly Item[]): void {
 /** A snapshot read, so producers never conflict, and those that race may pass the cap together. */
 async function checkBacklog(scope: TenantScope, adding: number, maxBacklog: number): Promise<void> {
   const { waiting, leased } = totalOf(await readCounts(scope.jobs))
-  if (waiting + leased + adding > maxBacklog) throw backlogFull(scope.name, waiting + leased, adding, maxBacklog) }
+  if (waiting + leased + adding > maxBacklog)
+    throw backlogFull(scope.name, waiting + leased, adding, maxBacklog)
+}
 
-export function backlogFull(tenant: string, items: number, adding: number, maxBacklog: number): QuickError {
-return new QuickError('BACKLOG_FULL', `Tenant ${show(tenant)} has ${showCount(items)} items, and ${showCount(adding)} more would pass ` + `its maxBacklog of ${showCount(maxBacklog)}. Try again later, or raise the cap`) }
+export function backlogFull(
+  tenant: string,
+  items: number,
+  adding: number,
+  maxBacklog: number,
+): QuickError {
+  return new QuickError(
+    'BACKLOG_FULL',
+    `Tenant ${show(tenant)} has ${showCount(items)} items, and ${showCount(adding)} more would pass ` +
+      `its maxBacklog of ${showCount(maxBacklog)}. Try again later, or raise the cap`,
+  )
+}
