@@ -78,7 +78,9 @@ export class GuardedStore<Client> {
     const waiting = new AbortController()
     const { signal } = waiting
     const giveUp = (reason: unknown): void => waiting.abort(reason)
-    const onClose = (): void => giveUp(closed())
+    // A write that has been sent may still be applied.
+    const onClose = (): void =>
+      giveUp(code === 'COMMIT_UNKNOWN' ? 'the connection was closed' : closed())
     const timer = runtime.clock.after(timeout, () => giveUp(`no answer within ${timeout}ms`))
     closing.addEventListener('abort', onClose)
     try {
