@@ -1,3 +1,4 @@
+import { sleep } from '../base/clock.js'
 import { hasCode } from '../base/errors.js'
 import type { Flushed, HeldLease } from '../consumer/held-lease.js'
 import type { OpenTransaction, Source, SourceUser } from '../consumer/source.js'
@@ -9,6 +10,8 @@ import type { Outcome } from '../zone/outcome.js'
 import { completeInStore } from './complete-in-store.js'
 import { ExternalVisit } from './external-visit.js'
 import type { ExternalParts } from './leasing.js'
+
+const GIVE_WAY_FOR = 10
 
 /** The zones that lie in an external store, as one consumer sees them. */
 export class ExternalSource<Client> implements Source {
@@ -59,7 +62,10 @@ export class ExternalSource<Client> implements Source {
     const undo = async (): Promise<void> => {
       const leases = attempt?.requested ?? []
       attempt = undefined
-      if (leases.length > 0) await leasing.handBack(tenant, leases).catch(() => {})
+      if (leases.length === 0) return
+      await leasing.handBack(tenant, leases).catch(() => {})
+      // That leaves a wake note. The visit that it brings would conflict with the next attempt too.
+      await sleep(cluster.runtime.clock, GIVE_WAY_FOR * (1 + cluster.runtime.random()))
     }
     try {
       return await cluster.db.write(

@@ -51,6 +51,24 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
     expect([faults, runs.map(({ item }) => item.attempt)]).toEqual([1, [1]])
   })
 
+  test('a visit that has handed items back lets the visit that its note brings go first', async () => {
+    const { world, clock, quick, acme, link, hooks } = await openExternalWorld(setup)
+    const { handler, runs } = recorder(job, clock, 0)
+    await quick.consume({ handlers: [handler] })
+    await world.settle()
+    let conflictedAt = Number.NaN
+    hooks.after = once('ready', () => {
+      link.beforeCommit = () => {
+        link.beforeCommit = undefined
+        conflictedAt = clock.now()
+        throw new StoreError('conflict', 'staged')
+      }
+    })
+    await acme.enqueue(job, 1)
+    await world.until(() => runs.length === 1, 1_000)
+    expect(runs[0].at - conflictedAt).toBeGreaterThanOrEqual(10)
+  })
+
   test('an update whose answer is lost neither delays its item nor repeats it', async () => {
     const { world, clock, quick, acme, hooks } = await openExternalWorld(setup)
     const { handler, runs } = recorder(job, clock, 0)
@@ -136,6 +154,15 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
     expect(problems).toMatchObject([{ kind: 'missing-pointer', tenant: 'acme' }])
     expect(await acme.enqueue(job, 1, { id: 'a' })).toEqual({ id: 'a', created: false })
     expect(await orders.verify()).toEqual(SOUND)
+  })
+
+  test('an enqueue that close() cuts short after its insert has an unknown result', async () => {
+    const { world, quick, acme, hooks } = await openExternalWorld(setup)
+    hooks.after = once('insert', () => new Promise(() => {}))
+    const refusal = acme.enqueue(job, 1).catch((error) => error)
+    await world.settle()
+    await world.finish(quick.close({ timeout: 0 }))
+    expect(await refusal).toMatchObject({ code: 'COMMIT_UNKNOWN' })
   })
 
   test('verify finds a pointer that sleeps past an item, and repair wakes it', async () => {
