@@ -28,7 +28,8 @@ export async function awaitResult<Value>(
 ): Promise<ItemResult<Value>> {
   const { timeout = 30_000, signal } = awaitOptions(given, 'options')
   const { clock } = route.runtime
-  const deadline = clock.now() + timeout
+  let lookedAt = clock.now()
+  let deadline = lookedAt + timeout
   for (;;) {
     signal?.throwIfAborted()
     const key = resultKey(route.keys, id)
@@ -40,7 +41,11 @@ export async function awaitResult<Value>(
       { deadline, signal },
     )
     if (result) return result
-    const left = deadline - clock.now()
+    const now = clock.now()
+    // A clock that is set back must not lengthen the wait.
+    deadline -= Math.max(0, lookedAt - now)
+    lookedAt = now
+    const left = deadline - now
     if (left <= 0)
       throw new QuickError(
         'TIMED_OUT',

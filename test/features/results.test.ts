@@ -101,6 +101,16 @@ describe.each(storeKinds)('on %s', (kind) => {
     await expect(acme.awaitResult('unknown')).rejects.toMatchObject({ code: 'ITEM_NOT_FOUND' })
   })
 
+  test('a wait for a result times out although the clock is set back', async () => {
+    const { world, clock, acme } = await openFeatureWorld(kind)
+    const { id } = await acme.enqueue(kept, 0)
+    let code: unknown
+    acme.awaitResult(id, { timeout: '2s' }).catch((error) => (code = error.code))
+    clock.jump(-3_600_000)
+    await world.advance(3_000)
+    expect(code).toBe('TIMED_OUT')
+  })
+
   test("a handler's latest progress shows while it runs, in few commits, and leaves nothing", async () => {
     const { world, clock, quick, acme, link, expectNothingLeft } = await openFeatureWorld(kind)
     const { id } = await acme.enqueue(job, 0)
