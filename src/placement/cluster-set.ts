@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events'
 import { type Check, invalid, text } from '../base/checks.js'
-import { settlesWithin } from '../base/clock.js'
+import { sleep } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
 import { isOutage, QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
@@ -84,11 +84,20 @@ export class ClusterSet implements ItemOrigin {
     const asked = sources.map(async (source) => answers.set(source, await ask(source)))
     const settled = Promise.all(asked.map((each) => each.catch((error) => faults.push(error))))
     await Promise.any(asked).catch(() => settled)
-    if (answers.size + faults.length < sources.length)
-      await settlesWithin(this.runtime.clock, STRAGGLER_WAIT, settled)
+    if (answers.size + faults.length < sources.length) await this.#waitForStragglers(settled)
     const fatal = faults.filter((fault) => answers.size === 0 || !isOutage(fault))
     if (fatal.length > 0) throw fatal[0]
     return sources.filter((source) => answers.has(source)).map((source) => answers.get(source) as T)
+  }
+
+  async #waitForStragglers(settled: Promise<unknown>): Promise<void> {
+    if (this.closed.aborted) return
+    const wait = new AbortController()
+    const end = (): void => wait.abort()
+    void settled.then(end)
+    this.closed.addEventListener('abort', end)
+    await sleep(this.runtime.clock, STRAGGLER_WAIT, wait.signal)
+    this.closed.removeEventListener('abort', end)
   }
 
   /** After a failure, the next call tries again. */

@@ -120,6 +120,18 @@ describe('several clusters', () => {
     expect(await world.finish(waiting)).toBe('Acme')
   })
 
+  test('stop waiting for a silent one when the connection closes', async () => {
+    const { world } = await open()
+    const { quick } = await world.start()
+    const { clusters } = quick.connection
+    const gathered = clusters.gather(['east', 'west'], async (name) =>
+      name === 'west' ? new Promise(() => {}) : name,
+    )
+    await world.settle()
+    await clusters.close()
+    expect(await gathered).toEqual(['east'])
+  })
+
   test('find a cluster that was slow under another name, though a third is still silent', async () => {
     const { world } = await open()
     const { quick, links } = await world.start({
