@@ -43,6 +43,7 @@ export class Mirror {
     const world = this.#world
     const step = world.scheduler.steps
     const byTenant = new Map()
+    const external = []
     for (const [key, bytes] of written) {
       if (IGNORED.some((prefix) => key.startsWith(prefix))) continue
       const { kind, tenant: stored, zone, parts, isContent, isExternal } = decodeKey(key)
@@ -52,11 +53,17 @@ export class Mirror {
       const row = { key, bytes, kind, tenant, zone, parts, isContent, value, writer: process, step }
       if (kind === 'defaults') this.defaults.set(cluster, row)
       if (tenant === undefined) continue
-      if (isExternal) store(this.externalRows, row)
-      else if (byTenant.has(tenant)) byTenant.get(tenant).push(row)
+      if (isExternal) {
+        store(this.externalRows, row)
+        if (bytes || kind !== 'turn')
+          external.push(
+            `${tenant}: ${bytes ? '' : 'no '}${kind}${kind === 'turn' ? ` ${value.type || 'chores'}@${value.vestsAt - process.clock.now()}` : ''}`,
+          )
+      } else if (byTenant.has(tenant)) byTenant.get(tenant).push(row)
       else byTenant.set(tenant, [row])
     }
     for (const [tenant, rows] of byTenant) this.#update(process, cluster, tenant, rows)
+    if (external.length > 0) world.trace(process, `commits external ${external.join(', ')}`)
     if (world.depot) world.emit('external', process)
   }
 

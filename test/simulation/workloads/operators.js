@@ -116,8 +116,10 @@ function drawLimits(world) {
   return dice.chance(0.3) ? { types: { [drawType(world)]: limits } } : limits
 }
 
-export function verify({ ledger, isStormy }, process) {
-  return ledger.call(process, { kind: 'verify', isStormy }, () => process.quick.verify())
+export function verify({ ledger }, process) {
+  return ledger.call(process, { kind: 'verify', isStormy: process.name !== 'operator' }, () =>
+    process.quick.verify(),
+  )
 }
 
 async function compareStats(world, process) {
