@@ -5,8 +5,6 @@ export interface BatcherOptions<Request, Result> {
   readonly clock: Clock
   /** How many batches may be under way at once. */
   readonly concurrency: number
-  /** With this many requests about, a batch takes only half of them, so that one is prepared while another commits. */
-  readonly overlapFrom?: number
   /** The share of a batch, from 0 to 1, that a request fills. */
   share(request: Request): number
   /** One transaction. Gives a result for each request, in order. */
@@ -27,7 +25,6 @@ export class Batcher<Request, Result> {
   readonly #options: BatcherOptions<Request, Result>
   readonly #waiting: Waiting<Request, Result>[] = []
   #running = 0
-  #underWay = 0
   #scheduled = false
 
   constructor(options: BatcherOptions<Request, Result>) {
@@ -47,31 +44,20 @@ export class Batcher<Request, Result> {
     this.#options.clock.soon(() => {
       this.#scheduled = false
       while (this.#waiting.length > 0 && this.#running < this.#options.concurrency) {
-        void this.#start(this.#takeBatch())
-        // The next half waits a turn, or the store would join the two again.
-        if (this.#options.overlapFrom) break
+        this.#running++
+        void this.#run(this.#takeBatch()).then(() => {
+          this.#running--
+          if (this.#waiting.length > 0) this.#schedule()
+        })
       }
-      if (this.#waiting.length > 0) this.#schedule()
     })
   }
 
-  async #start(batch: readonly Waiting<Request, Result>[]): Promise<void> {
-    this.#running++
-    this.#underWay += batch.length
-    await this.#run(batch)
-    this.#running--
-    this.#underWay -= batch.length
-    if (this.#waiting.length > 0) this.#schedule()
-  }
-
   #takeBatch(): Waiting<Request, Result>[] {
-    const { overlapFrom = Number.POSITIVE_INFINITY } = this.#options
-    const about = this.#waiting.length + this.#underWay
-    const most = about >= overlapFrom ? Math.ceil(about / 2) : about
     let filled = 0
     const overflow = this.#waiting.findIndex(({ request }, index) => {
       filled += this.#options.share(request)
-      return index === most || (filled > 1 && index > 0)
+      return filled > 1 && index > 0
     })
     return this.#waiting.splice(0, overflow === -1 ? this.#waiting.length : overflow)
   }

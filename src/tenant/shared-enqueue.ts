@@ -12,8 +12,6 @@ import { type TenantScope, writeTenants } from './tenant-scope.js'
 
 const BATCH_BYTES = 500_000
 const BATCH_CALLS = 500
-/** From this many calls on, two commits that overlap are quicker than one. */
-const OVERLAP_FROM = 32
 
 interface Call {
   readonly keys: TenantKeys
@@ -35,7 +33,7 @@ export class SharedEnqueue {
     this.#batcher = new Batcher({
       clock: cluster.runtime.clock,
       concurrency: 4,
-      overlapFrom: OVERLAP_FROM,
+
       share: ({ keys, items }) =>
         Math.max(
           1 / BATCH_CALLS,
