@@ -9,13 +9,13 @@ import type { StoredItem } from '../zone/item.js'
 import type { Outcome } from '../zone/outcome.js'
 import { outcomeBytes } from '../zone/outcome.js'
 import type { Activity } from './activity.js'
+import { ProgressReports } from './progress-reports.js'
 import type { Source } from './source.js'
 import { leaseLost, Task } from './task.js'
 
 /** The parts of a lease that are left when it is renewed, and when it is given up. */
 const RENEW_WITH = 2 / 3
 const LAPSE_WITH = 1 / 10
-const PROGRESS_INTERVAL = 250
 const UPDATE_BYTES = 1_000_000
 const STORE_BACKOFF: Backoff = { initial: 50, max: 2_000, factor: 2, jitter: 0.25 }
 
@@ -47,10 +47,7 @@ export class HeldLease {
   lapsedUnanswered = false
   readonly #host: LeaseHost
   readonly #outcomes = new Map<number, Outcome>()
-  /** What handlers have last reported, by position. */
-  #progress: Map<number, Buffer> | undefined
-  #progressTimer: Timer | undefined
-  #isProgressDue = false
+  #progress: ProgressReports | undefined
   #expiresAt: number
   #timer: Timer | undefined
   #isFlushing = false
@@ -87,7 +84,7 @@ export class HeldLease {
   /** For a task whose outcome needs no storing, or is stored already. */
   forget(task: Task): void {
     this.#outcomes.delete(task.position)
-    this.#progress?.delete(task.position)
+    this.#progress?.forget(task.position)
     if (!this.tasks.delete(task.position)) return
     if (this.tasks.size === 0) this.#cancelTimers()
     this.#host.onDone(task)
@@ -103,22 +100,15 @@ export class HeldLease {
     })
   }
 
-  /** Reports are stored a few times a second, and only the latest counts. */
   reportProgress(task: Task, value: Buffer): void {
     if (this.#hasLapsed || !this.tasks.has(task.position)) return
-    this.#progress ??= new Map()
-    this.#progress.set(task.position, value)
-    this.#progressTimer ??= this.#host.runtime.clock.after(PROGRESS_INTERVAL, () => {
-      this.#progressTimer = undefined
-      this.#isProgressDue = true
-      void this.#flush()
-    })
+    this.#progress ??= new ProgressReports(this.#host.runtime.clock, () => void this.#flush())
+    this.#progress.report(task.position, value)
   }
 
   pendingUpdate(now: number): LeaseUpdate {
-    this.#isProgressDue = false
     return {
-      progress: this.#progress && new Map(this.#progress),
+      progress: this.#progress?.take(),
       outcomes: this.#outcomesThatFit(),
       expiresAt: this.#hasLapsed ? undefined : now + this.#host.leaseDuration,
       started: this.#onStarted !== undefined,
@@ -151,7 +141,7 @@ export class HeldLease {
       !this.#hasLapsed && this.#host.runtime.clock.now() >= this.#timeWith(RENEW_WITH)
     return (
       needsRenewal ||
-      this.#isProgressDue ||
+      this.#progress?.isDue ||
       this.#outcomes.size > 0 ||
       this.#onStarted !== undefined
     )
@@ -218,7 +208,7 @@ export class HeldLease {
 
   #cancelTimers(): void {
     this.#timer?.cancel()
-    this.#progressTimer?.cancel()
+    this.#progress?.close()
   }
 
   #arm(): void {

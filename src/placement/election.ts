@@ -14,7 +14,7 @@ import {
   writeNamespace,
 } from '../tenant/namespace.js'
 import type { ClusterSet } from './cluster-set.js'
-import { enrolTenants } from './directory.js'
+import { enrolTenants } from './enrolment.js'
 import { refuseExternalPointers } from './external-stores.js'
 
 interface Member {
