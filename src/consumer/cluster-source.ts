@@ -88,10 +88,13 @@ export class ClusterSource implements Source {
     body: (open: OpenTransaction) => Promise<Outcome>,
   ): Promise<Outcome | undefined> {
     return writeTenant({ cluster: this.cluster, keys: lease.keys }, async (scope) => {
-      const decide = (): Promise<Outcome> => body((handler) => runTransaction(scope, handler))
+      const read = scope.settings()
+      // If that read failed beside the handler, the next attempt would begin while this one still ran.
+      const decide = (): Promise<Outcome> =>
+        read.then(() => body((handler) => runTransaction(scope, handler)))
       const [outcome, settings] = await Promise.all([
         completeAlone(scope.jobs, lease.stored, scope.now, decide),
-        scope.settings(),
+        read,
       ])
       if (outcome && needsWake(outcome, settings)) scope.wake()
       return outcome

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events'
 import { type Backoff, backoffDelay } from '../base/backoff.js'
 import { sleep } from '../base/clock.js'
 import { QuickError } from '../base/errors.js'
@@ -40,14 +41,19 @@ export class Database {
   readonly #random: Random
   readonly #timeout: number
   readonly #label: string
-  #closed = false
+  readonly #closing = new AbortController()
 
   constructor(store: Store, options: DatabaseOptions) {
+    setMaxListeners(0, this.closed)
     this.store = store
     this.#markers = new CommitMarkers(options.markers, options.random)
     this.#random = options.random
     this.#timeout = options.timeout
     this.#label = options.label ?? 'The store'
+  }
+
+  get closed(): AbortSignal {
+    return this.#closing.signal
   }
 
   /** Runs `body` until it has read one consistent version. Nothing is committed. */
@@ -74,7 +80,7 @@ export class Database {
   }
 
   async close(): Promise<void> {
-    this.#closed = true
+    this.#closing.abort()
     await this.store.close()
   }
 
@@ -104,7 +110,7 @@ export class Database {
       : { conflict: maxConflicts, 'too-old': MAX_TOO_OLD }
     let answeredAt = clock.now()
     for (let attempt = 1; ; attempt++) {
-      if (this.#closed) throw closed()
+      if (this.closed.aborted) throw closed()
       const tx = this.store.begin({ timeout: this.#timeout, staleReads, readVersion })
       try {
         return await run(tx, attempt)

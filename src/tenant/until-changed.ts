@@ -1,7 +1,7 @@
 import { sleep } from '../base/clock.js'
 import type { Cluster } from './cluster.js'
 
-/** Resolves once the key's value may no longer be `seen`, after `limit`, or when `signal` aborts. */
+/** Resolves once the key's value may no longer be `seen`, after `limit`, or when `signal` aborts or the store closes. */
 export async function untilChanged(
   { db, runtime }: Cluster,
   key: Buffer,
@@ -9,13 +9,14 @@ export async function untilChanged(
   limit: number,
   signal: AbortSignal | undefined,
 ): Promise<void> {
-  if (limit <= 0 || signal?.aborted) return
+  const ends = signal ? [db.closed, signal] : [db.closed]
+  if (limit <= 0 || ends.some(({ aborted }) => aborted)) return
   const waiting = new AbortController()
   const stop = (): void => waiting.abort()
-  signal?.addEventListener('abort', stop)
+  for (const end of ends) end.addEventListener('abort', stop)
   // A watch that fails leaves the wait to the timer.
   db.store.watch(key, seen, waiting.signal).then(stop, () => {})
   await sleep(runtime.clock, limit, waiting.signal)
   stop()
-  signal?.removeEventListener('abort', stop)
+  for (const end of ends) end.removeEventListener('abort', stop)
 }

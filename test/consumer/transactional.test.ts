@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { sleep } from '../../src/base/clock.js'
 import { defineJob, type Tenant, type TenantTransaction } from '../../src/index.js'
+import { StoreError } from '../../src/store/store-error.js'
 import { fill, recorder, SOUND } from '../support/handlers.js'
 import { storeKinds } from '../support/stores.js'
 import { openWorld } from '../support/world.js'
@@ -20,6 +21,25 @@ describe.each(storeKinds)('a transactional handler on %s', (kind) => {
     await world.until(async () => (await acme.stats()).total === 0)
     expect(await balanceOf(acme)).toBe(435)
     expect(await quick.verify()).toEqual(SOUND)
+  })
+
+  test('is not started by an attempt whose own reads go on to fail', async () => {
+    const { world, quick, acme, cluster } = await openWorld(kind)
+    await acme.enqueue(credit, 5)
+    let runs = 0
+    const { settings } = cluster
+    const exact = settings.exact.bind(settings)
+    quick.on('started', () => {
+      settings.exact = async (tx) => {
+        settings.exact = exact
+        for (const _ of [1, 2, 3]) await tx.get(cluster.keys.record)
+        await new Promise(setImmediate)
+        throw new StoreError('conflict', 'staged')
+      }
+    })
+    await quick.consume({ handlers: [credit.transactionalHandler(() => void runs++)] })
+    await world.until(async () => (await acme.stats()).total === 0)
+    expect(runs).toBe(1)
   })
 
   test('loses its writes and its enqueues when it throws, and keeps them when it returns', async () => {

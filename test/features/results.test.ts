@@ -75,6 +75,16 @@ describe.each(storeKinds)('on %s', (kind) => {
     expect((await world.finish(awaited)).value).toBe('done')
   })
 
+  test('a wait for a result ends with its connection, even if its watch has failed', async () => {
+    const { world, quick, acme, link } = await openFeatureWorld(kind)
+    const { id } = await acme.enqueue(kept, 0)
+    link.watch = () => Promise.reject(new Error('too many watches'))
+    const awaited = acme.awaitResult(id).catch(({ code }) => code)
+    await world.settle()
+    await quick.close()
+    expect(await awaited).toBe('CLOSED')
+  })
+
   test('a successor under the same id has no result yet, and keeps its deadline', async () => {
     const { world, clock, quick, acme, expectSound } = await openFeatureWorld(kind)
     const options = { id: 'a', expiresAt: new Date(clock.now() + 600_000) }
