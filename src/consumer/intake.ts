@@ -57,6 +57,10 @@ export class Intake {
     return this.#expected.size < settings.selectionMax && !keeper.isCutOff(source)
   }
 
+  isUnlimited(type: string): boolean {
+    return this.#options.throttles.isUnlimited(type)
+  }
+
   /** When there will be more room, with nothing else changing. */
   reopensAt(now: number): number {
     this.#setAsideStalled()
@@ -121,7 +125,7 @@ export class Intake {
     const { settings, keeper, throttles, dispatcher, quarantine } = this.#options
     const held = leases.flatMap((lease) => keeper.hold(expected.source, keys, lease))
     const tasks = withCompanions(
-      leases.length === 1 ? held : inOrderOf(items, held),
+      leases.every(({ type }) => type === leases[0]?.type) ? held : inOrderOf(items, held),
       settings.handlers,
     )
     const quotas = this.#quotasOf(expected)
@@ -169,7 +173,7 @@ export class Intake {
   }
 }
 
-/** Each lease is of one type, so several must be merged back into the zone's order. */
+/** Each lease is of one type, so several types must be merged back into the zone's order. */
 function inOrderOf(items: readonly StoredItem[], tasks: readonly Task[]): Task[] {
   const taskOf = new Map(tasks.map((task) => [task.item, task]))
   return items.map((item) => taskOf.get(item) as Task)

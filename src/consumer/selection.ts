@@ -5,7 +5,7 @@ import { LEAST_PATIENCE } from './patience.js'
 import type { Candidate } from './shard-view.js'
 
 /** How far another's shard may fall behind before a consumer puts it ahead of its own. */
-const NEGLECT = 1_000
+export const NEGLECT = 1_000
 
 export interface Standing {
   /** Whether this consumer is the elected in-order scanner. */

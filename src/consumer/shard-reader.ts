@@ -1,10 +1,11 @@
 import type { Bell } from '../base/bell.js'
+import { sleep } from '../base/clock.js'
 import { least } from '../base/collections.js'
 import type { Cluster } from '../tenant/cluster.js'
 import { peekShard, readSignals } from '../top-level/peek-shard.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Patience } from './patience.js'
-import type { Standing } from './selection.js'
+import { NEGLECT, type Standing } from './selection.js'
 import { ShardView } from './shard-view.js'
 
 /** Read more pointers than are wanted, so that scanners which pick at random seldom meet. */
@@ -20,6 +21,8 @@ export interface ShardReaderOptions {
   readonly patience: Patience
   readonly bell: Bell
   isVisiting(tenant: string): boolean
+  /** Whether only the workers bound how much of the type this consumer can take. */
+  isUnlimited(type: string): boolean
 }
 
 /** Keeps a view of each shard, and reads a shard only when it has changed or a turn has come due. */
@@ -50,12 +53,21 @@ export class ShardReader {
     return this.views[this.#options.cluster.topLevel.keys.shardOf(tenant)] as ShardView
   }
 
+  /**
+   * The shards to select from. A consumer with a backlog of its own helps only where it must: if
+   * each followed every shard, a busy fleet's work would grow with the square of its size.
+   */
+  get inSight(): readonly ShardView[] {
+    const { standing, isUnlimited } = this.#options
+    const own = this.views.filter((view) => this.#owns(view))
+    if (standing.inOrder || !own.some((view) => view.hasBacklog(isUnlimited))) return this.views
+    const neglectedBy = least(own, ({ frontAt }) => frontAt) - NEGLECT
+    return this.views.filter((view) => this.#owns(view) || view.frontAt <= neglectedBy)
+  }
+
   get nextReadAt(): number {
     const pollAt = this.#polledAt + this.#options.settings.pollInterval
-    return Math.min(
-      pollAt,
-      least(this.views, ({ staleAt }) => staleAt),
-    )
+    return Math.min(pollAt, least(this.views, this.#readTimes()))
   }
 
   /** Whether the view is recent enough to select pointers from. */
@@ -72,8 +84,9 @@ export class ShardReader {
    */
   refresh(wanted: () => number): Promise<void> | undefined {
     const now = this.#options.cluster.runtime.clock.now()
+    const readTimeOf = this.#readTimes()
     // A time in the future means that the clock was set back.
-    const stale = this.views.filter(({ staleAt, readAt }) => staleAt <= now || readAt > now)
+    const stale = this.views.filter((view) => readTimeOf(view) <= now || view.readAt > now)
     this.#justRead = []
     if (stale.length === 0 && now >= this.#polledAt && now < this.nextReadAt) return undefined
     return this.#read(stale, wanted(), now)
@@ -115,16 +128,15 @@ export class ShardReader {
 
   /** Makes sure that a change to any shard rings the bell. */
   watch(): void {
-    const { db, topLevel } = this.#options.cluster
     const areRoundsDue = this.views.some((view) => view.hasChanged && this.#isOthers(view))
-    for (const view of this.views) {
+    for (const view of this.inSight) {
       if (this.#watches.has(view) || view.hasChanged) continue
       // The next rounds read every signal, which is cheaper than a watch for each.
       if (areRoundsDue && this.#isOthers(view)) continue
       const watch = new AbortController()
       const seen = view.signal
       this.#watches.set(view, watch)
-      db.store.watch(topLevel.keys.signal(view.shard), seen, watch.signal).then(
+      this.#untilChanged(view, watch.signal).then(
         () => {
           this.#watches.delete(view)
           // If a read has seen a change since, that may be all there was. The next watch will tell.
@@ -136,6 +148,25 @@ export class ShardReader {
         () => watch.abort(),
       )
     }
+  }
+
+  async #untilChanged(
+    { shard, signal: seen, busyUntil }: ShardView,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { db, topLevel, runtime } = this.#options.cluster
+    // Earlier news would only wait, and on the embedded store every commit wakes every watcher.
+    const delay = busyUntil - runtime.clock.now()
+    if (delay > 0) await sleep(runtime.clock, delay, signal)
+    if (!signal.aborted) await db.store.watch(topLevel.keys.signal(shard), seen, signal)
+  }
+
+  /** A shard that is out of sight is read only to learn whether it has been neglected. */
+  #readTimes(): (view: ShardView) => number {
+    const { inSight } = this
+    const isAll = inSight === this.views
+    return (view) =>
+      isAll || inSight.includes(view) ? view.staleAt : Math.max(view.staleAt, view.readAt + NEGLECT)
   }
 
   #pageSize(wanted: number, shards: number): number {

@@ -1,6 +1,7 @@
 import { ensure, groupBy, least } from '../base/collections.js'
 import type { KeyRange } from '../store/store.js'
 import type { ShardPeek } from '../top-level/peek-shard.js'
+import { CHORES } from '../top-level/pointer.js'
 import type { Turn } from '../top-level/top-level-keys.js'
 
 /** How long a change waits in a shard that has more waiting than one read returns. */
@@ -32,6 +33,8 @@ export class ShardView {
   staleAt = 0
   /** Whether its signal is known to have changed since the last read began. */
   hasChanged = false
+  /** The place of the first pointer that the last read found waiting with work. */
+  frontAt = Number.POSITIVE_INFINITY
 
   /** The visited tenants that are no longer candidates, in case the next read finds them waiting. */
   #departed = new Map<string, number>()
@@ -61,6 +64,10 @@ export class ShardView {
       peek.cutShort.map((type) => [type, (dueOf.get(type)?.length ?? 0) / 2]),
     )
     if (isCrowded) this.#untilRefill.set(NOTES, peek.noted.length / 2)
+    this.frontAt = least(
+      peek.due.filter(({ type }) => type !== CHORES),
+      ({ vestsAt }) => vestsAt,
+    )
     this.signal = signal
     this.unreadNotes = peek.unreadNotes
     this.readAt = now
@@ -69,6 +76,13 @@ export class ShardView {
     for (const tenant of this.#visitedMeanwhile ?? []) this.#depart(tenant, now)
     this.#refillIfLow(Boolean(this.#visitedMeanwhile?.size))
     this.#visitedMeanwhile = undefined
+  }
+
+  /** Whether more pointers wait with work of such a type than one read returns. */
+  hasBacklog(counts: (type: string) => boolean): boolean {
+    for (const list of this.#untilRefill.keys())
+      if (list !== NOTES && list !== CHORES && counts(list)) return true
+    return false
   }
 
   /** Takes a producer's word for new work, unless the shard may have older work that it has not seen. */
@@ -90,10 +104,15 @@ export class ShardView {
     return true
   }
 
-  /** Has the shard read again at a time, or later if it has a backlog to go on with. */
+  /** Until when a change would wait, because the shard has a backlog to go on with. */
+  get busyUntil(): number {
+    return this.#untilRefill.size > 0 ? this.readAt + BACKLOG_PATIENCE : 0
+  }
+
+  /** Has the shard read again at a time, or later if it is busy. */
   markChanged(at: number): void {
     this.hasChanged = true
-    this.markStale(this.#untilRefill.size > 0 ? Math.max(at, this.readAt + BACKLOG_PATIENCE) : at)
+    this.markStale(Math.max(at, this.busyUntil))
   }
 
   markStale(at: number): void {
@@ -126,7 +145,7 @@ export class ShardView {
       )
       // A read that overlapped the visit may have seen a newer note, which is now forgotten.
       this.#refillIfLow(this.#reads !== readsBefore)
-      if (this.#untilRefill.size > 0) this.markStale(this.readAt + BACKLOG_PATIENCE)
+      if (this.busyUntil > 0) this.markStale(this.busyUntil)
     }
   }
 

@@ -56,6 +56,7 @@ export class Site {
       standing,
       patience: this.patience,
       isVisiting: (tenant) => this.#visiting.has(tenant),
+      isUnlimited: (type) => options.intake.isUnlimited(type),
     })
   }
 
@@ -68,7 +69,7 @@ export class Site {
     const candidates: Candidate[] = []
     if (this.#isBusy || !this.#managers.hasIdle || !this.#options.intake.isOpenTo(this.source))
       return candidates
-    for (const view of this.#shards.views) {
+    for (const view of this.#shards.inSight) {
       for (const candidate of view.candidates.values()) {
         if (!this.#visiting.has(candidate.tenant)) candidates.push(candidate)
       }

@@ -47,6 +47,10 @@ export class Throttles {
     return quotas
   }
 
+  isUnlimited(type: string): boolean {
+    return !Number.isFinite(gateOf(this.#byType.get(type) as Throttle, this.#clock.now()).room)
+  }
+
   /** When a type that was out of rate at `now` next has some. */
   reopensAt(now: number): number {
     return least(
