@@ -1,6 +1,7 @@
 // The writing thread. It runs none of the app's code, so nothing that the app does can keep it
 // holding LMDB's write lock, and its waits for the lock and the disk hold up nothing else.
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads'
+import type { Commit } from './commit.js'
 import { CommitSignal } from './commit-signal.js'
 import { Committer } from './committer.js'
 import { unlessExiting } from './exit-latch.js'
@@ -23,18 +24,41 @@ const signal = new CommitSignal(path)
 let checkedSnapshotsAt = performance.now()
 
 port.on('message', (first: Batch | 'close') => {
-  const group: Batch[] = []
-  let bytes = 0
-  let next: Batch | 'close' | undefined = first
-  // Whatever arrived during the last fsync shares the next one.
-  while (typeof next === 'object') {
-    group.push(next)
-    bytes += next.packed.length
-    next = bytes < GROUP_BYTES ? receiveMessageOnPort(port)?.message : undefined
-  }
-  if (group.length > 0) unlessExiting(latch, () => answer(group))
-  if (next === 'close') void close()
+  const group = new Group(first)
+  if (group.batches.length > 0) unlessExiting(latch, () => answer(group))
+  if (group.isLast) void close()
 })
+
+/** The batches that share one sync. */
+class Group {
+  readonly batches: { readonly commits: Commit[]; readonly claims: Int32Array }[] = []
+  /** Whether the store is to be closed after it. */
+  isLast = false
+  #bytes = 0
+
+  constructor(first: Batch | 'close') {
+    this.#add(first)
+    this.gather()
+  }
+
+  /** Takes in whatever has arrived. */
+  gather(): void {
+    while (!this.isLast && this.#bytes < GROUP_BYTES) {
+      const next = receiveMessageOnPort(port)
+      if (next === undefined) return
+      this.#add(next.message)
+    }
+  }
+
+  #add(message: Batch | 'close'): void {
+    if (message === 'close') {
+      this.isLast = true
+      return
+    }
+    this.#bytes += message.packed.length
+    this.batches.push({ commits: unpackCommits(message.packed), claims: message.claims })
+  }
+}
 
 async function close(): Promise<void> {
   signal.close()
@@ -42,24 +66,25 @@ async function close(): Promise<void> {
   port.close()
 }
 
-function answer(group: readonly Batch[]): void {
+function answer(group: Group): void {
   try {
     port.postMessage(write(group))
     signal.send()
   } catch (error) {
     const { message, code } = error as { message: string; code?: number }
-    port.postMessage(group.map((): Reply => ({ error: { message, code } })))
+    port.postMessage(group.batches.map((): Reply => ({ error: { message, code } })))
   }
 }
 
-function write(group: readonly Batch[]): Reply[] {
+function write(group: Group): Reply[] {
   if (performance.now() - checkedSnapshotsAt > SNAPSHOT_CHECK_EVERY) {
     checkedSnapshotsAt = performance.now()
     lmdb.releaseAbandonedSnapshots()
   }
-  const unpacked = group.map(({ packed, claims }) => ({ commits: unpackCommits(packed), claims }))
   return lmdb.write((table) => {
-    const claimed = unpacked.map(({ commits, claims }) =>
+    // Other processes may have held the lock for many syncs.
+    group.gather()
+    const claimed = group.batches.map(({ commits, claims }) =>
       commits.map((commit, place) => (claim(claims, place) ? commit : null)),
     )
     const commits = claimed.flat().filter((commit) => commit !== null)

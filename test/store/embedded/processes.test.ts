@@ -146,6 +146,25 @@ describe('while a stopped process holds the write lock', () => {
     expect(await outcome).toBe('unavailable')
   })
 
+  test('the commits that gather meanwhile share one sync', async () => {
+    const { holder, store, write } = await setUp()
+    const stamp = () => {
+      const tx = begin(store)
+      tx.setVersionstampedKey(ROWS.begin, bytes(''), bytes(''))
+      return tx.commit()
+    }
+    const first = stamp()
+    // By its timeout, the writing thread has the first commit and is waiting for the lock.
+    await outcomeOf(write(500))
+    const second = stamp()
+    await outcomeOf(write(10))
+    holder.unblock()
+    await Promise.all([first, second])
+    const { rows } = await begin(store).getRange(ROWS, { limit: 10 })
+    const versions = rows.map(([key]) => key.readUIntBE(ROWS.begin.length, 6))
+    expect(versions).toEqual([versions[0], versions[0]])
+  })
+
   test('a waiting commit goes through once that process is killed', async () => {
     const { holder, store, write } = await setUp()
     const waiting = write(30_000)
