@@ -42,6 +42,13 @@ export function batched<T>(
   return batches
 }
 
+/** Removes a value that is in the list, and allocates nothing. */
+export function remove<T>(list: T[], value: T): void {
+  for (let place = list.indexOf(value) + 1; place < list.length; place++)
+    list[place - 1] = list[place] as T
+  list.pop()
+}
+
 interface MapLike<K, V> {
   get(key: K): V | undefined
   set(key: K, value: V): unknown

@@ -1,5 +1,5 @@
 import type { Clock, Timer } from '../base/clock.js'
-import { ensure } from '../base/collections.js'
+import { ensure, remove } from '../base/collections.js'
 import { RecentMap } from '../base/recent-map.js'
 import type { Outcome } from '../zone/outcome.js'
 import { type Load, NEWCOMER } from './capacity.js'
@@ -36,7 +36,7 @@ export class Dispatcher {
   readonly #options: DispatcherOptions
   readonly #lanes = new Map<string, Lane>()
   /** The lanes that have items queued, longest unserved first. */
-  readonly #waiting = new Set<Lane>()
+  #waiting: Lane[] = []
   readonly #pace = new Pace(this.horizon)
   /** Outlives a lane, so that a tenant whose items all end together is not planned for as a newcomer. */
   readonly #weights = new RecentMap<string, number>(REMEMBERED_WEIGHTS)
@@ -55,7 +55,7 @@ export class Dispatcher {
 
   /** An upper bound on the tenants that have items here. */
   get tenants(): number {
-    return Math.min(this.#lanes.size, this.#running + this.#waiting.size)
+    return Math.min(this.#lanes.size, this.#running + this.#waiting.length)
   }
 
   busiest(): TenantShare[] {
@@ -81,8 +81,8 @@ export class Dispatcher {
     lane.weight = weight
     if (weight === NEWCOMER.weight) this.#weights.delete(first.tenant)
     else this.#weights.set(first.tenant, weight)
+    if (lane.queue.length === 0) this.#waiting.push(lane)
     lane.queue.push(...tasks)
-    this.#waiting.add(lane)
     if (this.#isClosed) this.#handBack(Number.POSITIVE_INFINITY)
     else this.#dispatch()
     this.#armSweep()
@@ -146,8 +146,8 @@ export class Dispatcher {
       const lane = nextToServe(this.#waiting, workers - this.#running, reserve)
       if (lane === undefined) return
       const task = lane.queue.shift() as Task
-      this.#waiting.delete(lane)
-      if (lane.queue.length > 0) this.#waiting.add(lane)
+      remove(this.#waiting, lane)
+      if (lane.queue.length > 0) this.#waiting.push(lane)
       void this.#run(lane, task)
     }
   }
@@ -169,7 +169,7 @@ export class Dispatcher {
   }
 
   #armSweep(): void {
-    if (this.#waiting.size === 0 || this.#sweep !== undefined) return
+    if (this.#waiting.length === 0 || this.#sweep !== undefined) return
     const { clock } = this.#options
     this.#sweep = clock.after(MAX_WAIT, () => {
       this.#sweep = undefined
@@ -185,7 +185,7 @@ export class Dispatcher {
         task.handBack()
         this.#options.onLeave(task)
       }
-      if (lane.queue.length === 0) this.#waiting.delete(lane)
     }
+    this.#waiting = this.#waiting.filter(({ queue }) => queue.length > 0)
   }
 }
