@@ -1,8 +1,8 @@
 import { type TransferStatus, transferOf } from '../move/status.js'
-import { Fenced } from '../tenant/fence.js'
+import { type Fence, Fenced } from '../tenant/fence.js'
 import { decodeTenantSettings, type TenantSettings } from '../tenant/settings.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
-import { type TenantBody, TenantScope } from '../tenant/tenant-scope.js'
+import { type TenantBody, type TenantHome, TenantScope } from '../tenant/tenant-scope.js'
 
 /** Runs transactions on one tenant, wherever it lives. */
 export interface TenantAccess {
@@ -21,24 +21,36 @@ export function glance<T>(
   route: TenantRoute,
   body: (scope: TenantScope, isClosed: boolean) => Promise<T>,
 ): Promise<Glance<T>> {
+  /** The last fence that sent the read on, and where that was. */
+  let left: { readonly home: TenantHome; readonly fence: Fence } | undefined
   return route.toRead(async (home) => {
-    const [isClosed, value] = await home.cluster.db.read(async (tx) => {
+    const [transferIn, value] = await home.cluster.db.read(async (tx) => {
       const scope = new TenantScope(home, tx)
-      const isClosed = await meetsClosedFence(scope)
-      return [isClosed, await body(scope, isClosed)] as const
+      const fenced = await fenceBefore(scope)
+      if (fenced === undefined) return [undefined, await body(scope, false)] as const
+      if (fenced.fence.state === 'closed') return [home, await body(scope, true)] as const
+      if (left && hasArrived(left.fence, fenced.fence))
+        return [left.home, await body(scope, true)] as const
+      left = { home, fence: fenced.fence }
+      throw fenced
     })
-    return { value, transfer: isClosed ? await transferOf(home.cluster, home.keys) : undefined }
+    return { value, transfer: transferIn && (await transferOf(transferIn.cluster, home.keys)) }
   })
 }
 
-async function meetsClosedFence(scope: TenantScope): Promise<boolean> {
+async function fenceBefore(scope: TenantScope): Promise<Fenced | undefined> {
   try {
     await scope.enter()
-    return false
+    return undefined
   } catch (error) {
-    if (error instanceof Fenced && error.fence.state === 'closed') return true
+    if (error instanceof Fenced) return error
     throw error
   }
+}
+
+/** Whether a move has left its old cluster, with all the keys copied, and not yet opened the new one. */
+function hasArrived({ transfer: from }: Fence, { transfer: to }: Fence): boolean {
+  return from?.isArriving === false && to?.isArriving === true && from.id === to.id
 }
 
 /** Unlike `scope.enter()`, it does not pass the fence. */

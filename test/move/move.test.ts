@@ -36,6 +36,7 @@ describe.each(storePairs)('from %s to %s', (...kinds) => {
         const tenant = quick.tenant(`t${step}`)
         await populate(tenant, 1.1)
         const before = await storedIn(quick, 'east', tenant.name)
+        const { total: items } = await tenant.stats()
         const mover = await world.start()
         const { frozen, resume } = freezeAt(mover.links, step)
         const stale = mover.quick
@@ -51,6 +52,10 @@ describe.each(storePairs)('from %s to %s', (...kinds) => {
           expect(await problemsOf(quick)).toContainEqual(
             expect.objectContaining({ kind: 'interrupted-move' }),
           )
+
+        const { total, transfer } = await world.finish(tenant.stats())
+        expect(total).toBe(items)
+        if (transfer) expect(transfer).toMatchObject({ peer: 'west', isInterrupted: true })
 
         if (ending === 'resumed') await tenant.moveTo('west')
         const wasUndone = ending === 'aborted' && ((await tenant.abortTransfer()) || step === 1)
@@ -101,9 +106,13 @@ describe.each(storePairs)('from %s to %s', (...kinds) => {
     expect(held.payloads().toSorted()).toEqual([0, 1, 2])
     expect(await one.acme.transact((tx) => tx.data.get(['balance']))).toBe(20)
     expect(await problemsOf(one.quick)).toEqual([])
-    // A transactional run that meets the fence says so, and is given back without using an attempt.
+    // A transactional run that meets the fence, closed or left behind, says so,
+    // and is given back without using an attempt.
     expect(
-      worker.logs.filter(({ reason, attempt }) => reason !== 'TENANT_MOVING' || attempt !== 1),
+      worker.logs.filter(
+        ({ reason, attempt }) =>
+          !['TENANT_MOVING', 'WRONG_CLUSTER'].includes(reason) || attempt !== 1,
+      ),
     ).toEqual([])
   })
 
