@@ -45,7 +45,7 @@ export function traced<T>(trace: string, item: ItemEvent, run: () => Promise<T>)
     'quick.tenant': item.tenant,
     'quick.attempt': item.attempt,
   }
-  const parent = api.propagation.extract(api.ROOT_CONTEXT, parseCarrier(trace))
+  const parent = contextOf(api, trace)
   const options = { kind: api.SpanKind.CONSUMER, attributes }
   return api.trace
     .getTracer('fdb-quick')
@@ -62,6 +62,12 @@ export function traced<T>(trace: string, item: ItemEvent, run: () => Promise<T>)
     })
 }
 
+/** Runs in a context that `captureTrace` gave in another process. */
+export function inTrace<T>(trace: string, run: () => T): T {
+  const api = openTelemetry()
+  return api ? api.context.with(contextOf(api, trace), run) : run()
+}
+
 function recordError(span: OpenTelemetry.Span, error: unknown): void {
   try {
     const { code, name } = Object(error)
@@ -72,6 +78,10 @@ function recordError(span: OpenTelemetry.Span, error: unknown): void {
   } catch {
     // A handler may throw anything, even an object whose getters throw.
   }
+}
+
+function contextOf(api: typeof OpenTelemetry, trace: string): OpenTelemetry.Context {
+  return api.propagation.extract(api.ROOT_CONTEXT, parseCarrier(trace))
 }
 
 function parseCarrier(trace: string): object {

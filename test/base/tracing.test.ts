@@ -15,7 +15,7 @@ import {
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { z } from 'zod'
 import { traced } from '../../src/base/tracing.js'
-import { defineJob } from '../../src/index.js'
+import { connect, defineJob } from '../../src/index.js'
 import { locate } from '../../src/zone/locate.js'
 import { storeKinds } from '../support/stores.js'
 import { openWorld } from '../support/world.js'
@@ -74,6 +74,19 @@ test.each(['{', 'null', '{"traceparent":7}'])(
     expect(attempts().map((span) => span.parentSpanContext)).toEqual([undefined])
   },
 )
+
+test("an isolated handler runs in its attempt's span", async () => {
+  const quick = await connect('memory:')
+  onTestFinished(() => quick.close())
+  const { attempts, inRequest } = startSdk()
+  const kept = defineJob<string>('greet', { keep: '1m' })
+  const acme = quick.tenant('acme')
+  const { traceId } = await inRequest(() => acme.enqueue(kept, '', { id: 'one' }))
+  const module = new URL('./traced-handler.js', import.meta.url)
+  await quick.consume({ handlers: [kept.isolatedHandler(module)] })
+  const { value } = await acme.awaitResult('one')
+  expect(value).toEqual({ traceId, spanId: attempts()[0].spanContext().spanId })
+})
 
 describe.each(storeKinds)('on the %s store', (kind) => {
   test('an item holds a context only if it was enqueued in one', async () => {

@@ -5,6 +5,7 @@ import { pino } from 'pino'
 import { QuickError } from '../../base/errors.js'
 import { encodeJson } from '../../base/json.js'
 import { LIMITS } from '../../base/limits.js'
+import { inTrace } from '../../base/tracing.js'
 import { describeError } from '../../job/describe-error.js'
 import { isPermanentError } from '../../job/permanent-error.js'
 import { isDirective } from '../../tenant/feature.js'
@@ -18,6 +19,7 @@ async function run({
   payload,
   context,
   logLevel,
+  trace,
   wantsValue,
 }: ToChild & { kind: 'run' }): Promise<void> {
   current = new AbortController()
@@ -38,7 +40,9 @@ async function run({
       encodeJson(value, 'progress', LIMITS.progressBytes)
       send({ kind: 'progress', value })
     }
-    const value = await handler(payload, { ...context, signal, log, progress })
+    const value = await inTrace(trace, () =>
+      handler(payload, { ...context, signal, log, progress }),
+    )
     send({ kind: 'returned', value: wantsValue || isDirective(value) ? value : undefined })
   } catch (error) {
     send({ kind: 'threw', error: describeError(error), isPermanent: isPermanentError(error) })

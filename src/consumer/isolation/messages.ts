@@ -10,6 +10,8 @@ export type ToChild =
       /** The handler's context, but for what cannot be cloned. */
       readonly context: Omit<HandlerContext, 'signal' | 'log' | 'progress'>
       readonly logLevel: string
+      /** The attempt's span, as `captureTrace` gives it. */
+      readonly trace: string
       /** Whether anything is done with a value that the handler returns, which may not be cloneable. */
       readonly wantsValue: boolean
     }

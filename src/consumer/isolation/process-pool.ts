@@ -2,6 +2,7 @@ import { type ChildProcess, fork } from 'node:child_process'
 import { createRequire } from 'node:module'
 import { type Level, type Logger, levels } from 'pino'
 import { QuickError } from '../../base/errors.js'
+import { captureTrace } from '../../base/tracing.js'
 import type { HandlerSpec } from '../../job/handler.js'
 import { PermanentError } from '../../job/permanent-error.js'
 import type { Attempt } from '../attempt.js'
@@ -21,6 +22,7 @@ export class ProcessPool {
     const { signal, log, progress, ...context } = attempt.context
     const { keepFor, flow } = attempt.item.record.traits ?? {}
     const wantsValue = Boolean(keepFor || flow)
+    const trace = captureTrace()
     const child = this.#idle.pop() ?? this.#spawn()
     const send = (message: ToChild): void => void child.send(message)
     return new Promise((resolve, reject) => {
@@ -53,7 +55,7 @@ export class ProcessPool {
       signal.addEventListener('abort', onAbort)
       child.on('message', onMessage).on('exit', onExit).on('error', onError)
       try {
-        send({ kind: 'run', module, payload, context, logLevel: log.level, wantsValue })
+        send({ kind: 'run', module, payload, context, logLevel: log.level, trace, wantsValue })
       } catch (error) {
         child.kill('SIGKILL')
         onError(error)
