@@ -9,6 +9,8 @@ export interface Rate {
 export interface Bucket {
   readonly tokens: number
   readonly at: number
+  /** How far `at` has been set back, by a clock that is behind the last one to write. */
+  readonly setBack?: number
 }
 
 /** Lets a quotient that is whole but for rounding count as whole. */
@@ -19,10 +21,17 @@ const MAX_SKEW = 10_000
 
 export function refill(bucket: Bucket | undefined, rate: Rate, now: number): Bucket {
   if (bucket === undefined) return { tokens: rate.burst, at: now }
+  // Either clock may be the wrong one, so the one that is ahead goes on from its own time.
+  const original = bucket.at + (bucket.setBack ?? 0)
+  const since = original <= now + MAX_SKEW ? original : bucket.at
   // A clock that is behind the last one to write earns nothing, and must not earn it twice later.
-  const at = Math.min(Math.max(now, bucket.at), now + MAX_SKEW)
-  const earned = (Math.max(0, at - bucket.at) * rate.max) / rate.per
-  return { tokens: Math.min(rate.burst, bucket.tokens + earned), at }
+  const at = Math.min(Math.max(now, since), now + MAX_SKEW)
+  const earned = (Math.max(0, at - since) * rate.max) / rate.per
+  return {
+    tokens: Math.min(rate.burst, bucket.tokens + earned),
+    at,
+    setBack: original - Math.min(at, since),
+  }
 }
 
 export function wholeTokens({ tokens }: Bucket): number {
