@@ -24,6 +24,8 @@ export interface RunOptions {
   /** All of standard input. Without it, the input stays open. */
   input?: string | Buffer
   nodeFlags?: string[]
+  /** Runs it on a pseudo-terminal, through util-linux's `script`. All output is then in `stdout`. */
+  onTerminal?: boolean
 }
 
 /** The compiled command line, in a process group of its own that ends with the test. */
@@ -36,10 +38,18 @@ export class Run {
   readonly #changes = new EventEmitter()
   #hasEnded = false
 
-  constructor(args: string[], { env, cwd, input, nodeFlags = [] }: RunOptions = {}) {
-    this.child = spawn(process.execPath, [...nodeFlags, MAIN, ...args], {
+  constructor(args: string[], { env, cwd, input, nodeFlags = [], onTerminal }: RunOptions = {}) {
+    const words = [process.execPath, ...nodeFlags, MAIN, ...args]
+    const [command, ...rest] = onTerminal ? inScript(words) : words
+    this.child = spawn(command, rest, {
       cwd: cwd ?? scratchFolder(),
-      env: { ...process.env, QUICK_URL: '', QUICK_NAMESPACE: '', ...env },
+      env: {
+        ...process.env,
+        QUICK_URL: '',
+        QUICK_NAMESPACE: '',
+        ...(onTerminal && { TERM: 'xterm' }),
+        ...env,
+      },
       detached: true,
     })
     for (const name of ['stdout', 'stderr'] as const) {
@@ -88,6 +98,11 @@ export class Run {
     await this.until(() => this.logs(message).length >= times)
     return this.logs(message)
   }
+}
+
+function inScript(words: string[]) {
+  const line = words.map((word) => `'${word.replaceAll("'", "'\\''")}'`).join(' ')
+  return ['script', '--quiet', '--return', '--command', `exec ${line}`, '/dev/null']
 }
 
 export function run(args: string[], options?: RunOptions): Promise<Ending> {
