@@ -9,6 +9,7 @@ const FEATURES = [
   'batches',
   'flows',
   'schedules',
+  'archives',
 ]
 
 /** The options of one run. They are far smaller than the defaults, so that rare paths are common. */

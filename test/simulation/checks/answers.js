@@ -57,21 +57,16 @@ export function checkAnswers(world) {
     } else if (kind === 'verify') {
       if (call.isStormy) world.reach(VERIFIED_IN_USE)
       const problems = result.problems.filter(
-        ({ kind }) =>
-          !(kind === 'interrupted-move' && call.isStormy && hasCalled('moveTo', 'moveAllTo')),
+        ({ kind }) => !(kind === 'interrupted-move' && call.isStormy && ledger.hasTransfers),
       )
       if (problems.length > 0) fail(call, `found ${JSON.stringify(problems)}`)
     }
   })
 
-  function hasCalled(...kinds) {
-    return ledger.calls.some(({ kind }) => kinds.includes(kind))
-  }
-
   function isExcused({ error, expects, tenant }) {
     if (expects?.(error)) return true
     if (!(error instanceof QuickError)) return false
-    if (error.code === 'TENANT_MOVING') return hasCalled('moveTo', 'moveAllTo')
+    if (error.code === 'TENANT_MOVING') return ledger.hasTransfers
     if (error.code !== 'BACKLOG_FULL')
       return FAULT_CODES.includes(error.code) && world.faultsInjected > 0
     return ledger.calls.some((call) => call.tenant === tenant && call.change?.maxBacklog)

@@ -1,4 +1,5 @@
 import { checkAnswers } from './answers.js'
+import { checkArchives } from './archives.js'
 import { checkBulk } from './bulk.js'
 import { checkClosing, checkSpinning } from './conduct.js'
 import { checkCounts } from './counts.js'
@@ -44,6 +45,7 @@ export const CHECKS = [
   checkSchedules,
   checkBulk,
   checkPlacement,
+  checkArchives,
   checkExternal,
   checkAnswers,
   checkSpinning,

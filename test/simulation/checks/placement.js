@@ -1,3 +1,4 @@
+import { isArchive } from '../model/archives.js'
 import { rarePath } from '../world/landmarks.js'
 
 const PLACED = rarePath('a new tenant is placed away from the directory')
@@ -17,7 +18,7 @@ export function checkPlacement(world) {
   const unfulfilled = new Set()
 
   world.on('copy', ({ process, before, after, written }) => {
-    if (world.servers.length === 1) return
+    if (isArchive(after.name)) return
     const { name, cluster, state } = after
     const fail = (message) => world.fail('placement', `${name} in ${cluster} ${message}`)
     const rival = [...mirror.copies.values()].find(
@@ -33,7 +34,8 @@ export function checkPlacement(world) {
 
     if (!before.state && state === 'away' && !transferIn(after) && !mirror.views.has(name))
       world.reach(PLACED)
-    if (before.state === 'closed' && state === 'open') world.reach(REOPENED)
+    if (before.state === 'closed' && state === 'open' && world.servers.length > 1)
+      world.reach(REOPENED)
     if (
       before.state === 'closed' &&
       state === 'closed' &&

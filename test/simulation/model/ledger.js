@@ -1,5 +1,7 @@
 import { QuickError } from '../../../dist/index.js'
 
+const TRANSFERS = ['moveTo', 'moveAllTo', 'export', 'import', 'delete']
+
 /** What the apps themselves know: what they asked for, what they were told, and what they ran. */
 export class Ledger {
   /** By serial number, which each item carries in its payload. */
@@ -12,6 +14,11 @@ export class Ledger {
 
   constructor(world) {
     this.#world = world
+  }
+
+  /** Whether any call may have closed a tenant. */
+  get hasTransfers() {
+    return this.calls.some(({ kind }) => TRANSFERS.includes(kind))
   }
 
   /** An item that is about to be enqueued. */

@@ -1,5 +1,6 @@
 import { pack } from 'fdb-tuple'
 import { NAMESPACE } from '../world/process.js'
+import { isArchive } from './archives.js'
 import { decodeKey, decodeValue } from './decode-row.js'
 import { recordEndings } from './endings.js'
 import { movesBetween, TenantView } from './tenant-view.js'
@@ -86,7 +87,7 @@ export class Mirror {
     if (after.state !== before.state && after.one('fence'))
       world.trace(process, `commits ${tenant}: ${after.state} in ${cluster}`)
     world.emit('copy', { process, before, after, written })
-    if (after.state !== 'away') this.#publish(process, after)
+    if (after.state !== 'away' && !isArchive(tenant)) this.#publish(process, after)
   }
 
   #publish(process, after) {

@@ -1,6 +1,27 @@
 /** Bugs in the job features, in moves, and in the protocol for external stores. */
 export const BEYOND_THE_CORE = [
   {
+    name: 'an export stops at its first page',
+    file: 'move/export.js',
+    find: 'if (first && !first.more)',
+    replace: 'if (first)',
+    caughtBy: 'archives',
+  },
+  {
+    name: 'an import that fails leaves what it has written',
+    file: 'move/import.js',
+    find: 'hold.clear().then(() => open(hold))',
+    replace: 'open(hold)',
+    caughtBy: 'archives',
+  },
+  {
+    name: 'a backfill forgets what has been enqueued',
+    file: 'schedule/backfill.js',
+    find: '!covers(schedule.covered, each)',
+    replace: 'true',
+    caughtBy: 'enqueues',
+  },
+  {
     name: 'a merge into an item that is due is not stored',
     file: 'features/twins.js',
     find: 'if (!hasNewPayload)',

@@ -51,7 +51,7 @@ export const clusters = {
   },
 }
 
-function movable({ plan }) {
+export function movable({ plan }) {
   return plan.tenants.filter((tenant) => !tenant.startsWith('@local'))
 }
 
@@ -93,10 +93,10 @@ function moveAll(world, process) {
   return call(world, process, 'moveAllTo', undefined, world.dice.pick(world.plan.clusters))
 }
 
-/** Moves are few and short, so the other faults alone would seldom strike in the middle of one. */
-function endanger(world, process) {
+/** Transfers are few and short, so the other faults alone would seldom strike in the middle of one. */
+export function endanger(world, process, transfer = MOVE) {
   const { dice } = world
-  world.inject(MOVE, process)
+  world.inject(transfer, process)
   if (dice.chance(0.6)) return
   process.interruptAfter(dice.between(0, 60), () => {
     if (!world.isStormy) return

@@ -1,3 +1,4 @@
+import { archives } from './archives.js'
 import { clusters } from './clusters.js'
 import { consumers } from './consumers.js'
 import { external } from './external.js'
@@ -23,6 +24,7 @@ import { results, signals } from './waits.js'
  */
 const WORKLOADS = [
   mishaps,
+  archives,
   clusters,
   producers,
   consumers,

@@ -7,6 +7,7 @@ export const schedules = {
   actions: [
     { weight: 2.5, act: declare },
     { weight: 2.5, act: steer },
+    { weight: 1.5, act: backfill },
   ],
 
   async calm(world, process) {
@@ -45,12 +46,17 @@ async function declare(world, process, tenant) {
     { overlap: 'skip' },
     {},
   ])
+  const rate = dice.chance(0.2) ? { cron: '* * * * * *' } : { every: dice.span(100, 300) }
   const timing = dice.chance(0.25)
     ? { afterEachRun: dice.span(100, 300) }
-    : { every: dice.span(100, 300), startAt, ...policy }
+    : { ...rate, startAt, ...policy }
+  /** Its times are this far apart, and one of them is the origin. */
+  const grid = timing.cron
+    ? { step: 1_000, origin: 0 }
+    : timing.every && { step: timing.every, origin: +startAt }
   const options = { ...timing, maxRuns: dice.between(2, 4) }
   const [type, behaviour] = [drawType(world), drawBehaviour(dice)]
-  const schedule = { name, tenant, type, behaviour, options, runs: 0, occurrences: new Map() }
+  const schedule = { name, tenant, type, behaviour, options, grid, runs: 0, occurrences: new Map() }
   ledger.schedules.set(name, schedule)
   const once = () => call(world, process, 'declare', schedule, jobOf(world, type), {}, options)
   if ((await once()).outcome !== 'done') return
@@ -74,10 +80,24 @@ async function steer(world, process) {
   await call(world, process, verb, schedule)
 }
 
+/** A range that overlaps what the schedule has enqueued, and what it is about to. */
+async function backfill(world, process) {
+  const schedule = world.dice.pick(
+    [...world.ledger.schedules.values()].filter(({ maySteer, grid }) => maySteer && grid),
+  )
+  if (schedule === undefined) return
+  const to = process.clock.now()
+  const range = {
+    from: new Date(to - world.dice.between(1, 4) * schedule.grid.step),
+    to: new Date(to),
+  }
+  await call(world, process, 'backfill', schedule, range)
+}
+
 function call({ ledger }, process, verb, schedule, ...rest) {
   const { tenant, name } = schedule
   const expects = ({ code }) => code === 'SCHEDULE_NOT_FOUND' && schedule.isDoomed
-  return ledger.call(process, { kind: `${verb}Schedule`, tenant, id: name, expects }, () =>
+  return ledger.call(process, { kind: `${verb}Schedule`, tenant, id: name, rest, expects }, () =>
     process.quick.tenant(tenant).schedules[verb](name, ...rest),
   )
 }
