@@ -5,9 +5,9 @@ import { expectEqual, now, openLoop, percentile, sleep, upTo } from '../measure.
 import { enqueueForTenants } from '../workloads.js'
 
 /** The waits of other tenants' single items, beside one tenant's backlog. */
-export async function newcomers({ url, items, ms, senders }) {
+export async function newcomers({ url, items, ms, senders, isLocal }) {
   const quick = await connect(url)
-  await backlog(quick.tenant('flood'), items, ms)
+  await backlog(isLocal ? quick.local() : quick.tenant('flood'), items, ms)
   const fleet = await startFleet(url, 1)
   await sleep(1_000)
   for (const n of upTo(senders)) {
@@ -95,6 +95,9 @@ export default async function run({ trial, repeat, stores, scaled, report }) {
   const percent = (share) => 100 * share
   await measure(newcomers, { items: 50_000, ms: 50, senders: 300 }, [
     ['Newcomers beside 50,000 items of 50 ms, p99', 'ms', { atMost: 150 }],
+  ])
+  await measure(newcomers, { items: scaled(1_000_000), ms: 50, senders: 300, isLocal: true }, [
+    ['Newcomers beside 1,000,000 local items of 50 ms, p99', 'ms', { atMost: 150 }],
   ])
   await measure(newcomers, { items: 1_000, ms: 600_000, senders: 20 }, [
     ['Newcomers beside items of ten minutes, slowest', 'ms', { atMost: 150 }],

@@ -21,7 +21,7 @@ const TENANTS = 150_000
 /** Each tenant enqueues once a minute. */
 const FULL_RATE = TENANTS / 60
 const PARETO_SHAPE = Math.log(5) / Math.log(4)
-const WORKERS_WHEN_SCALING = 2
+const WORKERS_WHEN_SCALING = 1
 const TARGETS = { itemP50: { atMost: 20 }, pointerP999: { atMost: 305 } }
 
 /** Items a second, from a backlog in which each tenant has made one enqueue. */
@@ -111,7 +111,7 @@ async function scaling({ trial, stores, report }) {
           perEnqueue,
           options,
           ceiling,
-          seconds: 3,
+          seconds: 5,
         })
         alone ??= rate
         const chart = {
