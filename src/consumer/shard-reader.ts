@@ -6,7 +6,7 @@ import { peekShard, readSignals } from '../top-level/peek-shard.js'
 import type { ConsumerSettings } from './consumer-options.js'
 import type { Patience } from './patience.js'
 import { NEGLECT, type Standing } from './selection.js'
-import { ShardView } from './shard-view.js'
+import { BACKLOG_PATIENCE, ShardView } from './shard-view.js'
 
 /** Read more pointers than are wanted, so that scanners which pick at random seldom meet. */
 const OVERSAMPLING = 2
@@ -156,7 +156,7 @@ export class ShardReader {
   ): Promise<void> {
     const { db, topLevel, runtime } = this.#options.cluster
     // Earlier news would only wait, and on the embedded store every commit wakes every watcher.
-    const delay = busyUntil - runtime.clock.now()
+    const delay = Math.min(busyUntil - runtime.clock.now(), BACKLOG_PATIENCE)
     if (delay > 0) await sleep(runtime.clock, delay, signal)
     if (!signal.aborted) await db.store.watch(topLevel.keys.signal(shard), seen, signal)
   }

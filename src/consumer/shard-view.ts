@@ -5,7 +5,9 @@ import { CHORES } from '../top-level/pointer.js'
 import type { Turn } from '../top-level/top-level-keys.js'
 
 /** How long a change waits in a shard that has more waiting than one read returns. */
-const BACKLOG_PATIENCE = 100
+export const BACKLOG_PATIENCE = 100
+/** How long a change waits behind the visit that a producer asked for, which may well be all of it. */
+const OFFER_PATIENCE = 5
 const NOTES = Symbol('notes')
 
 /** A tenant that may be worth a visit. */
@@ -41,6 +43,8 @@ export class ShardView {
   /** For each list that the last read cut short: how many more may be used before it is read again. */
   #untilRefill = new Map<string | typeof NOTES, number>()
   #reads = 0
+  /** When a producer's word was taken, until that visit ends or the shard is read. */
+  #offeredAt: number | undefined
   /** While a read is under way: the tenants whose visits have ended, perhaps unseen by it. */
   #visitedMeanwhile: Set<string> | undefined
 
@@ -52,6 +56,7 @@ export class ShardView {
     this.staleAt = Number.POSITIVE_INFINITY
     this.hasChanged = false
     this.#reads++
+    this.#offeredAt = undefined
     this.#visitedMeanwhile = new Set()
   }
 
@@ -101,12 +106,14 @@ export class ShardView {
       notedSince: now,
       isFirstHand: true,
     })
+    this.#offeredAt = now
     return true
   }
 
-  /** Until when a change would wait, because the shard has a backlog to go on with. */
+  /** Until when a change would wait, because there is other work to go on with. */
   get busyUntil(): number {
-    return this.#untilRefill.size > 0 ? this.readAt + BACKLOG_PATIENCE : 0
+    if (this.#untilRefill.size > 0) return this.readAt + BACKLOG_PATIENCE
+    return this.#offeredAt === undefined ? 0 : this.#offeredAt + OFFER_PATIENCE
   }
 
   /** Has the shard read again at a time, or later if it is busy. */
@@ -143,8 +150,10 @@ export class ShardView {
           ? least(turns, ({ vestsAt }) => (vestsAt > now ? vestsAt : Number.POSITIVE_INFINITY))
           : 0,
       )
+      const wasOffered = this.#offeredAt !== undefined
+      this.#offeredAt = undefined
       // A read that overlapped the visit may have seen a newer note, which is now forgotten.
-      this.#refillIfLow(this.#reads !== readsBefore)
+      this.#refillIfLow(this.#reads !== readsBefore || (wasOffered && this.hasChanged))
       if (this.busyUntil > 0) this.markStale(this.busyUntil)
     }
   }

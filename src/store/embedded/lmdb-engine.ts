@@ -25,7 +25,8 @@ export class LmdbEngine implements Engine {
   constructor(path: string, identity: string, table: LmdbTable) {
     this.#path = path
     this.#table = table
-    this.#writer = new LmdbWriter(path, identity, () => this.watches.check())
+    // Those who waited for the commits go first.
+    this.#writer = new LmdbWriter(path, identity, () => this.clock.soon(() => this.watches.check()))
     this.watches = new Watches(
       () => this.snapshot(),
       (notify) => subscribeToCommits(path, notify),
