@@ -58,6 +58,11 @@ export class Dispatcher {
     return Math.min(this.#lanes.size, this.#running + this.#waiting.length)
   }
 
+  holdsItemsOf(tenant: string): boolean {
+    const lane = this.#lanes.get(tenant)
+    return lane !== undefined && lane.running + lane.queue.length > 0
+  }
+
   busiest(): TenantShare[] {
     return Array.from(this.#lanes, ([tenant, { running }]) => ({ tenant, running }))
       .filter(({ running }) => running > 0)

@@ -57,8 +57,10 @@ export class Intake {
     return this.#expected.size < settings.selectionMax && !keeper.isCutOff(source)
   }
 
-  isUnlimited(type: string): boolean {
-    return this.#options.throttles.isUnlimited(type)
+  /** The reserve is only for tenants that have nothing here, and a limited type may have to wait. */
+  takesAnyWorker(tenant: string, type: string): boolean {
+    const { dispatcher, throttles } = this.#options
+    return !dispatcher.holdsItemsOf(tenant) && throttles.isUnlimited(type)
   }
 
   /** When there will be more room, with nothing else changing. */

@@ -21,8 +21,8 @@ export interface ShardReaderOptions {
   readonly patience: Patience
   readonly bell: Bell
   isVisiting(tenant: string): boolean
-  /** Whether only the workers bound how much of the type this consumer can take. */
-  isUnlimited(type: string): boolean
+  /** Whether such an item could have any worker that comes free. */
+  takesAnyWorker(tenant: string, type: string): boolean
 }
 
 /** Keeps a view of each shard, and reads a shard only when it has changed or a turn has come due. */
@@ -58,11 +58,12 @@ export class ShardReader {
    * each followed every shard, a busy fleet's work would grow with the square of its size.
    */
   get inSight(): readonly ShardView[] {
-    const { standing, isUnlimited } = this.#options
+    const { standing, takesAnyWorker } = this.#options
+    if (standing.inOrder) return this.views
     const own = this.views.filter((view) => this.#owns(view))
-    if (standing.inOrder || !own.some((view) => view.hasBacklog(isUnlimited))) return this.views
-    const neglectedBy = least(own, ({ frontAt }) => frontAt) - NEGLECT
-    return this.views.filter((view) => this.#owns(view) || view.frontAt <= neglectedBy)
+    const front = least(own, (view) => view.backlogFront(takesAnyWorker))
+    if (front === Number.POSITIVE_INFINITY) return this.views
+    return this.views.filter((view) => this.#owns(view) || view.frontAt <= front - NEGLECT)
   }
 
   get nextReadAt(): number {

@@ -83,11 +83,13 @@ export class ShardView {
     this.#visitedMeanwhile = undefined
   }
 
-  /** Whether more pointers wait with work of such a type than one read returns. */
-  hasBacklog(counts: (type: string) => boolean): boolean {
-    for (const list of this.#untilRefill.keys())
-      if (list !== NOTES && list !== CHORES && counts(list)) return true
-    return false
+  /** If more pointers wait than one read returns, the place of the first that `counts`. */
+  backlogFront(counts: (tenant: string, type: string) => boolean): number {
+    for (const { tenant, turns } of this.#untilRefill.size > 0 ? this.candidates.values() : []) {
+      for (const { type, vestsAt } of turns)
+        if (type !== CHORES && this.#untilRefill.has(type) && counts(tenant, type)) return vestsAt
+    }
+    return Number.POSITIVE_INFINITY
   }
 
   /** Takes a producer's word for new work, unless the shard may have older work that it has not seen. */

@@ -56,7 +56,7 @@ export class Site {
       standing,
       patience: this.patience,
       isVisiting: (tenant) => this.#visiting.has(tenant),
-      isUnlimited: (type) => options.intake.isUnlimited(type),
+      takesAnyWorker: (tenant, type) => options.intake.takesAnyWorker(tenant, type),
     })
   }
 

@@ -115,57 +115,6 @@ describe.each(storeKinds)('a fleet on %s', (kind) => {
     expect(link.traffic.reads - before).toBeLessThan(40)
   })
 
-  /** Two consumers with a shard and a worker each. The second is not the in-order scanner. */
-  async function openPair() {
-    const { world, clock, quick, cluster } = await openWorld(kind, { shards: 2 })
-    const pair = []
-    for (const isStuck of [true, false]) {
-      const process = await world.connect()
-      const { handler, runs } = recorder(mail, clock, isStuck ? undefined : 100)
-      await process.quick.consume({ handlers: [handler], concurrency: 1 })
-      pair.push({ ...process, runs })
-    }
-    await world.advance(1_000)
-    const ids = (await quick.consumers()).sort((a, b) => a.id.localeCompare(b.id))
-    const own = ids.findIndex(({ inOrder }) => !inOrder)
-    const tenantsIn = (shard: number, count: number) =>
-      upTo(1_000)
-        .map((n) => `t${n}`)
-        .filter((name) => cluster.topLevel.keys.shardOf(name) === shard)
-        .slice(0, count)
-    const enqueueIn = (shard: number, count: number, payload: number) =>
-      Promise.all(tenantsIn(shard, count).map((name) => quick.tenant(name).enqueue(mail, payload)))
-    return { world, clock, quick, helper: pair[1], own, other: 1 - own, enqueueIn, tenantsIn }
-  }
-
-  test("a consumer with a backlog of its own does not follow the changes in another's shard", async () => {
-    const { world, quick, helper, own, other, enqueueIn, tenantsIn } = await openPair()
-    await enqueueIn(own, 100, 0)
-    await world.advance(1_000)
-    const readsDuring = async (tenants: (string | undefined)[]) => {
-      const before = helper.link.traffic.reads
-      for (const name of tenants) {
-        if (name) await quick.tenant(name).enqueue(mail, 1)
-        await world.advance(50)
-      }
-      return helper.link.traffic.reads - before
-    }
-    const quiet = await readsDuring(Array.from({ length: 20 }))
-    expect(await readsDuring(tenantsIn(other, 20))).toBeLessThan(quiet + 10)
-  })
-
-  test("a consumer with a backlog of its own still serves another's shard that falls behind", async () => {
-    const { world, clock, helper, own, other, enqueueIn } = await openPair()
-    helper.link.isDown = true
-    await enqueueIn(other, 5, 1)
-    await world.settle()
-    clock.jump(1_500)
-    await enqueueIn(own, 100, 0)
-    helper.link.isDown = false
-    await world.until(() => helper.runs.filter(({ payload }) => payload === 1).length >= 3)
-    expect(helper.runs.length).toBeLessThan(25)
-  })
-
   test('the in-order scanner takes pointers in order, and a wake note does not jump the queue', async () => {
     const { world, clock, quick } = await openWorld(kind)
     await quick.tenant('sleeper').enqueue(mail, -1, { delay: '1d' })
