@@ -3,9 +3,9 @@ import type { ClusterSet } from '../placement/cluster-set.js'
 import { knownTenants, readFence } from '../placement/directory.js'
 import type { Transaction } from '../store/store.js'
 import type { Cluster } from '../tenant/cluster.js'
-import { describeTransfer, remedyFor, type Transfer } from '../tenant/fence.js'
+import { type ClusterRef, describeTransfer, remedyFor, type Transfer } from '../tenant/fence.js'
 import { LOCAL, publicName } from '../tenant/local.js'
-import { readNamespace } from '../tenant/namespace.js'
+import { type DirectoryRecord, readNamespace } from '../tenant/namespace.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import { hasContents } from './contents.js'
 
@@ -59,10 +59,12 @@ export async function transferOf(
 /** @internal Finds interrupted transfers, and tenants with keys in a cluster that does not hold them. */
 export async function checkPlacement(clusters: ClusterSet): Promise<PlacementProblem[]> {
   const problems = new Map<string, PlacementProblem>()
+  const copies = await readDirectories(clusters)
+  const settled = latestInOffice(copies)
   for (const cluster of await clusters.all()) {
     const check = async (tenants: readonly TenantKeys[]): Promise<void> => {
       const found = await cluster.db.read(async (tx) => {
-        const needsFence = await requiresFences(tx, cluster)
+        const needsFence = await requiresFences(tx, cluster, settled)
         return Promise.all(tenants.map((keys) => checkTenant(tx, cluster, keys, needsFence)))
       })
       for (const problem of found) {
@@ -73,16 +75,32 @@ export async function checkPlacement(clusters: ClusterSet): Promise<PlacementPro
     await check([new TenantKeys(cluster.keys.tenants, LOCAL)])
     for await (const tenants of knownTenants(cluster)) await check(tenants)
   }
-  return [...(await checkDirectory(clusters)), ...problems.values()]
+  return [...checkDirectory(copies), ...problems.values()]
 }
 
-/** It belongs to no tenant. A handover that is still under way shows as well, for its few seconds. */
-async function checkDirectory(clusters: ClusterSet): Promise<PlacementProblem[]> {
-  const copies = await clusters.each(async ({ id, name, db, keys }) => ({
+/** What one cluster has recorded of the directory. */
+interface DirectoryCopy extends ClusterRef {
+  readonly directory: DirectoryRecord | undefined
+}
+
+function readDirectories(clusters: ClusterSet): Promise<DirectoryCopy[]> {
+  return clusters.each(async ({ id, name, db, keys }) => ({
     id,
     name,
     directory: (await db.read((tx) => readNamespace(tx, keys)))?.directory,
   }))
+}
+
+/** The last epoch whose handover has ended. A holder that is not among the clusters is taken at their word. */
+function latestInOffice(copies: readonly DirectoryCopy[]): number {
+  const isInOffice = ({ holder, epoch }: DirectoryRecord): boolean =>
+    (copies.find(({ id }) => id === holder.id)?.directory?.epoch ?? epoch) >= epoch
+  const records = copies.flatMap(({ directory }) => directory ?? [])
+  return Math.max(0, ...records.filter(isInOffice).map(({ epoch }) => epoch))
+}
+
+/** It belongs to no tenant. A handover that is still under way shows as well, for its few seconds. */
+function checkDirectory(copies: readonly DirectoryCopy[]): PlacementProblem[] {
   const latest = copies
     .flatMap(({ directory }) => directory ?? [])
     .sort((a, b) => b.epoch - a.epoch)[0]
@@ -92,9 +110,15 @@ async function checkDirectory(clusters: ClusterSet): Promise<PlacementProblem[]>
   return [{ kind: 'interrupted-move', tenant: '', message }]
 }
 
-async function requiresFences(tx: Transaction, { keys, id }: Cluster): Promise<boolean> {
+/** A holder that has resigned gives its tenants their fences only as the handover ends. */
+async function requiresFences(
+  tx: Transaction,
+  { keys, id }: Cluster,
+  settled: number,
+): Promise<boolean> {
   const directory = (await readNamespace(tx, keys))?.directory
-  return directory !== undefined && !directory.joining && directory.holder.id !== id
+  if (directory === undefined || directory.joining) return false
+  return directory.holder.id !== id && directory.epoch <= settled
 }
 
 async function checkTenant(

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { handOver } from '../../src/move/handover.js'
 import { TopLevelKeys } from '../../src/top-level/top-level-keys.js'
 import { freezeAt, openClusters, problemsOf, storedIn, storePairs } from '../support/clusters.js'
 import { job, nameOf, populate } from './fixtures.js'
@@ -111,6 +112,18 @@ test('a transaction that began before a handover cannot create its tenant in the
   await world.finish(enqueued)
   expect(await storedIn(mover.quick, 'east', 'slow')).toEqual([])
   expect(await mover.quick.tenant('slow').stats()).toMatchObject({ total: 1 })
+})
+
+test('verify() does not take the tenants of a holder that has just resigned for misplaced', async () => {
+  const { world } = await openClusters(['memory', 'memory'])
+  const { quick, acme } = await world.start()
+  await populate(acme)
+  const { router, clusters } = quick.connection
+  const handingOver = handOver(router, await clusters.open('west'))
+  await world.advance(1_000)
+  expect(await problemsOf(quick)).toMatchObject([{ kind: 'interrupted-move' }])
+  await world.finish(handingOver)
+  expect(await problemsOf(quick)).toEqual([])
 })
 
 test('a call for a new tenant that cannot wait out a handover says so', async () => {
