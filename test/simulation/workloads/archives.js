@@ -57,7 +57,7 @@ async function duplicate(world, process) {
   const isCutShort = dice.chance(0.2)
   const expects = ({ code }) => isCutShort && code === 'CORRUPT_RECORD'
   async function* upload() {
-    yield file.subarray(0, isCutShort ? -1 : undefined)
+    yield file.subarray(0, isCutShort ? -dice.between(1, file.length >> 1) : undefined)
   }
   endanger(world, process, IMPORT)
   await call(world, process, 'import', copy, (tenant) => tenant.import(upload()), { file, expects })
