@@ -79,7 +79,7 @@ export interface ProcessOptions {
 export class ClusterWorld extends World {
   readonly #stores: Map<string, Store>
   readonly #namespace: string
-  readonly #links: Link[] = []
+
   readonly #connections: Quick[] = []
 
   constructor(stores: Map<string, Store>, namespace: string) {
@@ -92,7 +92,7 @@ export class ClusterWorld extends World {
     const links = Object.fromEntries(
       names.map((name) => [name, new Link(this.#stores.get(name) as Store)]),
     )
-    this.#links.push(...Object.values(links))
+    this.links.push(...Object.values(links))
     options.prepare?.(links)
     const logs: Record<string, unknown>[] = []
     const log = pino(
@@ -109,18 +109,6 @@ export class ClusterWorld extends World {
     )
     this.#connections.push(quick)
     return { quick, links, logs, acme: quick.tenant('acme') }
-  }
-
-  override async settle() {
-    const activity = () =>
-      this.#links.reduce((sum, { traffic }) => sum + traffic.reads + traffic.commits, 0)
-    for (let before = -1; before !== activity(); ) {
-      before = activity()
-      while (this.#links.some(({ busy }) => busy > 0))
-        await new Promise((resolve) => setTimeout(resolve))
-      await super.settle()
-      if (this.#links.some(({ busy }) => busy > 0)) before = -1
-    }
   }
 
   override async close() {

@@ -2,6 +2,12 @@ import type { Clock } from '../../src/base/clock.js'
 import type { Attempt, AttemptOptions, Store } from '../../src/store/store.js'
 import { StoreError } from '../../src/store/store-error.js'
 
+interface Watch {
+  key: Buffer
+  seen: Buffer | undefined
+  ended: Promise<unknown>
+}
+
 /** One process's link to a real store. It counts the traffic, and can be cut. */
 export class ObservedStore implements Store {
   readonly clock: Clock
@@ -10,10 +16,13 @@ export class ObservedStore implements Store {
   readonly traffic = { reads: 0, rows: 0, commits: 0 }
   /** Reads, commits and retry waits that are under way. */
   busy = 0
+  /** Commits that have ended and watches that have begun: after either, a watch may be due. */
+  stirrings = 0
   isDown = false
   /** Runs before each commit, to stage a race or a fault. */
   beforeCommit: ((attempt: Attempt) => unknown) | undefined
   readonly #store: Store
+  readonly #watches = new Set<Watch>()
 
   constructor(store: Store) {
     this.#store = store
@@ -45,7 +54,7 @@ export class ObservedStore implements Store {
         attempt.readVersion && (() => this.#call('versions', attempt.readVersion.bind(attempt))),
       commit: async () => {
         await this.beforeCommit?.(attempt)
-        await this.#call('commits', () => attempt.commit())
+        await this.#call('commits', () => attempt.commit().finally(() => this.stirrings++))
       },
     }
     return new Proxy(attempt, {
@@ -61,7 +70,24 @@ export class ObservedStore implements Store {
   }
 
   watch(key: Buffer, seen: Buffer | undefined, signal: AbortSignal) {
-    return this.#store.watch(key, seen, signal)
+    const watching = this.#store.watch(key, seen, signal)
+    const forget = () => this.#watches.delete(watch)
+    const watch = { key, seen, ended: watching.then(forget, forget) }
+    this.#watches.add(watch)
+    this.stirrings++
+    return watching
+  }
+
+  /** Waits for each watch whose key has changed, since the news of that travels in real time. */
+  async hearWatches() {
+    const watches = [...this.#watches]
+    if (watches.length === 0) return
+    const attempt = this.#store.begin({ timeout: 30_000 })
+    const values = await Promise.all(watches.map(({ key }) => attempt.get(key))).finally(() =>
+      attempt.close(),
+    )
+    for (const [index, { seen, ended }] of watches.entries())
+      if (values[index]?.toString('hex') !== seen?.toString('hex')) await ended
   }
 
   /** The store itself belongs to the test, which may have other links to it. */

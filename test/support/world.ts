@@ -24,9 +24,11 @@ export interface Process {
 /** A real store, a clock that the test moves, and any number of connections. */
 export class World {
   readonly clock = new ManualClock()
+  protected readonly links: ObservedStore[] = []
   readonly #store: Store
   readonly #namespace: string
   readonly #processes: Process[] = []
+  #stirringsHeard = 0
 
   constructor(store: Store, namespace: string) {
     this.#store = store
@@ -44,19 +46,34 @@ export class World {
     )
     const cluster = quick.connection.clusters.sole as Cluster
     const process = { quick, cluster, link, logs }
+    this.links.push(link)
     this.#processes.push(process)
     return process
   }
 
   /** Waits until nothing more can happen without time passing. It hangs if something spins. */
   async settle() {
+    await this.#untilIdle()
+    while (this.#stirrings !== this.#stirringsHeard) {
+      const stirrings = this.#stirrings
+      await Promise.all(this.links.map((link) => link.hearWatches()))
+      this.#stirringsHeard = stirrings
+      await this.#untilIdle()
+    }
+  }
+
+  get #stirrings() {
+    return this.links.reduce((total, link) => total + link.stirrings, 0)
+  }
+
+  async #untilIdle() {
     for (let quietTurns = 0; quietTurns < 8; quietTurns++) {
       await setImmediate()
       if (this.clock.nextTimerAt <= this.clock.now()) {
         this.clock.jump(0)
         quietTurns = 0
       }
-      while (this.#processes.some(({ link }) => link.busy > 0)) {
+      while (this.links.some((link) => link.busy > 0)) {
         await new Promise((resolve) => setTimeout(resolve))
         quietTurns = 0
       }
