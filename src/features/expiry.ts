@@ -6,12 +6,19 @@ import { duration } from '../base/duration.js'
 import { QuickError } from '../base/errors.js'
 import type { Subspace } from '../store/keys.js'
 import { readAll } from '../store/paging.js'
-import { FEATURE, type Feature, findable, setAlarms, withTraits } from '../tenant/feature.js'
+import {
+  CLOCK_MARGIN,
+  FEATURE,
+  type Feature,
+  findable,
+  setAlarms,
+  withTraits,
+} from '../tenant/feature.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { findWaiting } from '../tenant/waiting-item.js'
 import { type Alarm, clearAlarm, hasAlarm } from '../zone/alarm.js'
 import { removeItem } from '../zone/cancel.js'
-import type { Item } from '../zone/item.js'
+import { hasFailed, type Item } from '../zone/item.js'
 import { parseGeneratedId } from '../zone/item-id.js'
 import { isEnd } from '../zone/zone.js'
 
@@ -84,9 +91,6 @@ export const expiry: Feature = {
   },
 }
 
-/** A consumer whose clock is ahead may have rung an alarm that is not yet due here. */
-const CLOCK_MARGIN = 60_000
-
 /** By job type, how many of the tenant's items have ever expired. */
 export async function readExpired(scope: TenantScope): Promise<Map<string, number>> {
   const space = countsOf(scope)
@@ -120,8 +124,8 @@ export function deadlineOf({ record }: Item): number {
   return record.traits?.expiresAt ?? 0
 }
 
-function isUnstarted({ record }: Item): boolean {
-  return record.errorCount === 0 && !record.traits?.snooze
+function isUnstarted(item: Item): boolean {
+  return !hasFailed(item) && !item.record.traits?.snooze
 }
 
 function hasExpired(item: Item, now: number): boolean {

@@ -9,9 +9,9 @@ import { asBuffer, decode, encode, records } from '../base/records.js'
 import { show } from '../base/show.js'
 import { EMPTY, type Subspace } from '../store/keys.js'
 import type { Row } from '../store/store.js'
-import { FEATURE, type Feature, setAlarms, withTraits } from '../tenant/feature.js'
+import { CLOCK_MARGIN, FEATURE, type Feature, setAlarms, withTraits } from '../tenant/feature.js'
 import type { TenantBody, TenantScope } from '../tenant/tenant-scope.js'
-import { BLOCKED, findWaiting, replaceWaiting, vestingAnew } from '../tenant/waiting-item.js'
+import { findWaiting, replaceWaiting, vestingAnew } from '../tenant/waiting-item.js'
 import { type Alarm, clearAlarm, hasAlarm } from '../zone/alarm.js'
 import type { Item, StoredItem } from '../zone/item.js'
 import {
@@ -92,7 +92,7 @@ export const snoozesAndSignals: Feature = {
   },
 
   async auditItem(scope, item) {
-    if (!isWaiting(item) || item.vestsAt !== BLOCKED) return undefined
+    if (!isWaiting(item) || item.vestsAt <= scope.now + CLOCK_MARGIN) return undefined
     return (await scope.tx.get(waiterKey(scope, item)))
       ? undefined
       : `Item ${item.id} is not among those that wait for its signal`

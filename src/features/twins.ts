@@ -5,7 +5,7 @@ import { type JobFacts, withTraits } from '../tenant/feature.js'
 import type { EncodedPayload } from '../tenant/new-item.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { BLOCKED, replaceWaiting } from '../tenant/waiting-item.js'
-import type { Item, StoredItem } from '../zone/item.js'
+import { hasFailed, type Item, type StoredItem } from '../zone/item.js'
 import { clearChunks, loadPayload, storePayload, writeChunks } from '../zone/payload.js'
 import type { Zone } from '../zone/zone.js'
 import { deadlineOf, laterDeadline, moveDeadline } from './expiry.js'
@@ -44,7 +44,7 @@ export function dueAfter(
     ? Math.min(before, enqueuedAt)
     : Math.min(latest.vestsAt, pending.record.enqueuedAt + maxWait)
   // No number of enqueues cuts a retry's backoff short.
-  return pending.record.errorCount > 0 ? Math.max(before, wanted) : wanted
+  return hasFailed(pending) ? Math.max(before, wanted) : wanted
 }
 
 /** The pending item, as it is once it also stands for `twin`. */

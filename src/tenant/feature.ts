@@ -99,6 +99,9 @@ export interface Feature {
   repairRow?(scope: TenantScope, row: Row): Promise<void>
 }
 
+/** For audits: a consumer whose clock is ahead may have acted on a time that is not yet due here. */
+export const CLOCK_MARGIN = 60_000
+
 /** What a handler returns to ask for something other than completion. Plain data, so it can cross processes. */
 export interface Directive {
   readonly '~quick': string

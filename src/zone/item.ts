@@ -124,6 +124,11 @@ export function withFailure(record: ItemRecord, failure: Failure): ItemRecord {
   }
 }
 
+/** Its history tells, since `errorCount` starts again when it is given fresh attempts. */
+export function hasFailed({ record }: Item): boolean {
+  return record.failures.length > 0
+}
+
 /** The memory that an item takes once its payload is loaded, roughly. */
 export function itemBytes(item: StoredItem): number {
   return item.key.length + item.value.length + item.record.chunkedBytes

@@ -22,6 +22,19 @@ async function open(kind, first, { later = () => {}, as = 'handler' } = {}) {
 }
 
 describe.each(storeKinds)('on %s', (kind) => {
+  test.each([{}, { timeout: '1h' }])(
+    'verify() finds a wait with %j that has lost its place',
+    async (options) => {
+      const { quick, acme, serve, tamper, keysOf, expectSound } = await open(kind, () =>
+        waitFor('go', options),
+      )
+      await acme.enqueue(job, 1)
+      await serve()
+      await expectSound()
+      await tamper((tx) => tx.clearRange(keysOf('acme').features.range()))
+      expect((await quick.verify()).problems).toMatchObject([{ kind: 'missing-key' }])
+    },
+  )
   test.each(['handler', 'transactionalHandler'])(
     'a %s that snoozes frees its worker, and resumes with its state and its attempt',
     async (as) => {

@@ -173,14 +173,29 @@ describe.each(storeKinds)('a unique key on %s', (kind) => {
     await expectNothingLeft()
   })
 
-  test("does not cut a retry's backoff short", async () => {
-    const { world, acme, consume, end, runs } = await openFeatureWorld(kind)
-    await acme.enqueue(job, 1, { unique: 'k' })
+  test.each(['k', replacing.unique, adding])(
+    "does not cut a retry's backoff short with %o",
+    async (unique) => {
+      const { world, acme, consume, end, runs } = await openFeatureWorld(kind)
+      await acme.enqueue(job, 1, { unique })
+      await consume()
+      await end(new Error('later'))
+      for (const payload of [2, 3]) await acme.enqueue(job, payload, { unique })
+      await world.advance(999)
+      expect(runs).toHaveLength(1)
+    },
+  )
+
+  test('does not let a new payload make a failed item expire', async () => {
+    const { world, acme, consume, end, payloads, expectSound } = await openFeatureWorld(kind)
+    const options = { unique: adding, expiresIn: 500 }
+    await acme.enqueue(job, 1, options)
     await consume()
     await end(new Error('later'))
-    await acme.enqueue(job, 2, { unique: 'k' })
-    await world.advance(999)
-    expect(runs).toHaveLength(1)
+    await acme.enqueue(job, 2, options)
+    await world.advance(1_100)
+    expect(payloads()).toEqual([1, 3])
+    await expectSound()
   })
 
   test.each([

@@ -61,7 +61,7 @@ export function isSpent({ maxAttempts }, { record }, runs) {
 
 /** By when a stored item must start. It is infinity once it has, or if it has no deadline. */
 export function deadlineOf(ledger, { serial, merged, record }) {
-  const hasStarted = record.errorCount > 0 || record.traits?.snooze
+  const hasStarted = record.failures.length > 0 || record.traits?.snooze
   return hasStarted ? Number.POSITIVE_INFINITY : latestDeadline(ledger, serial, merged)
 }
 
