@@ -7,6 +7,7 @@ import { listPointers, type PointerInfo, type PointersOptions } from '../operate
 import { type StatsOptions, statsOfNamespace } from '../operate/stats.js'
 import { listTenants, type TenantSummary, type TenantsOptions } from '../operate/tenants.js'
 import { type VerifyOptions, verifyNamespace } from '../operate/verification.js'
+import { findMissingCluster } from '../placement/missing-cluster.js'
 import {
   configureNamespace,
   type NamespaceChange,
@@ -22,6 +23,9 @@ import {
   nameOfType,
   namespaceSettingsInfo,
 } from './settings-view.js'
+
+/** Keeps a change of settings quick, however many tenants there are. */
+const TENANTS_SAMPLED = 1_000
 
 /** The calls that inspect and steer a whole namespace, in every cluster. */
 export abstract class QuickAdmin {
@@ -70,7 +74,8 @@ export abstract class QuickAdmin {
 
   /** Waits until no tenant has a waiting or leased item. It runs none itself. */
   async drain(given?: DrainOptions): Promise<void> {
-    return drain(this.connection.clusters, () => this.stats(), given)
+    await drain(this.connection.clusters, () => this.stats(), given)
+    await this.#expectEveryCluster()
   }
 
   /** Changes the defaults for tenants, and the limits on job types in each consumer. */
@@ -101,9 +106,15 @@ export abstract class QuickAdmin {
     await this.#configure({ types: new Map([[nameOfType(type), { paused }]]) })
   }
 
-  /** Each cluster has its own copy. One that is down fails the call, after the others have changed. */
+  /** Each cluster has its own copy. One that is down or missing fails the call, after the others have changed. */
   async #configure(patch: NamespacePatch): Promise<void> {
     const { clusters, writes } = this.connection
     await writes.track(clusters.each((cluster) => configureNamespace(cluster, patch)))
+    await this.#expectEveryCluster(TENANTS_SAMPLED)
+  }
+
+  async #expectEveryCluster(tenantsRead?: number): Promise<void> {
+    const error = await findMissingCluster(this.connection.clusters, tenantsRead)
+    if (error) throw error
   }
 }

@@ -1,3 +1,5 @@
+import { QuickError } from '../base/errors.js'
+import { show } from '../base/show.js'
 import { knownTenants, readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import { readInPages } from '../store/paging.js'
@@ -35,6 +37,11 @@ export async function moveAllTenants(
   const { signal, onProgress } = transferOptions(options, 'options')
   const target = await openTarget(router, cluster)
   const others = (await router.clusters.all()).filter((each) => each !== target)
+  if (others.length === 0)
+    throw new QuickError(
+      'INVALID_ARGUMENT',
+      `This connection has no cluster but ${show(cluster)}. Also list those that the tenants are to leave`,
+    )
   let moved = NOTHING
   let tenants = 0
   const move = async ({ name }: TenantKeys): Promise<void> => {
@@ -48,7 +55,7 @@ export async function moveAllTenants(
       for await (const page of strangersTo(target, other)) await inTurns(page, move)
     }
   }
-  if (others.length === 0) return { ...NOTHING, tenants, leftBehind: {} }
+
   await prepareHandover(router, target)
   await sweep()
   signal?.throwIfAborted()

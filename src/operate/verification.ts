@@ -1,6 +1,7 @@
 import { abortSignal, boolean, callable, options } from '../base/checks.js'
 import { checkPlacement } from '../move/status.js'
 import type { ClusterSet } from '../placement/cluster-set.js'
+import { findMissingCluster } from '../placement/missing-cluster.js'
 import { publicName } from '../tenant/local.js'
 import { type Problem, type Verification, verifyCluster } from '../tenant/verify.js'
 import { MAX_PROBLEMS } from '../zone/verify-zone.js'
@@ -61,5 +62,7 @@ async function checkAll(
     uncounted.push(...result.uncounted.map((tenant) => publicName(cluster, tenant)))
   }
   problems.push(...(await checkPlacement(clusters)))
+  const missing = await findMissingCluster(clusters)
+  if (missing) problems.unshift({ kind: 'missing-cluster', message: missing.message })
   return { ok: problems.length === 0, problems: problems.slice(0, MAX_PROBLEMS), uncounted }
 }

@@ -1,4 +1,4 @@
-import { isOutage, QuickError } from '../base/errors.js'
+import { isOutage } from '../base/errors.js'
 import { RecentMap } from '../base/recent-map.js'
 import { show } from '../base/show.js'
 import type { Cluster } from '../tenant/cluster.js'
@@ -11,6 +11,7 @@ import type { ClusterSet } from './cluster-set.js'
 import { type ChooseCluster, knowsTenant, register, settle } from './directory.js'
 import { joinClusters } from './election.js'
 import { FenceWait } from './fence-wait.js'
+import { lacks } from './missing-cluster.js'
 import { Transfers } from './transfers.js'
 
 const REMEMBERED_HOMES = 200_000
@@ -156,11 +157,4 @@ export class Router {
       stored ? `holds tenant ${show(tenant)}` : `knows where tenant ${show(tenant)} lives`,
     )
   }
-}
-
-export function lacks({ name }: ClusterRef, role: string): QuickError {
-  return new QuickError(
-    'WRONG_CLUSTER',
-    `Cluster ${show(name)} ${role}, and this connection lacks it. Add it to clusters`,
-  )
 }

@@ -27,6 +27,7 @@ export interface Problem {
     | 'late-pointer'
     | 'interrupted-move'
     | 'misplaced-tenant'
+    | 'missing-cluster'
   /** Only if the connection has several. */
   readonly cluster?: string
   readonly tenant?: string

@@ -25,6 +25,23 @@ test.each(storePairs)(
   },
 )
 
+test('each cluster has an in-order scanner of its own', async () => {
+  const { world } = await openClusters(['memory', 'memory'])
+  await (await world.start({ place })).acme.enqueue(job, 1)
+  const { handler } = recorder(job, world.clock, 0)
+  const consumers = []
+  for (const names of [['east'], ['west'], ['east', 'west']]) {
+    const { quick } = await world.start({ names })
+    consumers.push(await quick.consume({ handlers: [handler] }))
+    await world.settle()
+  }
+  const roles = () => consumers.map((consumer) => consumer.status().inOrder)
+  expect(roles()).toEqual([true, true, false])
+  await world.finish(consumers[1].stop())
+  await world.until(() => roles()[2], 5_000)
+  expect(roles()[0]).toBe(true)
+})
+
 const FAULTS = {
   down(link) {
     link.isDown = true

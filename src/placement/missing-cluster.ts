@@ -1,0 +1,73 @@
+import { QuickError } from '../base/errors.js'
+import { show } from '../base/show.js'
+import type { Cluster } from '../tenant/cluster.js'
+import type { ClusterRef, Fence } from '../tenant/fence.js'
+import { readNamespace } from '../tenant/namespace.js'
+import type { TenantKeys } from '../tenant/tenant-keys.js'
+import type { ClusterSet } from './cluster-set.js'
+import { knownTenants, readFence } from './directory.js'
+
+export function lacks({ name }: ClusterRef, role: string): QuickError {
+  return new QuickError(
+    'WRONG_CLUSTER',
+    `Cluster ${show(name)} ${role}, and this connection lacks it. Add it to clusters`,
+  )
+}
+
+/**
+ * The error for a connection that lacks the directory, or the cluster of some tenant. Only fences
+ * tell which clusters are in use, so it reads about `tenantsRead` of them in each cluster.
+ */
+export async function findMissingCluster(
+  clusters: ClusterSet,
+  tenantsRead = Number.POSITIVE_INFINITY,
+): Promise<QuickError | undefined> {
+  const listed = await clusters.all()
+  const records = await clusters.each(({ db, keys }) => db.read((tx) => readNamespace(tx, keys)))
+  const [latest] = records
+    .flatMap((record) => record?.directory ?? [])
+    .sort((a, b) => b.epoch - a.epoch)
+  if (latest === undefined) return undefined
+  if (!isAmong(listed, latest.holder)) return lacks(latest.holder, 'holds the directory of tenants')
+  const found = await clusters.each((cluster) => findStranded(cluster, listed, tenantsRead))
+  return found.find((error) => error !== undefined)
+}
+
+async function findStranded(
+  cluster: Cluster,
+  listed: readonly Cluster[],
+  limit: number,
+): Promise<QuickError | undefined> {
+  let read = 0
+  for await (const page of knownTenants(cluster)) {
+    const fences = await fencesIn(cluster, page)
+    const strangers = page.flatMap((keys, index) => {
+      const { state, peer } = fences[index] ?? {}
+      return state === 'away' && peer && !isAmong(listed, peer) ? { keys, peer } : []
+    })
+    const tenants = strangers.map(({ keys }) => keys)
+    // A tenant may have gone on from there, to a cluster that is listed.
+    const elsewhere = await Promise.all(listed.map((each) => fencesIn(each, tenants)))
+    const lost = strangers.find((_, index) => !elsewhere.some((each) => isHome(each[index])))
+    if (lost) return lacks(lost.peer, `holds tenant ${show(lost.keys.name)}`)
+    read += page.length
+    if (read >= limit) break
+  }
+  return undefined
+}
+
+async function fencesIn(
+  { db }: Cluster,
+  tenants: readonly TenantKeys[],
+): Promise<(Fence | undefined)[]> {
+  if (tenants.length === 0) return []
+  return db.read((tx) => Promise.all(tenants.map((keys) => readFence(tx, keys))))
+}
+
+function isHome(fence: Fence | undefined): boolean {
+  return fence !== undefined && (fence.state !== 'away' || fence.transfer?.isArriving === true)
+}
+
+function isAmong(listed: readonly Cluster[], { id }: ClusterRef): boolean {
+  return listed.some((cluster) => cluster.id === id)
+}
