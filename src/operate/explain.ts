@@ -3,10 +3,11 @@
 import { show } from '../base/show.js'
 import type { ItemResult } from '../features/results.js'
 import type { TransferStatus } from '../move/status.js'
+import type { ScheduleInfo } from '../schedule/info.js'
 import type { ItemInfo } from '../tenant/inspect.js'
 import { totalOf } from '../zone/counts.js'
 import type { Diagnosis, Explanation, ExplanationReason } from './explanation.js'
-import { explainReady, type Situation } from './obstacles.js'
+import { explainReady, pause, type Situation } from './obstacles.js'
 import { counted, showDuration } from './wording.js'
 
 /** One job type that has items, and the first of them that waits or else is leased. */
@@ -27,14 +28,40 @@ const TRANSFERS = {
   delete: 'deleted',
 } as const
 
-export function explainTenant(situation: Situation, fronts: readonly Front[]): Diagnosis {
+export function explainTenant(
+  situation: Situation,
+  fronts: readonly Front[],
+  schedules: readonly ScheduleInfo[],
+): Diagnosis {
   const types = fronts
     .toSorted((a, b) => a.vestsAt - b.vestsAt)
     .map((front) => [front.type, explainType(situation, front)] as const)
   const [first] = types
     .map(([, each]) => each)
     .sort((a, b) => ORDINARY.indexOf(a.reason) - ORDINARY.indexOf(b.reason))
-  return { ...(first ?? explainIdle(situation)), types: Object.fromEntries(types) }
+  const { reason, message } = first ?? explainIdle(situation)
+  return {
+    reason,
+    message: message + aboutSchedules(schedules, situation.now, first === undefined),
+    types: Object.fromEntries(types),
+  }
+}
+
+/** The schedule that most needs an operator. One that works is news only to an idle tenant. */
+function aboutSchedules(schedules: readonly ScheduleInfo[], now: number, isIdle: boolean): string {
+  const stopped =
+    schedules.find(({ problem }) => problem) ?? schedules.find(({ state }) => state === 'paused')
+  if (stopped)
+    return ` Schedule ${show(stopped.name)} is ${stopped.state}${stopped.problem ? `: ${stopped.problem}` : ''}.`
+  const nextAt = ({ nextRunAt }: ScheduleInfo): number => nextRunAt?.getTime() ?? Number.MAX_VALUE
+  const [next] = schedules.toSorted((a, b) => nextAt(a) - nextAt(b))
+  if (!isIdle || next === undefined) return ''
+  const subject = ` Schedule ${show(next.name)}`
+  if (next.nextRunAt === undefined) return `${subject} is ${next.state}.`
+  const ahead = nextAt(next) - now
+  return ahead > 0
+    ? `${subject} is next due in ${showDuration(ahead)}.`
+    : `${subject} came due ${showDuration(-ahead)} ago, and waits for a consumer.`
 }
 
 function explainIdle({ counts, settings }: Situation): Explanation {
@@ -70,7 +97,7 @@ export function explainItem(situation: Situation, item: ItemInfo): Explanation {
     case 'blocked':
       return {
         reason: 'blocked',
-        message: `${subject} is blocked${item.obstacle ? `: ${item.obstacle}` : ''}.`,
+        message: `${subject} is blocked${item.obstacle ? `: ${item.obstacle}` : ''}.${outlook(situation, item)}`,
       }
     case 'delayed': {
       const cause =
@@ -79,7 +106,7 @@ export function explainItem(situation: Situation, item: ItemInfo): Explanation {
           `it is backing off after ${counted(item.errorCount, 'failed attempt')}`)
       return {
         reason: 'delayed',
-        message: `${subject} does not vest for another ${showDuration(ahead)}${cause ? `: ${cause}` : ''}.${lastError}`,
+        message: `${subject} does not vest for another ${showDuration(ahead)}${cause ? `: ${cause}` : ''}.${lastError}${outlook(situation, item)}`,
       }
     }
     case 'dead':
@@ -88,6 +115,17 @@ export function explainItem(situation: Situation, item: ItemInfo): Explanation {
         message: `${subject} died ${showDuration(Math.max(0, -ahead))} ago, and runs only if it is retried.${lastError}`,
       }
   }
+}
+
+/** What else a delayed or blocked item has coming. */
+function outlook(situation: Situation, item: ItemInfo): string {
+  const { expiresAt, snooze } = item.features ?? {}
+  const paused = pause(situation, item.type)
+  const about = paused ? ` ${paused.message}` : ''
+  if (!(expiresAt instanceof Date) || item.errors.length > 0 || snooze) return about
+  const left = showDuration(Math.max(0, expiresAt.getTime() - situation.now))
+  const isDoomed = item.state === 'delayed' && expiresAt <= item.vestsAt
+  return ` It expires in ${left}, ${isDoomed ? 'before it can run' : 'unless it has started'}.${about}`
 }
 
 function explainLease(

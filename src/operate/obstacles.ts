@@ -29,7 +29,7 @@ const PROMPT = 1_000
 /** Some workers are kept for tenants that have nothing running, so a full fleet is not quite full. */
 const FULL = 0.9
 
-const pause: Obstacle = ({ settings, namespace }, type) => {
+export function pause({ settings, namespace }: Situation, type: string): Explanation | undefined {
   if (settings.paused)
     return { reason: 'tenant-paused', message: 'The tenant is paused. Resume it.' }
   if (settings.types.get(type)?.paused)
@@ -131,7 +131,14 @@ const consumerLimit: Obstacle = ({ namespace }, type, waited) => {
   }
 }
 
-const OBSTACLES = [pause, missingConsumer, brokenPointer, tenantLimit, busyWorkers, consumerLimit]
+const OBSTACLES: readonly Obstacle[] = [
+  pause,
+  missingConsumer,
+  brokenPointer,
+  tenantLimit,
+  busyWorkers,
+  consumerLimit,
+]
 
 /** `waited` is how long the item, or the oldest of the type, has been ready. */
 export function explainReady(situation: Situation, type: string, waited: number): Explanation {

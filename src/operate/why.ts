@@ -1,5 +1,7 @@
 import { Fleet } from '../consumer/fleet.js'
 import { readResult } from '../features/results.js'
+import { toInfo } from '../schedule/info.js'
+import { readSchedules } from '../schedule/storage.js'
 import { describeItem, findItem } from '../tenant/inspect.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
@@ -13,6 +15,8 @@ import { explainAbsence, explainClosed, explainItem, explainTenant, type Front }
 import type { Diagnosis } from './explanation.js'
 import { earliestVesting } from './lag.js'
 import type { Situation } from './obstacles.js'
+
+const SCHEDULES_READ = 100
 
 export async function diagnose(route: TenantRoute, id: string | undefined): Promise<Diagnosis> {
   const { value, transfer } = await glance(route, async (scope, isClosed) => {
@@ -48,10 +52,11 @@ async function diagnoseItem(
 
 async function diagnoseTenant(scope: TenantScope, situation: Situation): Promise<Diagnosis> {
   const types = [...situation.counts].filter(([, { waiting, leased }]) => waiting + leased > 0)
-  return explainTenant(
-    situation,
-    await Promise.all(types.map(([type]) => readFront(scope, type, situation.now))),
-  )
+  const [fronts, schedules] = await Promise.all([
+    Promise.all(types.map(([type]) => readFront(scope, type, situation.now))),
+    readSchedules(scope, SCHEDULES_READ),
+  ])
+  return explainTenant(situation, fronts, schedules.map(toInfo))
 }
 
 async function readFront(scope: TenantScope, type: string, now: number): Promise<Front> {

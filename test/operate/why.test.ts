@@ -117,6 +117,29 @@ describe.each(storeKinds)('why on %s', (kind) => {
     ])
   })
 
+  test('tells of a deadline or a pause that lies ahead of a delayed item', async () => {
+    const { acme } = await openOperated(kind)
+    const doomed = await acme.enqueue(mail, 0, { delay: '1h', expiresIn: '1m' })
+    const timely = await acme.enqueue(sms, 0, { delay: '1m', expiresIn: '5h' })
+    await acme.pause(sms)
+    expect([await acme.why(doomed.id), await acme.why(timely.id)]).toMatchObject([
+      because('delayed', 'before it can run.'),
+      because('delayed', "expires in 5h, unless it has started. The job type 'sms' is paused"),
+    ])
+  })
+
+  test('names the schedule that is next, overdue or paused', async () => {
+    const { acme, clock } = await openOperated(kind)
+    await acme.schedules.declare('daily', mail, 0, { every: '1d' })
+    await acme.schedules.declare('often', mail, 0, { every: '5h' })
+    expect(await acme.why()).toMatchObject(because('empty', "'often' is next due in 5h."))
+    clock.jump(5 * 3_600_000 + 3_000)
+    expect(await acme.why()).toMatchObject(because('empty', "'often' came due 3s ago"))
+    await acme.schedules.pause('daily')
+    await acme.enqueue(sms, 0)
+    expect(await acme.why()).toMatchObject(because('no-consumer', "Schedule 'daily' is paused."))
+  })
+
   test('says when a lease has run out, and when only dead items are left', async () => {
     const { acme, clock, lease, reclaim, kill } = await openOperated(kind)
     await acme.enqueue(mail, 0)
