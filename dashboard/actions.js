@@ -34,7 +34,10 @@ export function itemButtons(page, tenant, { id, state }) {
     name: 'cancel',
     body,
     report: (changed) => (changed ? `${id} is cancelled` : `${id} had already gone`),
-    confirm: { question: `Cancel ${id} of ${tenant}? It is removed for good.`, yes: 'Cancel it' },
+    confirm: {
+      question: `Cancel ${id} of ${tenant}? It is removed for good, and its dependants in a flow may be too.`,
+      yes: 'Cancel it',
+    },
   })
   return [(state === 'dead' || state === 'delayed') && retry, cancel]
 }

@@ -19,14 +19,18 @@ export interface BulkCommand {
   readonly verb: Verb
   /** Such as `12 dead items in tenant 'acme'`. */
   describe(count: number): string
-  /** A sentence for the question, about what the count leaves out. */
-  readonly caveat?: string
+
   run(options: BulkOptions): Promise<BulkResult>
 }
 
 const VERBS = {
-  remove: { does: 'permanently removes', doing: 'Removing', did: 'Removed' },
-  retry: { does: 'retries', doing: 'Retrying', did: 'Retried' },
+  remove: {
+    does: 'permanently removes',
+    doing: 'Removing',
+    did: 'Removed',
+    caveat: ' Dependants in a flow may be cancelled too.',
+  },
+  retry: { does: 'retries', doing: 'Retrying', did: 'Retried', caveat: '' },
 } as const
 
 type Verb = keyof typeof VERBS
@@ -43,14 +47,13 @@ export async function runBulk(
   { yes, dryRun = false }: Safeguards,
   json: boolean,
 ): Promise<void> {
-  const { does, did } = VERBS[bulk.verb]
+  const { does, did, caveat } = VERBS[bulk.verb]
   const asOf = new Date()
   const planned = await showingProgress('Counting', (bar) =>
     bulk.run({ dryRun: true, onProgress: ({ count }) => bar.update({ done: count }) }),
   )
   let result = planned
   if (!dryRun && planned.count > 0) {
-    const caveat = bulk.caveat ? ` ${bulk.caveat}` : ''
     await confirm(`This ${does} ${bulk.describe(planned.count)}.${caveat}`, { yes })
     result = await carryOut(bulk, planned.count, asOf)
   }
@@ -59,9 +62,8 @@ export async function runBulk(
     result.skipped > 0
       ? ` Left ${showCount(result.skipped)} that cannot be decoded, or wait for a signal.`
       : ''
-  await print(
-    printable(`${dryRun ? `Would ${bulk.verb}` : did} ${bulk.describe(result.count)}.${left}`),
-  )
+  const summary = `${dryRun ? `Would ${bulk.verb}` : did} ${bulk.describe(result.count)}.${left}`
+  await print(printable(dryRun && result.count > 0 ? summary + caveat : summary))
 }
 
 function carryOut(bulk: BulkCommand, total: number, asOf: Date): Promise<BulkResult> {

@@ -73,7 +73,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
     writeFileSync(file, `\ufeff${lines.join('\r\n')}\r\n`, 'utf16le')
     expect(await cli(['enqueue', '--file', file])).toMatchObject({
       code: 0,
-      stdout: 'Enqueued 2 items, and skipped 1 duplicate.\n',
+      stdout: 'Enqueued 2 items, and added none for 1 duplicate.\n',
     })
     expect(await payloads(quick)).toEqual(['Grüße 🎉', 2])
   })

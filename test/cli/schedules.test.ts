@@ -81,7 +81,8 @@ test('a backfill and a delete change nothing without --yes, or with --dry-run', 
     occurrences: 10,
     enqueued: 10,
     skipped: 0,
+    dryRun: false,
   })
-  expect((await cli([...remove, '--yes'])).code).toBe(0)
+  expect((await cli([...remove, '-y'])).code).toBe(0)
   expect([(await acme.stats()).total, await acme.schedules.list()]).toEqual([10, []])
 })

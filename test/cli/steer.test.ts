@@ -40,6 +40,7 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
     expect(await cli('purge acme --dry-run')).toEqual(says('Would remove 3 waiting or dead items'))
     expect(await cli('purge acme')).toEqual(fails(2, 'Add --yes'))
     expect(await cli('cancel acme a')).toEqual(fails(2, 'removes 1 item'))
+    expect(await cli('cancel acme a --dry-run')).toEqual(says('Dependants in a flow'))
     expect(await cli('cancel acme a typo --yes')).toEqual(fails(1, "no item 'typo'"))
     expect(await cli('cancel acme a --yes')).toEqual(says('Removed 1 item'))
     expect(await json('purge acme --state ready --yes')).toEqual({

@@ -22,6 +22,18 @@ describe.runIf(process.platform === 'linux')('on a terminal', () => {
     expect((await quick.tenant('acme').stats()).total).toBe(left)
   })
 
+  test.each([
+    [{}, true],
+    [{ NO_COLOR: '1' }, false],
+  ])('with %j, headings are bold: %s', async (variables, isBold) => {
+    const { quick, start } = await scratchQueue('embedded')
+    await fill(quick.tenant('acme'), mail, 3)
+    const unset = { CI: undefined, FORCE_COLOR: undefined, NO_COLOR: undefined }
+    const env = { ...unset, TERM: 'xterm-256color', ...variables }
+    const { stdout } = await start(['tenants'], { onTerminal: true, env }).ended
+    expect([stdout.includes('acme'), stdout.includes('\x1b[1m')]).toEqual([true, isBold])
+  })
+
   test('top follows the queue, and gives the screen back when it is quit', async () => {
     const { quick, start } = await scratchQueue('embedded')
     await fill(quick.tenant('acme'), mail, 3)

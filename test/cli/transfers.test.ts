@@ -45,8 +45,10 @@ test.each(sharedKinds)('on %s, a tenant is exported, deleted and imported', asyn
   await populate(acme, 1.1)
   const file = join(scratchFolder(), 'acme.quick')
   const { keys, bytes } = JSON.parse((await cli(['export', 'acme', file, '--json'])).stdout)
+  const { total, dead } = await acme.stats()
+  const items = total + dead
   const deleted = await cli(['delete', 'acme', '--yes', '--json'])
-  expect(JSON.parse(deleted.stdout)).toEqual({ tenant: 'acme', dryRun: false, keys, bytes })
+  expect(JSON.parse(deleted.stdout)).toEqual({ tenant: 'acme', dryRun: false, items, keys, bytes })
   expect(await nameOf(acme)).toBeUndefined()
   expect((await cli(['import', 'acme', '-'], { input: readFileSync(file) })).stdout).toMatch(
     `Imported acme: ${keys} keys`,
@@ -69,7 +71,7 @@ test('nothing is deleted, overwritten or imported by mistake', async () => {
     ].map((args) => cli(args, { cwd })),
   )
   expect(unasked.stderr).toMatch(/Add --yes/)
-  expect(dry.stdout).toMatch(/^Would delete acme: \d+ keys/)
+  expect(dry.stdout).toMatch(/^Would delete acme: [1-9]\d* items?, \d+ keys/)
   expect(taken.stderr).toMatch(/Add --force/)
   expect(typo.stderr).toMatch(/acne has nothing stored/)
   expect(damaged).toMatchObject({

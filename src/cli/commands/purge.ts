@@ -31,7 +31,7 @@ export function addPurge(program: Command): void {
           {
             verb: 'remove',
             describe: (count) => describeItems(name, count, { ...filter, state }),
-            caveat: 'Flows that they belong to may cancel further items.',
+
             run: (options) => quick.tenant(name).purge({ ...filter, ...options }),
           },
           { yes, dryRun },

@@ -20,7 +20,7 @@ export interface Account {
 
 export function describeAccount(account: Account): string[] {
   const { enqueued, duplicates, complete, unit, through, refused, unknown } = account
-  const skipped = duplicates > 0 ? `, and skipped ${counted(duplicates, 'duplicate')}` : ''
+  const skipped = duplicates > 0 ? `, and added none for ${counted(duplicates, 'duplicate')}` : ''
   const summary = `Enqueued ${counted(enqueued, 'item')}${skipped}.`
   if (complete) return [summary]
   if (through === 0) return ['Enqueued nothing.']

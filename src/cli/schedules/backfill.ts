@@ -21,13 +21,14 @@ export const backfillSchedule = steering<BackfillFlags>(
 
     const planned = await schedules.backfill(name, { ...range, dryRun: true })
     if (flags.dryRun) return [{ ...planned, dryRun: true }, `Would enqueue ${summary(planned)}`]
-    if (planned.enqueued === 0) return [planned, `Enqueued ${summary(planned)}`]
+    if (planned.enqueued === 0)
+      return [{ ...planned, dryRun: false }, `Enqueued ${summary(planned)}`]
     await confirm(`This enqueues ${summary(planned)}`, flags)
 
     const bar = new ProgressBar('Backfilling')
     const onProgress = ({ enqueued }: Backfilled): void =>
       bar.update({ done: enqueued, total: planned.enqueued })
     const done = await schedules.backfill(name, { ...range, onProgress }).finally(() => bar.clear())
-    return [done, `Enqueued ${summary(done)}`]
+    return [{ ...done, dryRun: false }, `Enqueued ${summary(done)}`]
   },
 )

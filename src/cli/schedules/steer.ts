@@ -62,7 +62,7 @@ export const deleteSchedule = steering<AskingFlags>(async ({ schedules, name, wh
     throw new Failure('SCHEDULE_NOT_FOUND', `There is no ${which}. List them with quick schedules`)
   if (flags.dryRun) return [{ deleted: false, dryRun: true }, `Would delete ${which}.`]
   await confirm(`This deletes ${which}.`, flags)
-  return [{ deleted: await schedules.delete(name) }, `Deleted ${which}.`]
+  return [{ deleted: await schedules.delete(name), dryRun: false }, `Deleted ${which}.`]
 })
 
 function outlook({ state, nextRunAt }: ScheduleInfo): string {

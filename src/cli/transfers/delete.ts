@@ -5,6 +5,7 @@ import { commonOptions, withQueue } from '../connection.js'
 import { examples } from '../help.js'
 import { printable } from '../output/printable.js'
 import { print, printJson } from '../output/terminal.js'
+import { counted } from '../output/wording.js'
 import { showSize, watched } from './watch.js'
 
 interface Flags {
@@ -22,20 +23,25 @@ export function addDelete(program: Command): void {
     .addHelpText('after', examples('quick delete acme --dry-run', 'quick delete acme --yes'))
     .action(async (name: string, { yes, dryRun = false }: Flags, command: Command) => {
       const common = commonOptions(command)
-      const removed = await withQueue(common, { create: false }, async (quick) => {
+      const { items, ...removed } = await withQueue(common, { create: false }, async (quick) => {
         const tenant = quick.tenant(name)
+        const { total, dead } = await tenant.stats()
+        const items = total + dead
         if (dryRun || !yes) {
           const size = await measureTenant(quick.connection.router, tenant.route)
-          if (dryRun) return size
+          if (dryRun) return { items, ...size }
           await confirm(
-            `This removes all that tenant ${name} owns, for good: ${showSize(size)}.`,
+            `This removes all that tenant ${name} owns, for good: ${counted(items, 'item')}, ${showSize(size)}.`,
             {},
           )
         }
-        return watched(`Deleting ${name}`, (options) => tenant.delete(options))
+        return {
+          items,
+          ...(await watched(`Deleting ${name}`, (options) => tenant.delete(options))),
+        }
       })
-      if (common.json) return printJson({ tenant: name, dryRun, ...removed })
-      const summary = `${dryRun ? 'Would delete' : 'Deleted'} ${name}: ${showSize(removed)}.`
+      if (common.json) return printJson({ tenant: name, dryRun, items, ...removed })
+      const summary = `${dryRun ? 'Would delete' : 'Deleted'} ${name}: ${counted(items, 'item')}, ${showSize(removed)}.`
       await print(printable(removed.keys > 0 ? summary : `${name} has nothing stored.`))
     })
 }
