@@ -8,7 +8,7 @@ import { start } from './child.js'
 import { describe, summarise } from './report.js'
 import { startServer } from './servers.js'
 
-const SUITES = ['peers', 'fairness', 'growth', 'paper']
+const SUITES = ['peers', 'fairness', 'growth', 'paper', 'operations']
 const STORES = ['embedded', 'foundationdb']
 const USAGE = `Usage: npm run bench -- [${SUITES.join('] [')}] [options]
   --store NAME   only ${STORES.join(' or ')}
