@@ -35,6 +35,8 @@ jobs:
           # The suites start scratch servers of their own.
           sudo service foundationdb stop
           echo /usr/sbin >> "$GITHUB_PATH"
+      # The install check hides the client library in a user namespace.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       # Without a server on the PATH, .ci/run would skip the FoundationDB suites.
       - run: fdbserver --version
       - run: .ci/run

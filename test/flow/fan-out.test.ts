@@ -94,6 +94,26 @@ describe.each(storeKinds)('a fan-out on %s', (kind) => {
     await expectEnded()
   })
 
+  test('takes 10,000 children of 400 bytes', async () => {
+    const { world, quick, acme, expectEnded } = await openFlows(kind)
+    const children = Array.from({ length: 10_000 }, (_, index) => node(`${index}`.padEnd(398)))
+    const ran = new Set<string>()
+    const seen: unknown[] = []
+    const handlers = [
+      split.handler(() => fanOut(children, { afterAll: node('last') })),
+      step.handler((name, { parents }) => {
+        if (name === 'last') seen.push(ran.size, parents?.count)
+        else ran.add(name)
+      }),
+    ]
+    await acme.enqueue(split, 0)
+    await quick.consume({ handlers, concurrency: 128 })
+    await world.until(async () => (await acme.stats()).total === 0)
+    await world.advance(500)
+    expect(seen).toEqual([10_000, 10_000])
+    await expectEnded()
+  })
+
   test('with no children runs its last step at once', async () => {
     const { world, quick, acme, expectEnded } = await openFlows(kind)
     const seen: unknown[] = []
