@@ -14,7 +14,7 @@ export const clusters = {
     world.on('copy', ({ process, after }) => {
       const isCarrying =
         after.state === 'away' && after.one('fence').value.transfer?.cursor.length > 0
-      if (!isCarrying || !world.isStormy || !process.isAlive || !world.dice.chance(0.07)) return
+      if (!isCarrying || !world.isStormy || !process.isAlive || !world.dice.chance(0.25)) return
       world.inject(MOVER_KILLED, process)
       process.kill()
     })
