@@ -109,8 +109,8 @@ export abstract class QuickAdmin {
   /** Each cluster has its own copy. One that is down or missing fails the call, after the others have changed. */
   async #configure(patch: NamespacePatch): Promise<void> {
     const { clusters, writes } = this.connection
-    await writes.track(clusters.each((cluster) => configureNamespace(cluster, patch)))
-    await this.#expectEveryCluster(TENANTS_SAMPLED)
+    const changing = clusters.each((cluster) => configureNamespace(cluster, patch))
+    await writes.track(changing.then(() => this.#expectEveryCluster(TENANTS_SAMPLED)))
   }
 
   async #expectEveryCluster(tenantsRead?: number): Promise<void> {
