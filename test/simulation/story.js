@@ -51,6 +51,7 @@ async function calm(world) {
   world.trace(undefined, '--- the faults are over')
   const operator = new Process(world, 'operator')
   await operator.connect()
+  await Promise.all(workloadsOf(world).map((workload) => workload.recover?.(world, operator)))
   for (const workload of workloadsOf(world)) await workload.calm?.(world, operator)
   return operator
 }

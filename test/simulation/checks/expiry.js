@@ -12,10 +12,13 @@ export function checkExpiry(world) {
   const fail = (message) => world.fail('expiry', message)
   /** By process and item, the time on that process's clock when it first leased it. */
   const leasedAt = new Map()
+  /** Those with a stored failure. A merge makes the next attempt their first again. */
+  const failed = new Set()
 
   world.on('change', ({ process, before, after, moves }) => {
     if (!world.plan.has.expiry) return
     for (const { serial, to } of moves.filter(isNewLease)) {
+      if (to.record.failures.length > 0) failed.add(serial)
       const key = `${process.name} ${serial}`
       if (!leasedAt.has(key)) leasedAt.set(key, to.lease.expiresAt - process.consumes.leaseDuration)
     }
@@ -34,7 +37,7 @@ export function checkExpiry(world) {
   })
 
   world.on('run', ({ process, item, info, payload, resumed }) => {
-    if (!item.deadline || info.attempt > 1 || resumed) return
+    if (!item.deadline || info.attempt > 1 || resumed || failed.has(item.serial)) return
     const hasSteadyClock = process.lateUntil < 0
     const earliest = hasSteadyClock ? leasedAt.get(`${process.name} ${item.serial}`) : undefined
     const startedAt = startsAtOnce(world, item) ? process.clock.now() : earliest

@@ -17,7 +17,7 @@ export const archives = {
   ],
 
   /** An operator aborts the exports that were cut short, and deletes the archives. */
-  async calm(world, process) {
+  async recover(world, process) {
     const tenants = new Set(
       world.ledger.calls
         .filter(({ kind, tenant = '' }) => kind === 'export' || isArchive(tenant))

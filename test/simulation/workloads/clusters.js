@@ -27,7 +27,7 @@ export const clusters = {
   ],
 
   /** An operator resumes or aborts each move that was cut short, and waits if its mover may be alive. */
-  async calm(world, process) {
+  async recover(world, process) {
     const { dice, ledger } = world
     const moves = ledger.calls.filter(({ kind }) => kind === 'moveTo' || kind === 'moveAllTo')
     const wholesale = moves.find(({ kind, outcome }) => kind === 'moveAllTo' && outcome !== 'done')

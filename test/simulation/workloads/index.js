@@ -17,6 +17,7 @@ import { results, signals } from './waits.js'
  * - `start(world)` starts its processes.
  * - `actions` are what it does during the storm: `{ weight, act(world, process, tenant) }`. Some
  *   seeds leave out one that `isOptional`, or that has a `fault`.
+ * - `recover(world, process)` ends what the faults left, beside the others, as each may wait for another.
  * - `calm(world, process)` undoes what would keep the work from draining.
  * - `outstanding(world)` lists what has yet to drain.
  * - `settle(world, process)` has the last word once that has drained, before it drains again.

@@ -21,7 +21,7 @@ export const mishaps = {
   ],
 
   /** Clocks agree on the latest time that any has shown, so that nothing waits for a wrong one. */
-  calm(world, process) {
+  recover(world, process) {
     const { latestTime } = world
     world.skew += latestTime - process.clock.now()
     for (const each of world.processes) each.moveClock(latestTime - each.clock.now())
