@@ -1,5 +1,6 @@
 import type { Command } from 'commander'
 import { type ConnectOptions, connect, type Quick } from '../index.js'
+import { createLogger } from './output/logger.js'
 
 /** Someone at a terminal would rather hear soon that the store is away. */
 const OPERATOR_TIMEOUT = 5_000
@@ -30,12 +31,13 @@ export function commonOptions(command: Command): CommonOptions {
 
 /** Connects for the length of `body`. Only a command that adds work should `create` a store. */
 export async function withQueue<T>(
-  { url, namespace, storeTimeout }: Omit<CommonOptions, 'json'>,
+  { url, namespace, storeTimeout, json = false }: Partial<CommonOptions>,
   options: Omit<ConnectOptions, 'timeout'> & { readonly create: boolean },
   body: (quick: Quick) => Promise<T>,
 ): Promise<T> {
   const timeout = storeTimeout ?? (options.create ? undefined : OPERATOR_TIMEOUT)
-  const quick = await connect(url, { namespace, timeout, ...options })
+  const logger = createLogger({ logLevel: 'info', json })
+  const quick = await connect(url, { namespace, timeout, logger, ...options })
   try {
     return await body(quick)
   } finally {

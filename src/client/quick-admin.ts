@@ -7,7 +7,11 @@ import { listPointers, type PointerInfo, type PointersOptions } from '../operate
 import { type StatsOptions, statsOfNamespace } from '../operate/stats.js'
 import { listTenants, type TenantSummary, type TenantsOptions } from '../operate/tenants.js'
 import { type VerifyOptions, verifyNamespace } from '../operate/verification.js'
-import { findMissingCluster } from '../placement/missing-cluster.js'
+import {
+  findMissingCluster,
+  MissingClusterWarning,
+  TENANTS_SAMPLED,
+} from '../placement/missing-cluster.js'
 import {
   configureNamespace,
   type NamespaceChange,
@@ -24,31 +28,32 @@ import {
   namespaceSettingsInfo,
 } from './settings-view.js'
 
-/** Keeps a change of settings quick, however many tenants there are. */
-const TENANTS_SAMPLED = 1_000
-
 /** The calls that inspect and steer a whole namespace, in every cluster. */
 export abstract class QuickAdmin {
   /** @internal */
   readonly connection: Connection
   readonly #overseer: Overseer
+  readonly #warning: MissingClusterWarning
 
   /** @internal */
   constructor(connection: Connection) {
     this.connection = connection
     this.#overseer = new Overseer(connection.clusters)
+    this.#warning = new MissingClusterWarning(connection.clusters)
   }
 
   /** Streams the tenants that have anything stored, each with its counts. */
   tenants(given?: TenantsOptions): AsyncGenerator<TenantSummary> {
-    return listTenants(this.connection.clusters, given)
+    return this.#warning.before(listTenants(this.connection.clusters, given))
   }
 
   /** Adds up every tenant's counts, which takes longer the more tenants there are. */
   stats(options: { readonly detail: true }): Promise<DetailedStats>
   stats(options?: StatsOptions): Promise<Stats>
   async stats(given?: StatsOptions): Promise<Stats> {
-    return statsOfNamespace(this.connection.clusters, given)
+    const stats = await statsOfNamespace(this.connection.clusters, given)
+    await this.#warning.ifNeeded()
+    return stats
   }
 
   /**
@@ -61,7 +66,7 @@ export abstract class QuickAdmin {
 
   /** Streams the top-level queue: one pointer for each tenant that has work, or lately had. */
   pointers(given?: PointersOptions): AsyncGenerator<PointerInfo> {
-    return listPointers(this.connection.clusters, given)
+    return this.#warning.before(listPointers(this.connection.clusters, given))
   }
 
   /** The consumers whose heartbeats have not expired, in the clusters that answer. */

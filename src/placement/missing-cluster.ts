@@ -7,6 +7,9 @@ import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { ClusterSet } from './cluster-set.js'
 import { knownTenants, readFence } from './directory.js'
 
+/** Keeps the search quick, however many tenants there are. */
+export const TENANTS_SAMPLED = 1_000
+
 export function lacks({ name }: ClusterRef, role: string): QuickError {
   return new QuickError(
     'WRONG_CLUSTER',
@@ -31,6 +34,40 @@ export async function findMissingCluster(
   if (!isAmong(listed, latest.holder)) return lacks(latest.holder, 'holds the directory of tenants')
   const found = await clusters.each((cluster) => findStranded(cluster, listed, tenantsRead))
   return found.find((error) => error !== undefined)
+}
+
+/** Counts and listings are still of use without a cluster, so they go on, after one warning. */
+export class MissingClusterWarning {
+  readonly #clusters: ClusterSet
+  #search: Promise<void> | undefined
+
+  constructor(clusters: ClusterSet) {
+    this.#clusters = clusters
+  }
+
+  /** Only the first call searches, unless that fails. It never rejects. */
+  ifNeeded(): Promise<void> {
+    this.#search ??= findMissingCluster(this.#clusters, TENANTS_SAMPLED).then(
+      (error) => {
+        if (error) this.#clusters.runtime.log.warn(`Some tenants may be left out. ${error.message}`)
+      },
+      () => {
+        this.#search = undefined
+      },
+    )
+    return this.#search
+  }
+
+  /** Warns before the first entry, since a reader may stop at any. */
+  async *before<T>(listing: AsyncIterable<T>): AsyncGenerator<T> {
+    let warned: Promise<void> | undefined
+    for await (const entry of listing) {
+      warned ??= this.ifNeeded()
+      await warned
+      yield entry
+    }
+    await (warned ?? this.ifNeeded())
+  }
 }
 
 async function findStranded(

@@ -18,6 +18,10 @@ test('a tenant is moved, and then all of them, to a store that did not exist', a
     cluster: 'new',
     keys: expect.any(Number),
   })
+  expect(await cli(['stats'])).toMatchObject({
+    code: 0,
+    stderr: expect.stringMatching(/WARN .* Some tenants may be left out\. Cluster 'new' holds/),
+  })
   const all = await cli(['move', '--all', 'new'], { env })
   expect(all.stdout).toMatch(
     /^Moved 1 tenant to new: .*\nLeft in old: 1 local item and 0 schedules\./,

@@ -18,6 +18,22 @@ describe.each(storePairs)('with %s and %s', (...kinds) => {
     expect((await quick.verify()).problems).toEqual([{ kind: 'missing-cluster', message }])
     await expect(quick.moveAllTo(name)).rejects.toThrow('Also list those')
   })
+
+  test.each([
+    ['stats', (quick) => quick.stats()],
+    ['tenants', (quick) => quick.tenants({ prefix: 'acme' }).next()],
+    ['pointers', (quick) => quick.pointers().next()],
+  ])('%s warns once that a cluster is missing, and not if none is', async (_, call) => {
+    const { world } = await openClusters(kinds)
+    const whole = await world.start({ place: (tenant) => (tenant === 'acme' ? 'west' : 'east') })
+    for (const name of ['acme', 'bolt']) await whole.quick.tenant(name).enqueue(job, 1)
+    const partial = await world.start({ names: ['east'] })
+    await call(partial.quick)
+    const warning = [{ msg: expect.stringMatching(/left out.*'west' holds tenant 'acme'/) }]
+    expect(partial.logs).toMatchObject(warning)
+    for (const { quick } of [whole, partial]) await call(quick)
+    expect([whole.logs, partial.logs]).toMatchObject([[], warning])
+  })
 })
 
 test('a cluster that every tenant has left is not missed', async () => {

@@ -27,12 +27,12 @@ export async function listSchedules(
   _flags: object,
   command: Command,
 ): Promise<void> {
-  const { json, ...store } = commonOptions(command)
-  await withQueue(store, { create: false }, (quick) =>
+  const common = commonOptions(command)
+  await withQueue(common, { create: false }, (quick) =>
     printListing(tenant === undefined ? ofEveryTenant(quick) : ofTenants(quick, [tenant]), {
       columns: COLUMNS,
       whenEmpty: 'No schedules.',
-      json,
+      json: common.json,
     }),
   )
 }

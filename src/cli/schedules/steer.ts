@@ -30,12 +30,12 @@ export function steering<Flags>(
   act: (target: Target, flags: Flags) => Promise<Report>,
 ): Action<Flags> {
   return async (tenant, name, flags, command) => {
-    const { json, ...store } = commonOptions(command)
+    const common = commonOptions(command)
     const which = `schedule ${show(name)} of tenant ${show(tenant)}`
-    const [result, sentence] = await withQueue(store, { create: false }, (quick) =>
+    const [result, sentence] = await withQueue(common, { create: false }, (quick) =>
       act({ schedules: quick.tenant(tenant).schedules, tenant, name, which }, flags),
     )
-    await (json ? printJson(result) : print(printable(sentence)))
+    await (common.json ? printJson(result) : print(printable(sentence)))
   }
 }
 

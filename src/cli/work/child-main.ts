@@ -1,8 +1,8 @@
 // The entry point of each process that `quick work --processes` supervises.
 import { Worker } from 'node:worker_threads'
 import { asFailure, EXIT } from '../failure.js'
+import { createLogger } from '../output/logger.js'
 import { onStopSignal } from '../signals.js'
-import { createLogger } from './logger.js'
 import type { ChildSetup, FromChild, ToChild } from './messages.js'
 import type { Monitor } from './monitor.js'
 import { serve } from './serve.js'

@@ -1,5 +1,5 @@
 import { destination, type LevelWithSilent, type Logger, levels, pino } from 'pino'
-import { printable } from '../output/printable.js'
+import { printable } from './printable.js'
 
 export const LOG_LEVELS: readonly LevelWithSilent[] = [
   'trace',
