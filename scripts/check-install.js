@@ -28,6 +28,15 @@ const ASK_FOR_FOUNDATIONDB = `
 import { connect } from 'fdb-quick'
 await connect('fdb:absent.cluster').catch((error) => console.log(error.code, error.message))`
 
+/** The API page takes the app to have a `db`. */
+const API_PAGE = `
+import * as fdb from 'foundationdb'
+fdb.setAPIVersion(720)
+const db = fdb.open(process.env.QUICK_URL.slice('fdb:'.length))
+${examplesIn('docs/api.md').runOnFoundationDb}
+console.log('order/7 is', String(await db.get('order/7')))
+db.close()`
+
 function run(cwd, [command, ...args], env = {}) {
   const { status, stdout, stderr } = spawnSync(command, args, {
     cwd,
@@ -149,15 +158,21 @@ async function useFoundationDb(project, nodes) {
 
   if (missingPrograms().length > 0)
     return console.log('NOT RUN: on FoundationDB. There is no fdbserver on the PATH')
+  install(project, '--ignore-scripts', `zod@${devDependencies.zod}`)
+  writeFileSync(join(project, 'api.mts'), API_PAGE)
+  run(project, 'npx tsc --noCheck --module nodenext --target es2022 api.mts'.split(' '))
   const cluster = await startScratchCluster()
+  const onCluster = { QUICK_URL: `fdb:${cluster.clusterFile}` }
   try {
     for (const [major, env] of nodes) {
-      const output = run(project, ['node', 'readme.mjs'], {
-        ...env,
-        QUICK_URL: `fdb:${cluster.clusterFile}`,
-      })
+      const output = run(project, ['node', 'readme.mjs'], { ...env, ...onCluster })
       check(`on FoundationDB, Node ${major}: the README's example runs`, output, /"orderId":7/)
     }
+    check(
+      "on FoundationDB: the API page's examples run, in the app's own transaction too",
+      run(project, ['node', 'api.mjs'], onCluster),
+      /order\/7 is paid/,
+    )
   } finally {
     await cluster.stop()
   }
@@ -173,9 +188,5 @@ useAsAnApp('npm pack', packed, nodes)
 await useFoundationDb(packed, nodes)
 
 if (existsSync('.git'))
-  useAsAnApp(
-    'git URL',
-    newProject('cloned', `git+${pathToFileURL(ROOT)}`, ...tools),
-    nodes.slice(-1),
-  )
+  useAsAnApp('git URL', newProject('cloned', `git+${pathToFileURL(ROOT)}`, ...tools), nodes)
 else console.log('NOT RUN: from a git URL. This folder is not a clone')

@@ -13,9 +13,11 @@ import { tmpdir } from 'node:os'
 import { basename, dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { promisify } from 'node:util'
+import pg from 'pg'
 import ts from 'typescript'
-import { afterAll, expect, test } from 'vitest'
+import { afterAll, expect, onTestFinished, test } from 'vitest'
 import { examplesIn } from '../scripts/doc-examples.js'
+import { startPostgres } from './support/postgres-server.js'
 import { scratchFolder } from './support/stores.js'
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
@@ -54,6 +56,17 @@ function save(page: string, extension: string, code: string) {
   return file
 }
 
+/** A database with the tables that the examples take an app to have. */
+async function appDatabase() {
+  const server = await startPostgres()
+  onTestFinished(() => server.remove())
+  const client = new pg.Client(server.url)
+  await client.connect()
+  await client.query('create table orders (id int, paid boolean); create table receipts (id int)')
+  await client.end()
+  return server.url
+}
+
 test('the examples in the docs compile', () => {
   expect(EXAMPLES.map(({ page }) => page)).toContain('README.md')
   const files = EXAMPLES.map(({ page, checked }) => save(page, '.mts', checked))
@@ -71,6 +84,7 @@ test.each(EXAMPLES.filter(({ run }) => run !== ''))(
     })
     const cwd = scratchFolder()
     const env = { ...process.env, QUICK_URL: `file:${join(cwd, 'store')}` }
+    if (run.includes('DATABASE_URL')) env.DATABASE_URL = await appDatabase()
     const ran = promisify(execFile)(process.execPath, [save(page, '.mjs', outputText)], {
       cwd,
       env,
