@@ -5,18 +5,42 @@ const WITHOUT_FOUNDATIONDB = [
   'test/{job,simulation,store/embedded,testing,types}/**',
   'test/{docs,package}.test.ts',
   'test/**/types.test.ts',
-  'test/dashboard/page.test.ts',
+  'test/base/!(tracing).test.ts',
+  'test/cli/{connection,terminal,input/*}.test.ts',
+  'test/consumer/isolation/process-pool.test.ts',
+  'test/dashboard/{access,page}.test.ts',
+  'test/format/{coverage,features-version-1}.test.ts',
+  'test/schedule/{coverage,cron,move,restarts}.test.ts',
+  'test/{store/tuple,zone/format}.test.ts',
 ]
+const exclude = process.env.QUICK_TEST_FDB ? WITHOUT_FOUNDATIONDB : []
+
+/** These mock a module or register an SDK, which cannot be undone. The rest share their process. */
+const ISOLATED = ['test/cli/connection.test.ts', 'test/base/tracing.test.ts']
 
 export default defineConfig({
   test: {
-    include: ['test/**/*.test.ts'],
-    exclude: process.env.QUICK_TEST_FDB ? WITHOUT_FOUNDATIONDB : [],
     // The FoundationDB binding cannot be loaded in a worker thread.
     pool: 'forks',
-    maxWorkers: 2,
+    // One more than two cores, since many tests wait for a process or a disk.
+    maxWorkers: 3,
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { requireAssertions: true },
+    restoreMocks: true,
+    // Each child process would parse these as it starts, and no test uses TLS.
+    env: { NODE_EXTRA_CA_CERTS: '' },
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'shared',
+          include: ['test/**/*.test.ts'],
+          exclude: [...exclude, ...ISOLATED],
+          isolate: false,
+        },
+      },
+      { extends: true, test: { name: 'isolated', include: ISOLATED, exclude } },
+    ],
   },
 })
