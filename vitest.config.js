@@ -22,6 +22,7 @@ export default defineConfig({
   test: {
     // The FoundationDB binding cannot be loaded in a worker thread.
     pool: 'forks',
+    setupFiles: ['test/support/setup.ts'],
     // One more than two cores, since many tests wait for a process or a disk.
     maxWorkers: 3,
     testTimeout: 60_000,

@@ -1,11 +1,11 @@
 import { describe, expect, test } from 'vitest'
-import { run, scratchQueue, sharedKinds } from '../support/cli.js'
+import { run, scratchQueue, sharedKinds, testOnce } from '../support/cli.js'
 import { ask, serveOnLoopback } from '../support/http.js'
 
 const token = 'correct-horse-battery-staple'
 
 // There is no store either, so it could not get as far as listening.
-test.each([
+testOnce.each([
   [['--host', '192.0.2.1'], 2, /'192.0.2.1' is not loopback, so the dashboard needs a token/],
   [['--allow-host', 'queue.example'], 2, /'queue.example' is not loopback/],
   [['--token', 'hunter2'], 2, /^quick: The token must be (?!.*hunter2)/],
@@ -15,7 +15,7 @@ test.each([
   expect(ending).toMatchObject({ code, stdout: '', stderr: expect.stringMatching(message) })
 })
 
-test('a port that is in use is named', async () => {
+testOnce('a port that is in use is named', async () => {
   const { cli } = await scratchQueue('embedded')
   const { port } = new URL(await serveOnLoopback(() => {}))
   const stderr = expect.stringContaining(`127.0.0.1:${port}: it is in use`)

@@ -2,10 +2,10 @@ import { readdirSync } from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
 import { NamespaceKeys } from '../../src/tenant/namespace.js'
-import { Run, run, scratchQueue, sharedKinds } from '../support/cli.js'
+import { Run, run, scratchQueue, sharedKinds, testOnce } from '../support/cli.js'
 import { openScratchStore, scratchFolder } from '../support/stores.js'
 
-test('the demo tells what happened to each tenant, and leaves no files', async () => {
+testOnce('the demo tells what happened to each tenant, and leaves no files', async () => {
   const folder = scratchFolder()
   const { code, stdout, stderr } = await run(['demo'], { cwd: folder, env: { TMPDIR: folder } })
   expect({ code, stderr }).toEqual({ code: 0, stderr: '' })
@@ -16,7 +16,7 @@ test('the demo tells what happened to each tenant, and leaves no files', async (
   expect(readdirSync(folder)).toEqual([])
 })
 
-test('an interrupted demo removes its store', async () => {
+testOnce('an interrupted demo removes its store', async () => {
   const folder = scratchFolder()
   const demo = new Run(['demo'], { env: { TMPDIR: folder } })
   await demo.until(() => demo.stdout.includes('temporary embedded store'))

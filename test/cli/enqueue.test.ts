@@ -2,7 +2,7 @@ import { readdirSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { describe, expect, test, vi } from 'vitest'
 import type { Quick } from '../../src/index.js'
-import { run, scratchQueue, sharedKinds } from '../support/cli.js'
+import { run, scratchQueue, sharedKinds, testOnce } from '../support/cli.js'
 import { scratchFolder } from '../support/stores.js'
 import { inProcessQueue } from './in-process.js'
 
@@ -19,7 +19,7 @@ async function payloads(quick: Quick, tenant = 'acme') {
   return (await quick.tenant(tenant).peek({ limit: 1_000 })).map(({ payload }) => payload)
 }
 
-test.each([
+testOnce.each([
   [['acme'], 'Give either TENANT TYPE'],
   [['acme', 'ping', '{orderId:1}'], 'not valid JSON'],
   [['acme', 'ping', '9007199254740993'], '9007199254740993 is too large'],

@@ -1,16 +1,16 @@
 import { readdirSync } from 'node:fs'
 import { describe, expect, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
-import { run, scratchQueue, sharedKinds } from '../support/cli.js'
+import { run, scratchQueue, sharedKinds, testOnce } from '../support/cli.js'
 import { scratchFolder } from '../support/stores.js'
 
-test('help gives examples and the exit codes', async () => {
+testOnce('help gives examples and the exit codes', async () => {
   const [all, one] = await Promise.all([run(['--help']), run(['peek', '--help'])])
   expect(all).toMatchObject({ code: 0, stdout: expect.stringMatching(/Examples:.*Exit codes:/s) })
   expect(one).toMatchObject({ code: 0, stdout: expect.stringMatching(/--url.*quick peek acme/s) })
 })
 
-test('a mistyped command is one line on standard error, with a suggestion', async () => {
+testOnce('a mistyped command is one line on standard error, with a suggestion', async () => {
   expect(await run(['tenant'])).toMatchObject({
     code: 2,
     stdout: '',
@@ -18,7 +18,7 @@ test('a mistyped command is one line on standard error, with a suggestion', asyn
   })
 })
 
-test('no inspecting command creates a store', async () => {
+testOnce('no inspecting command creates a store', async () => {
   const cwd = scratchFolder()
   for (const args of [['tenants'], ['stats'], ['peek', 'acme'], ['verify']]) {
     const stderr = expect.stringMatching(/^quick: .*\.quick.*\n$/)

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
-import { scratchQueue, sharedKinds } from '../support/cli.js'
+import { scratchQueue, sharedKinds, testOnce } from '../support/cli.js'
 import { upTo } from '../support/handlers.js'
 
 const report = defineJob('report')
@@ -33,25 +33,28 @@ describe.each(sharedKinds)('on %s', (kind) => {
   })
 })
 
-test('quick schedules pauses, resumes and runs a schedule, and names one that does not exist', async () => {
-  const { quick, cli } = await scratchQueue('embedded')
-  const acme = quick.tenant('acme')
-  await acme.schedules.declare('s', report, null, { every: '1h' })
-  expect(JSON.parse((await cli(['schedules', 'pause', 'acme', 's', '--json'])).stdout).state).toBe(
-    'paused',
-  )
-  const [resumed, run, missing] = await Promise.all([
-    cli(['schedules', 'resume', 'acme', 's']),
-    cli(['schedules', 'run', 'acme', 's', '--json']),
-    cli(['schedules', 'delete', 'acme', 'typo', '--yes']),
-  ])
-  expect(resumed.stdout).toMatch(/^Resumed schedule 's' of tenant 'acme'\. Its next run is at 20/)
-  expect(await acme.item(JSON.parse(run.stdout).id)).toMatchObject({ type: 'report' })
-  expect(missing.stderr).toMatch(/no schedule 'typo'/)
-  expect(missing.code).not.toBe(0)
-})
+testOnce(
+  'quick schedules pauses, resumes and runs a schedule, and names one that does not exist',
+  async () => {
+    const { quick, cli } = await scratchQueue('embedded')
+    const acme = quick.tenant('acme')
+    await acme.schedules.declare('s', report, null, { every: '1h' })
+    expect(
+      JSON.parse((await cli(['schedules', 'pause', 'acme', 's', '--json'])).stdout).state,
+    ).toBe('paused')
+    const [resumed, run, missing] = await Promise.all([
+      cli(['schedules', 'resume', 'acme', 's']),
+      cli(['schedules', 'run', 'acme', 's', '--json']),
+      cli(['schedules', 'delete', 'acme', 'typo', '--yes']),
+    ])
+    expect(resumed.stdout).toMatch(/^Resumed schedule 's' of tenant 'acme'\. Its next run is at 20/)
+    expect(await acme.item(JSON.parse(run.stdout).id)).toMatchObject({ type: 'report' })
+    expect(missing.stderr).toMatch(/no schedule 'typo'/)
+    expect(missing.code).not.toBe(0)
+  },
+)
 
-test('a backfill and a delete change nothing without --yes, or with --dry-run', async () => {
+testOnce('a backfill and a delete change nothing without --yes, or with --dry-run', async () => {
   const { quick, cli } = await scratchQueue('embedded')
   const acme = quick.tenant('acme')
   await acme.schedules.declare('s', report, null, { cron: '@daily' })

@@ -2,11 +2,11 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { expect, test } from 'vitest'
 import { collect, job, nameOf, populate } from '../move/fixtures.js'
-import { scratchQueue, sharedKinds } from '../support/cli.js'
+import { scratchQueue, sharedKinds, testOnce } from '../support/cli.js'
 import { scratchUrls, storedIn } from '../support/clusters.js'
 import { scratchFolder } from '../support/stores.js'
 
-test('a tenant is moved, and then all of them, to a store that did not exist', async () => {
+testOnce('a tenant is moved, and then all of them, to a store that did not exist', async () => {
   const { quick, url, cli } = await scratchQueue('embedded')
   for (const name of ['acme', 'bolt']) await populate(quick.tenant(name))
   await quick.local().enqueue(job, 1)
@@ -30,18 +30,21 @@ test('a tenant is moved, and then all of them, to a store that did not exist', a
   expect(JSON.parse(stats.stdout)).toMatchObject({ total: 2 })
 })
 
-test('move refuses a mix of forms and a source that does not exist, and says when there is nothing to abort', async () => {
-  const { url, cli } = await scratchQueue('embedded')
-  const typo = join(scratchFolder(), 'typo')
-  const [mixed, missing, abort] = await Promise.all([
-    cli(['move', '--all', 'acme', 'new']),
-    cli(['move', '--all', 'new', '--url', `old=file:${typo},new=${url}`]),
-    cli(['move', '--abort', 'acme']),
-  ])
-  expect(mixed).toMatchObject({ code: 2, stderr: expect.stringContaining('Give TENANT CLUSTER') })
-  expect([missing.code, existsSync(typo)]).toEqual([3, false])
-  expect(abort).toMatchObject({ code: 0, stdout: 'acme has no transfer to undo.\n' })
-})
+testOnce(
+  'move refuses a mix of forms and a source that does not exist, and says when there is nothing to abort',
+  async () => {
+    const { url, cli } = await scratchQueue('embedded')
+    const typo = join(scratchFolder(), 'typo')
+    const [mixed, missing, abort] = await Promise.all([
+      cli(['move', '--all', 'acme', 'new']),
+      cli(['move', '--all', 'new', '--url', `old=file:${typo},new=${url}`]),
+      cli(['move', '--abort', 'acme']),
+    ])
+    expect(mixed).toMatchObject({ code: 2, stderr: expect.stringContaining('Give TENANT CLUSTER') })
+    expect([missing.code, existsSync(typo)]).toEqual([3, false])
+    expect(abort).toMatchObject({ code: 0, stdout: 'acme has no transfer to undo.\n' })
+  },
+)
 
 test.each(sharedKinds)('on %s, a tenant is exported, deleted and imported', async (kind) => {
   const { quick, cli } = await scratchQueue(kind)
@@ -60,7 +63,7 @@ test.each(sharedKinds)('on %s, a tenant is exported, deleted and imported', asyn
   expect(await nameOf(acme)).toBe('Acme')
 })
 
-test('nothing is deleted, overwritten or imported by mistake', async () => {
+testOnce('nothing is deleted, overwritten or imported by mistake', async () => {
   const { quick, cli } = await scratchQueue('embedded')
   await populate(quick.tenant('acme'))
   const cwd = scratchFolder()
@@ -86,7 +89,7 @@ test('nothing is deleted, overwritten or imported by mistake', async () => {
   expect(await nameOf(quick.tenant('acme'))).toBe('Acme')
 })
 
-test('Ctrl-C undoes an import', async () => {
+testOnce('Ctrl-C undoes an import', async () => {
   const { quick, start } = await scratchQueue('embedded')
   await populate(quick.tenant('acme'), 3)
   const run = start(['import', 'copy', '-'])

@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { describe, expect, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
-import { Run, run, scratchQueue, sharedKinds } from '../support/cli.js'
+import { Run, run, scratchQueue, sharedKinds, testOnce } from '../support/cli.js'
 import { type StoreKind, scratchFolder } from '../support/stores.js'
 
 const HANDLERS = fileURLToPath(new URL('./fixtures/handlers.js', import.meta.url))
@@ -28,7 +28,7 @@ async function busyWorker(kind: StoreKind, flags: string[]) {
   return { work, held: () => acme.item(id), release: () => writeFileSync(untilFile, '') }
 }
 
-test.each([
+testOnce.each([
   ['does not parse', 'jobs.mjs', 'export default [', /Cannot load .*jobs.mjs: Unexpected end/],
   ['has no default export', 'jobs.mjs', 'export const a = 1', /jobs.mjs has no default export/],
   ['exports no handler', 'jobs.mjs', 'export default [42]', /of handlers.*element 0 is 42/],
@@ -45,7 +45,7 @@ test.each([
   expect(stderr.trimEnd().split('\n')).toEqual([expect.stringMatching(message)])
 })
 
-test.each([
+testOnce.each([
   ['throws', 'throw new Error("no config")', 2, /^quick: Cannot load .*no config.*\n$/],
   ['exits', 'process.exit(7)', 1, /^quick: Process \d+ ended with code 7 while it loaded .*\n$/],
 ])('a supervisor fails at once on a module that %s', async (_, source, code, message) => {
@@ -53,7 +53,7 @@ test.each([
   expect(ending).toMatchObject({ code, stderr: expect.stringMatching(message) })
 })
 
-test('a signal does not wait for a module that is still loading', async () => {
+testOnce('a signal does not wait for a module that is still loading', async () => {
   const source = 'console.log("loading"); await new Promise(() => setInterval(() => {}, 1000))'
   const work = new Run(['work', moduleOf('jobs.mjs', source)])
   await work.until(() => work.stdout.includes('loading'))

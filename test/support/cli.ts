@@ -2,14 +2,23 @@ import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process'
 import { EventEmitter, once } from 'node:events'
 import { fileURLToPath } from 'node:url'
 import { pino } from 'pino'
-import { onTestFinished } from 'vitest'
+import { onTestFinished, test } from 'vitest'
 import { connect, type Quick } from '../../src/index.js'
-import { type StoreKind, scratchFolder, scratchLocation, storeKinds } from './stores.js'
+import {
+  hasFoundationDb,
+  type StoreKind,
+  scratchFolder,
+  scratchLocation,
+  storeKinds,
+} from './stores.js'
 
 export const MAIN = fileURLToPath(new URL('../../dist/cli/main.js', import.meta.url))
 
 /** The stores that several processes can share. */
 export const sharedKinds = storeKinds.filter((kind) => kind !== 'memory')
+
+/** For a test that starts processes and never opens FoundationDB: `npm test` alone runs it. */
+export const testOnce = test.skipIf(hasFoundationDb)
 
 export interface Ending {
   code: number | null
