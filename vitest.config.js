@@ -7,7 +7,7 @@ const WITHOUT_FOUNDATIONDB = [
   'test/**/types.test.ts',
   'test/base/!(tracing).test.ts',
   'test/cli/{connection,terminal,input/*}.test.ts',
-  'test/consumer/isolation/process-pool.test.ts',
+  'test/consumer/{isolation/process-pool,scaling}.test.ts',
   'test/dashboard/{access,page}.test.ts',
   'test/format/{coverage,features-version-1}.test.ts',
   'test/schedule/{coverage,cron,move,restarts}.test.ts',
@@ -28,7 +28,6 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 60_000,
     expect: { requireAssertions: true },
-    restoreMocks: true,
     // Each child process would parse these as it starts, and no test uses TLS.
     env: { NODE_EXTRA_CA_CERTS: '' },
     projects: [

@@ -54,6 +54,8 @@ function check(what, output, expected) {
   console.log(`ok  ${what}`)
 }
 
+const pinned = (...names) => names.map((name) => `${name}@${devDependencies[name]}`)
+
 const install = (project, ...args) =>
   run(project, ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', ...args])
 
@@ -138,7 +140,7 @@ async function useFoundationDb(project, nodes) {
     run(project, ['node', 'ask.mjs']),
     /^STORE_UNAVAILABLE .*npm install foundationdb/,
   )
-  install(project, '--ignore-scripts', `foundationdb@${devDependencies.foundationdb}`)
+  install(project, '--ignore-scripts', ...pinned('foundationdb', 'zod'))
 
   const hidden = withoutClientLibrary()
   if (hidden === undefined)
@@ -158,7 +160,6 @@ async function useFoundationDb(project, nodes) {
 
   if (missingPrograms().length > 0)
     return console.log('NOT RUN: on FoundationDB. There is no fdbserver on the PATH')
-  install(project, '--ignore-scripts', `zod@${devDependencies.zod}`)
   writeFileSync(join(project, 'api.mts'), API_PAGE)
   run(project, 'npx tsc --noCheck --module nodenext --target es2022 api.mts'.split(' '))
   const cluster = await startScratchCluster()
@@ -178,7 +179,7 @@ async function useFoundationDb(project, nodes) {
   }
 }
 
-const tools = ['typescript', '@types/node'].map((name) => `${name}@${devDependencies[name]}`)
+const tools = pinned('typescript', '@types/node')
 const pack = ['pack', '--ignore-scripts', '--json', '--pack-destination', scratch]
 const [{ filename }] = JSON.parse(execFileSync('npm', pack, { encoding: 'utf8' }))
 const nodes = installNodes()

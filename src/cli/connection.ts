@@ -31,7 +31,7 @@ export function commonOptions(command: Command): CommonOptions {
 
 /** Connects for the length of `body`. Only a command that adds work should `create` a store. */
 export async function withQueue<T>(
-  { url, namespace, storeTimeout, json = false }: Partial<CommonOptions>,
+  { url, namespace, storeTimeout, json }: CommonOptions,
   options: Omit<ConnectOptions, 'timeout'> & { readonly create: boolean },
   body: (quick: Quick) => Promise<T>,
 ): Promise<T> {

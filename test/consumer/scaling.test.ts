@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
-import { recorder } from '../support/handlers.js'
+import { recorder, upTo } from '../support/handlers.js'
 import { openWorld } from '../support/world.js'
 
 const job = defineJob('job')
@@ -19,9 +19,7 @@ async function secondOf(consumers: number) {
   // After a heartbeat, each knows of all the others.
   await world.advance(1_000)
   await Promise.all(
-    Array.from({ length: 80 * consumers }, (_, n) =>
-      quick.tenant(`tenant-${n}`).enqueue(job, n, { delay: 1 }),
-    ),
+    upTo(80 * consumers).map((n) => quick.tenant(`tenant-${n}`).enqueue(job, n, { delay: 1 })),
   )
   await world.advance(500)
 

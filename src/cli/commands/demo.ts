@@ -41,7 +41,7 @@ async function demo(_flags: object, command: Command): Promise<void> {
   // The failures that the consumer would log are part of the story, which tells them better.
   const options = { create: true, logger: pino({ level: 'silent' }) }
   const result = await withStore(url, (store) =>
-    withQueue({ url: store, namespace, storeTimeout }, options, (quick) =>
+    withQueue({ url: store, namespace, storeTimeout, json }, options, (quick) =>
       runScenario(quick, stop),
     ),
   )
