@@ -34,6 +34,7 @@ export class Attempt implements ContextSource {
   #hasBegun = false
   readonly #runtime: Runtime
   #startTimeout: (() => void) | undefined
+  #abort: ((reason: QuickError) => void) | undefined
   #controller: AbortController | undefined
   #log: Logger | undefined
 
@@ -54,6 +55,7 @@ export class Attempt implements ContextSource {
       let timer: Timer | undefined
       const end = (ending: Ending): void => {
         timer?.cancel()
+        this.#abort = undefined
         if (this.task.onInterrupt === abort) this.task.onInterrupt = undefined
         resolve(ending)
       }
@@ -70,6 +72,7 @@ export class Attempt implements ContextSource {
       this.#startTimeout = () => {
         timer = clock.after(limits.timeout, () => abort(timedOut(limits.timeout)))
       }
+      this.#abort = abort
       this.task.onInterrupt = abort
       handle().then(
         (outcome) => end(this.#afterReturn(outcome)),
@@ -83,6 +86,17 @@ export class Attempt implements ContextSource {
     if (this.abortReason) throw this.abortReason
     if (!this.#hasBegun) this.#startTimeout?.()
     this.#hasBegun = true
+  }
+
+  /** Why the signal has aborted, if the handler has read it and so may have given up. */
+  get seenAbortReason(): QuickError | undefined {
+    return this.#controller && this.abortReason
+  }
+
+  /** Aborts the signal, and treats the handler as having seen that: its return completes nothing. */
+  giveUp(reason: QuickError): void {
+    this.#abort?.(reason)
+    this.signal()
   }
 
   /** A handler that holds the signal may have returned early because of it, its work undone. */

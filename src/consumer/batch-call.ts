@@ -2,17 +2,18 @@ import { invalid } from '../base/checks.js'
 import {
   type BatchEntry,
   type BatchHandlerFunction,
-  type HandlerContext,
   type HandlerSpec,
-  type ItemHandler,
   itemsPerCall,
 } from '../job/handler.js'
 import type { Outcome } from '../zone/outcome.js'
+import type { Attempt } from './attempt.js'
+import type { ItemHandler } from './invoke.js'
 import { isSuspect } from './quarantine.js'
 import type { Task } from './task.js'
 import { processItem, type WorkerContext } from './worker.js'
 
 interface Member {
+  readonly attempt: Attempt
   readonly entry: BatchEntry<unknown>
   resolve(value: unknown): void
   reject(error: unknown): void
@@ -21,15 +22,14 @@ interface Member {
 /** Processes a task and its companions on one worker. It settles the companions itself. */
 export async function processBatch(
   first: Task,
-  { job, limits, run }: HandlerSpec & { kind: 'batch' },
+  { job, run }: HandlerSpec & { kind: 'batch' },
   context: WorkerContext,
 ): Promise<Outcome> {
   const call = new BatchCall(run, 1 + first.companions.length)
   const handler: ItemHandler = {
-    kind: 'plain',
+    kind: 'batch-member',
     job,
-    limits,
-    run: (payload: unknown, entry: HandlerContext) => call.join(payload, entry),
+    run: (payload, attempt) => call.join(payload, attempt),
   }
   const process = (task: Task): Promise<Outcome> =>
     processItem(task, handler, context).finally(() => call.leave())
@@ -55,9 +55,10 @@ class BatchCall {
   }
 
   /** Settles as the handler says for this item. */
-  join(payload: unknown, context: HandlerContext): Promise<unknown> {
+  join(payload: unknown, attempt: Attempt): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      this.#gathered.push({ entry: Object.assign(context, { payload }), resolve, reject })
+      const entry = Object.assign(attempt.context, { payload })
+      this.#gathered.push({ attempt, entry, resolve, reject })
       this.#callIfComplete()
     })
   }
@@ -76,15 +77,27 @@ class BatchCall {
   async #call(members: readonly Member[]): Promise<void> {
     try {
       const outcomes = checked(await this.#run(members.map(({ entry }) => entry)), members.length)
+      passOnAbort(members, outcomes !== undefined)
       for (const [index, { resolve, reject }] of members.entries()) {
         const outcome = outcomes?.[index]
         if (outcome?.status === 'rejected') reject(outcome.reason)
         else resolve(outcome?.value)
       }
     } catch (error) {
+      passOnAbort(members, false)
       for (const { reject } of members) reject(error)
     }
   }
+}
+
+/**
+ * A handler that has seen any entry's signal abort may have left the whole call early. Then only an
+ * item that was not aborted itself, and has an outcome of its own, is known to have been handled.
+ */
+function passOnAbort(members: readonly Member[], hasOutcomes: boolean): void {
+  const reason = members.find(({ attempt }) => attempt.seenAbortReason)?.attempt.seenAbortReason
+  if (reason === undefined) return
+  for (const { attempt } of members) if (attempt.abortReason || !hasOutcomes) attempt.giveUp(reason)
 }
 
 function checked(

@@ -1,5 +1,5 @@
 import { isOutage } from '../base/errors.js'
-import type { HandlerSpec, ItemHandler } from '../job/handler.js'
+import type { HandlerSpec } from '../job/handler.js'
 import { UnusablePayload } from '../job/job.js'
 import { isDirective } from '../tenant/feature.js'
 import { Fenced } from '../tenant/fence.js'
@@ -9,6 +9,15 @@ import { COMPLETE, type Outcome } from '../zone/outcome.js'
 import type { Attempt } from './attempt.js'
 import type { ProcessPool } from './isolation/process-pool.js'
 import { leaseLost, type Task } from './task.js'
+
+/** A handler as it is called for one item. A batch handler's items each join its next call. */
+export type ItemHandler =
+  | (HandlerSpec & { readonly kind: 'plain' | 'transactional' | 'isolated' })
+  | {
+      readonly kind: 'batch-member'
+      readonly job: HandlerSpec['job']
+      run(payload: unknown, attempt: Attempt): Promise<unknown>
+    }
 
 /** Gives the handler its payload, in the way that its kind needs. Rejects with what it threw. */
 export async function invoke(
@@ -29,10 +38,23 @@ export async function invoke(
   const decoded = decode()
   const payload = decoded instanceof Promise ? await decoded : decoded
   if (attempt.abortReason) throw attempt.abortReason
-  const value = await (handler.kind === 'plain'
-    ? handler.run(payload, context)
-    : processes.run(handler, payload, attempt))
-  return conclude(handler, attempt, value)
+  return conclude(handler, attempt, await call(handler, payload, attempt, processes))
+}
+
+function call(
+  handler: Exclude<ItemHandler, { kind: 'transactional' }>,
+  payload: unknown,
+  attempt: Attempt,
+  processes: ProcessPool,
+): unknown {
+  switch (handler.kind) {
+    case 'plain':
+      return handler.run(payload, attempt.context)
+    case 'batch-member':
+      return handler.run(payload, attempt)
+    case 'isolated':
+      return processes.run(handler, payload, attempt)
+  }
 }
 
 async function fetchPayload(task: Task): Promise<EncodedPayload> {
@@ -51,7 +73,7 @@ function featureContext({ item, lease }: Task): Promise<object> {
 
 /** What becomes of an item whose handler has returned `value`. */
 function conclude(
-  { job }: HandlerSpec,
+  { job }: ItemHandler,
   { item, task }: Attempt,
   value: unknown,
 ): Outcome | Promise<Outcome> {

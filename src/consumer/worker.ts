@@ -2,13 +2,13 @@ import type { QuickError } from '../base/errors.js'
 import type { Runtime } from '../base/runtime.js'
 import { traced } from '../base/tracing.js'
 import { describeError } from '../job/describe-error.js'
-import type { HandlerSpec, ItemHandler } from '../job/handler.js'
+import type { HandlerSpec } from '../job/handler.js'
 import { judge, type RetryPolicy, type Verdict } from '../job/retry-policy.js'
 import { type Failure, type Item, withFailure } from '../zone/item.js'
 import { afterLostLease, type Outcome, released } from '../zone/outcome.js'
 import type { Activity } from './activity.js'
 import { Attempt } from './attempt.js'
-import { invoke } from './invoke.js'
+import { type ItemHandler, invoke } from './invoke.js'
 import type { ProcessPool } from './isolation/process-pool.js'
 import type { Task } from './task.js'
 
@@ -74,7 +74,8 @@ function afterInterruption(
   { runtime }: WorkerContext,
 ): Outcome {
   runtime.log.warn({ ...task.event, reason: reason.code }, `interrupted: ${reason.message}`)
-  const mayHaveBlocked = reason.code === 'LEASE_LOST' && !task.lease.lapsedUnanswered
+  // In a batch, the lease that was lost may be another item's.
+  const mayHaveBlocked = task.interruption?.code === 'LEASE_LOST' && !task.lease.lapsedUnanswered
   return mayHaveBlocked ? afterLostLease(item, runtime.clock.now()) : released(item)
 }
 

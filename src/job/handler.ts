@@ -86,9 +86,6 @@ export type HandlerSpec = {
   | { readonly kind: 'isolated'; readonly module: HandlerModule }
 )
 
-/** One that is called for each item. */
-export type ItemHandler = HandlerSpec & { readonly kind: 'plain' | 'transactional' | 'isolated' }
-
 export function itemsPerCall(handler: HandlerSpec | undefined): number {
   return handler?.kind === 'batch' ? handler.size : 1
 }

@@ -83,6 +83,69 @@ describe.each(storeKinds)('a batch handler on %s', (kind) => {
     )
   })
 
+  describe('that leaves early when a signal aborts', () => {
+    /** Handles an entry each second. `signalOf` says which signal it looks at before each. */
+    async function openLeaving(signalOf, leave, type = job) {
+      const handled = new Set()
+      const opened = await open(
+        kind,
+        async (entries) => {
+          for (const entry of entries) {
+            if (signalOf(entry, entries).aborted) return leave(entries)
+            await sleep(opened.clock, 1_000)
+            handled.add(entry.payload)
+          }
+        },
+        { type },
+      )
+      const items = await opened.acme.enqueueMany(
+        type,
+        upTo(10).map((payload) => ({ payload })),
+      )
+      const consumer = await opened.consume({ leaseDuration: '3s', abortGrace: '2s' })
+      await opened.world.settle()
+      return { ...opened, handled, items, consumer }
+    }
+    const own = (entry) => entry.signal
+    const first = (_, entries) => entries[0].signal
+    const nothing = () => undefined
+    const allFulfilled = (entries) => entries.map(() => ({ status: 'fulfilled' }))
+    const throwing = () => Promise.reject(new Error('aborted'))
+
+    test.each([
+      ["each entry's signal, and returns nothing", own, nothing],
+      ["the first entry's signal, and returns nothing", first, nothing],
+      ["the first entry's signal, and reports success for all", first, allFulfilled],
+    ])('completes no item on stop() if it reads %s', async (_, signalOf, leave) => {
+      const { world, acme, consumer, handled } = await openLeaving(signalOf, leave)
+      await world.finish(consumer.stop({ timeout: '8s' }))
+      expect(handled.size).toBeLessThan(10)
+      expect(await acme.peek()).toMatchObject(
+        upTo(10).map(() => ({ state: 'ready', errorCount: 0 })),
+      )
+    })
+
+    test('fails every item on a timeout', async () => {
+      const type = defineJob('job', { timeout: 2_500, retry: { maxAttempts: 1 } })
+      const { world, acme } = await openLeaving(first, nothing, type)
+      await world.advance(4_000)
+      expect(await acme.peek()).toMatchObject(
+        upTo(10).map(() => ({ state: 'dead', errors: [{ name: 'HANDLER_TIMEOUT' }] })),
+      )
+    })
+
+    test.each([
+      ['returns', nothing],
+      ['throws', throwing],
+    ])('runs the others, with no attempt used, if it %s at a cancelled item', async (_, leave) => {
+      const { world, acme, items, handled, batches } = await openLeaving(own, leave)
+      await acme.cancel(items[5].id)
+      await world.until(async () => (await acme.stats()).total === 0)
+      expect([...handled].sort()).toEqual([0, 1, 2, 3, 4, 6, 7, 8, 9])
+      expect(new Set(batches.flat().map(({ item }) => item.attempt))).toEqual(new Set([1]))
+    })
+  })
+
   test('goes on without an item that cannot be decoded', async () => {
     const { world, acme, consume, payloads } = await open(kind)
     await acme.enqueue(defineJob('job', { codec: 'bytes' }), Buffer.of(1))
