@@ -2,21 +2,21 @@ import { defineConfig } from 'vitest/config'
 
 /** These never open FoundationDB, so `npm run test:fdb` leaves them to `npm test`. */
 const WITHOUT_FOUNDATIONDB = [
-  'test/{job,simulation,store/embedded,testing,types}/**',
+  'test/{api,job,simulation,store/embedded,testing,types}/**',
   'test/{docs,package}.test.ts',
   'test/**/types.test.ts',
   'test/base/!(tracing).test.ts',
-  'test/cli/{connection,terminal,input/*}.test.ts',
-  'test/consumer/{isolation/process-pool,scaling}.test.ts',
+  'test/cli/{shared/connection,output/terminal,commands/enqueue/reading}.test.ts',
+  'test/consumer/{isolation/process-pool,fleet/scaling}.test.ts',
   'test/dashboard/{access,page}.test.ts',
   'test/format/{coverage,features-version-1}.test.ts',
-  'test/schedule/{coverage,cron,move,restarts}.test.ts',
+  'test/features/schedule/{coverage,cron,move,restarts}.test.ts',
   'test/{store/tuple,zone/format}.test.ts',
 ]
 const exclude = process.env.QUICK_TEST_FDB ? WITHOUT_FOUNDATIONDB : []
 
 /** These mock a module or register an SDK, which cannot be undone. The rest share their process. */
-const ISOLATED = ['test/cli/connection.test.ts', 'test/base/tracing.test.ts']
+const ISOLATED = ['test/cli/shared/connection.test.ts', 'test/base/tracing.test.ts']
 
 export default defineConfig({
   test: {

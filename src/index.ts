@@ -1,3 +1,24 @@
+export { defineJob, type JobOptions } from './api/define-job.js'
+export type {
+  BatchEntry,
+  BatchHandlerFunction,
+  BatchHandlerOptions,
+  BatchOutcomes,
+  Handler,
+  HandlerContext,
+  HandlerFunction,
+  HandlerOptions,
+  IsolatedHandlerOptions,
+  RunningItem,
+  TransactionalHandlerFunction,
+} from './api/handler.js'
+export type { Job } from './api/job.js'
+export type {
+  EnqueueEntry,
+  EnqueueOptions,
+  Enqueuer,
+  TenantTransaction,
+} from './api/tenant-transaction.js'
 export type { Clock, Timer } from './base/clock.js'
 export type { Duration } from './base/duration.js'
 export { QuickError, type QuickErrorCode } from './base/errors.js'
@@ -14,60 +35,29 @@ export type {
 } from './client/settings-view.js'
 export type { Tenant } from './client/tenant.js'
 export type { Consumer, ConsumerStatus, StopOptions } from './consumer/consumer.js'
-export type { ConsumeOptions } from './consumer/consumer-options.js'
+export type { ConsumeOptions } from './consumer/shared/settings.js'
 export * from './external/public.js'
-export type { AwaitResultOptions } from './features/await-result.js'
-export type { ItemResult } from './features/results.js'
-export type { SignalOptions } from './features/signals.js'
+export type { Directive } from './features/feature.js'
+export * from './features/flow/public.js'
+export type { AwaitResultOptions } from './features/results/await-result.js'
+export type { ItemResult } from './features/results/feature.js'
+export * from './features/schedule/public.js'
+export type { UniqueOptions } from './features/unique/feature.js'
+export type { SignalOptions } from './features/wait/feature.js'
 export {
   type Resumed,
   type SnoozeOptions,
   snooze,
   type WaitOptions,
   waitFor,
-} from './features/snooze.js'
-export type { UniqueOptions } from './features/unique.js'
-export * from './flow/public.js'
+} from './features/wait/snooze.js'
 export type { ProtobufType } from './job/codec.js'
-export { defineJob, type JobOptions } from './job/define-job.js'
-export type {
-  BatchEntry,
-  BatchHandlerFunction,
-  BatchHandlerOptions,
-  BatchOutcomes,
-  Handler,
-  HandlerContext,
-  HandlerFunction,
-  HandlerOptions,
-  IsolatedHandlerOptions,
-  RunningItem,
-  TransactionalHandlerFunction,
-} from './job/handler.js'
-export type { Job } from './job/job.js'
 export { PermanentError } from './job/permanent-error.js'
 export type { BackoffOptions, RetryOptions } from './job/retry-policy.js'
-export type {
-  EnqueueEntry,
-  EnqueueOptions,
-  Enqueuer,
-  TenantTransaction,
-} from './job/tenant-transaction.js'
 export * from './move/public.js'
-export { timeToDrain, workersToDrain } from './operate/forecast.js'
-export * from './schedule/public.js'
-export type { LimitsChange, NamespaceChange, RateLimit, TenantChange } from './tenant/configure.js'
-export type {
-  DataEntry,
-  DataKey,
-  DataKeyPart,
-  DataRangeOptions,
-  TenantData,
-} from './tenant/data.js'
-export type { Enqueued } from './tenant/enqueue.js'
-export type { Directive } from './tenant/feature.js'
-export type { ItemOptions } from './tenant/new-item.js'
-export type { Queue, WaitingDequeueOptions } from './tenant/queue.js'
-export type { QueueItem } from './tenant/queue-head.js'
+export { timeToDrain, workersToDrain } from './operate/overview/forecast.js'
+export type { Queue, WaitingDequeueOptions } from './pull-queue/queue.js'
+export type { QueueItem } from './pull-queue/queue-head.js'
 export type {
   DequeueOptions,
   Lease,
@@ -76,4 +66,19 @@ export type {
   QueuePeekOptions,
   QueueZone,
   RequeueOptions,
-} from './tenant/queue-zone.js'
+} from './pull-queue/queue-zone.js'
+export type {
+  DataEntry,
+  DataKey,
+  DataKeyPart,
+  DataRangeOptions,
+  TenantData,
+} from './tenant/data.js'
+export type { Enqueued } from './tenant/enqueue/enqueue.js'
+export type { ItemOptions } from './tenant/enqueue/new-item.js'
+export type {
+  LimitsChange,
+  NamespaceChange,
+  RateLimit,
+  TenantChange,
+} from './tenant/limits/configure.js'

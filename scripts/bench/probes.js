@@ -1,5 +1,5 @@
 // Measures from inside a process what its public API does not tell.
-import { ManagerPool } from '../../dist/consumer/manager-pool.js'
+import { ManagerPool } from '../../dist/consumer/manager/manager-pool.js'
 import { Database } from '../../dist/store/database.js'
 import { now } from './measure.js'
 

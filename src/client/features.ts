@@ -1,11 +1,11 @@
-import { expiry } from '../features/expiry.js'
-import { orderedKeys } from '../features/ordered.js'
-import { results } from '../features/results.js'
-import { snoozesAndSignals } from '../features/signals.js'
-import { uniqueKeys } from '../features/unique.js'
-import { flows } from '../flow/index.js'
-import { schedules } from '../schedule/index.js'
-import { FeatureSet } from '../tenant/feature-set.js'
+import { expiry } from '../features/expiry/feature.js'
+import { FeatureSet } from '../features/feature-set.js'
+import { flows } from '../features/flow/feature.js'
+import { orderedKeys } from '../features/ordered/feature.js'
+import { results } from '../features/results/feature.js'
+import { schedules } from '../features/schedule/index.js'
+import { uniqueKeys } from '../features/unique/feature.js'
+import { snoozesAndSignals } from '../features/wait/feature.js'
 
 /** In the order in which their hooks run. Results come last, to see how the others ended an item. */
 export const FEATURES = new FeatureSet([

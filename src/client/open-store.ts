@@ -1,6 +1,6 @@
 import { fileURLToPath } from 'node:url'
 import { invalid } from '../base/checks.js'
-import { openLmdbStore } from '../store/embedded/lmdb-store.js'
+import { openLmdbStore } from '../store/embedded/lmdb/lmdb-store.js'
 import { openMemoryStore } from '../store/embedded/memory-store.js'
 import {
   isFoundationDbDatabase,

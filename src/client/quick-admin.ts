@@ -1,12 +1,18 @@
-import { type ConsumerInfo, consumersIn, readRoll } from '../operate/consumers.js'
-import type { DetailedStats } from '../operate/detail.js'
-import { type DrainOptions, drain } from '../operate/drain.js'
-import { Overseer } from '../operate/overseer.js'
-import type { Overview, OverviewOptions } from '../operate/overview.js'
-import { listPointers, type PointerInfo, type PointersOptions } from '../operate/pointers.js'
-import { type StatsOptions, statsOfNamespace } from '../operate/stats.js'
-import { listTenants, type TenantSummary, type TenantsOptions } from '../operate/tenants.js'
-import { type VerifyOptions, verifyNamespace } from '../operate/verification.js'
+import { type ConsumerInfo, consumersIn, readRoll } from '../operate/inspect/consumers.js'
+import type { DetailedStats } from '../operate/inspect/detailed-stats.js'
+import type { Stats } from '../operate/inspect/item-counts.js'
+import {
+  listPointers,
+  type PointerInfo,
+  type PointersOptions,
+} from '../operate/inspect/pointers.js'
+import { type StatsOptions, statsOfNamespace } from '../operate/inspect/stats.js'
+import { listTenants, type TenantSummary, type TenantsOptions } from '../operate/inspect/tenants.js'
+import type { Overview, OverviewOptions } from '../operate/overview/overview.js'
+import { Overseer } from '../operate/overview/overview-reader.js'
+import { type DrainOptions, drain } from '../operate/steer/drain.js'
+import type { Verification } from '../operate/verify/check-cluster.js'
+import { type VerifyOptions, verifyNamespace } from '../operate/verify/verify.js'
 import {
   findMissingCluster,
   MissingClusterWarning,
@@ -17,9 +23,7 @@ import {
   type NamespaceChange,
   type NamespacePatch,
   namespaceChange,
-} from '../tenant/configure.js'
-import type { Stats } from '../tenant/stats.js'
-import type { Verification } from '../tenant/verify.js'
+} from '../tenant/limits/configure.js'
 import type { Connection } from './connection.js'
 import {
   type JobType,

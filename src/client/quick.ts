@@ -1,3 +1,5 @@
+import type { Job } from '../api/job.js'
+import type { EnqueueOptions } from '../api/tenant-transaction.js'
 import { callable, text } from '../base/checks.js'
 import { settlesWithin } from '../base/clock.js'
 import type { Listener } from '../base/events.js'
@@ -9,17 +11,15 @@ import {
   type StopOptions,
   stopOptions,
 } from '../consumer/consumer.js'
-import { type ConsumeOptions, consumerSettings } from '../consumer/consumer-options.js'
+import { type ConsumeOptions, consumerSettings } from '../consumer/shared/settings.js'
 import { attachExternal, type ExternalQueue, type ExternalStore } from '../external/index.js'
-import type { Job } from '../job/job.js'
-import type { EnqueueOptions } from '../job/tenant-transaction.js'
 import { moveAllTenants, type TransferOptions } from '../move/index.js'
 import type { MovedAll } from '../move/move-all.js'
+import { LOCAL, publicName } from '../namespace/local-zone.js'
 import { clusterName } from '../placement/cluster-set.js'
 import { closed } from '../store/database.js'
-import type { Cluster } from '../tenant/cluster.js'
-import type { Enqueued } from '../tenant/enqueue.js'
-import { LOCAL, publicName } from '../tenant/local.js'
+import type { Enqueued } from '../tenant/enqueue/enqueue.js'
+import type { Cluster } from '../tenant/open-cluster.js'
 import { QuickAdmin } from './quick-admin.js'
 import { Tenant } from './tenant.js'
 

@@ -1,5 +1,5 @@
 import type { Rate } from '../base/token-bucket.js'
-import type { LimitsByType, NamespaceSettings, TenantSettings } from '../tenant/settings.js'
+import type { LimitsByType, NamespaceSettings, TenantSettings } from '../namespace/settings.js'
 
 export { type JobType, nameOfType } from '../job/job-type.js'
 

@@ -1,26 +1,26 @@
-import { JobEnqueuer } from '../job/job-enqueuer.js'
+import { JobEnqueuer } from '../api/job-enqueuer.js'
+import type { DetailedStats } from '../operate/inspect/detailed-stats.js'
+import { findItem, type ItemInfo } from '../operate/inspect/item-info.js'
+import type { PeekedItem, PeekOptions } from '../operate/inspect/peek.js'
+import { peekItems } from '../operate/inspect/peek.js'
+import { type StatsOptions, statsOfTenant, type TenantStats } from '../operate/inspect/stats.js'
 import {
   type BulkResult,
   type PurgeOptions,
   purge,
   type RetryAllOptions,
   retryAll,
-} from '../operate/bulk.js'
-import type { DetailedStats } from '../operate/detail.js'
-import { type DrainOptions, drain } from '../operate/drain.js'
-import type { Diagnosis } from '../operate/explanation.js'
-import type { PeekedItem, PeekOptions } from '../operate/peek.js'
-import { peekItems } from '../operate/peek.js'
-import { type StatsOptions, statsOfTenant, type TenantStats } from '../operate/stats.js'
-import { diagnose } from '../operate/why.js'
+} from '../operate/steer/bulk.js'
+import { cancelItem, retryItem } from '../operate/steer/cancel-and-retry.js'
+import { type DrainOptions, drain } from '../operate/steer/drain.js'
+import type { Diagnosis } from '../operate/why/reasons.js'
+import { diagnose } from '../operate/why/why.js'
 import {
   configureTenant,
   type TenantChange,
   type TenantPatch,
   tenantChange,
-} from '../tenant/configure.js'
-import { findItem, type ItemInfo } from '../tenant/inspect.js'
-import { cancelItem, retryItem } from '../tenant/steer.js'
+} from '../tenant/limits/configure.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import { readTenant, type TenantBody, writeTenant } from '../tenant/tenant-scope.js'
 import { itemId } from '../zone/item-id.js'

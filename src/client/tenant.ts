@@ -1,9 +1,10 @@
+import type { Draft } from '../api/job-enqueuer.js'
+import { queueName, runTransaction } from '../api/run-transaction.js'
+import type { Enqueuer, TenantTransaction } from '../api/tenant-transaction.js'
 import { callable } from '../base/checks.js'
-import { type AwaitResultOptions, awaitResult } from '../features/await-result.js'
-import { type ItemResult, readResult } from '../features/results.js'
-import type { Draft } from '../job/job-enqueuer.js'
-import { queueName, runTransaction } from '../job/run-transaction.js'
-import type { Enqueuer, TenantTransaction } from '../job/tenant-transaction.js'
+import { type AwaitResultOptions, awaitResult } from '../features/results/await-result.js'
+import { type ItemResult, readResult } from '../features/results/feature.js'
+import { Schedules } from '../features/schedule/index.js'
 import {
   abortTransfer,
   deleteTenant,
@@ -13,9 +14,8 @@ import {
   type TransferOptions,
   type Transferred,
 } from '../move/index.js'
-import { Schedules } from '../schedule/index.js'
-import type { Enqueued } from '../tenant/enqueue.js'
-import { Queue } from '../tenant/queue.js'
+import { Queue } from '../pull-queue/queue.js'
+import type { Enqueued } from '../tenant/enqueue/enqueue.js'
 import { readTenant, type TenantBody } from '../tenant/tenant-scope.js'
 import { itemId } from '../zone/item-id.js'
 import { TenantAdmin } from './tenant-admin.js'

@@ -1,9 +1,9 @@
+import { runTransaction } from '../api/run-transaction.js'
 import { hasCode } from '../base/errors.js'
-import { runTransaction } from '../job/run-transaction.js'
 import type { Router } from '../placement/router.js'
 import { Batcher } from '../store/batcher.js'
-import type { Cluster } from '../tenant/cluster.js'
 import { Fenced } from '../tenant/fence.js'
+import type { Cluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import {
   inEach,
@@ -15,12 +15,12 @@ import {
 import { completeAlone } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
 import { loadPayload } from '../zone/payload.js'
-import type { Flushed, HeldLease } from './held-lease.js'
-import { visitPointer } from './manager.js'
-import type { OpenTransaction, Source, SourceUser } from './source.js'
-import type { Task } from './task.js'
-import { needsWake, updateLeases } from './update-leases.js'
-import type { Haul, Visit } from './visit.js'
+import type { Flushed, HeldLease } from './leases/held-lease.js'
+import { needsWake, updateLeases } from './leases/update-leases.js'
+import { visitPointer } from './manager/manager.js'
+import type { OpenTransaction, Source, SourceUser } from './shared/source.js'
+import type { Task } from './shared/task.js'
+import type { Haul, Visit } from './shared/visit.js'
 
 const BATCH_INLINE_BYTES = 2_000_000
 const BATCH_LEASES = 128

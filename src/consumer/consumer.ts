@@ -7,12 +7,12 @@ import { type ConsumerEvents, consumerEventName } from '../base/queue-events.js'
 import { randomToken } from '../base/random.js'
 import type { Runtime } from '../base/runtime.js'
 import { describeError } from '../job/describe-error.js'
-import type { NamespaceSettings } from '../tenant/settings.js'
+import type { NamespaceSettings } from '../namespace/settings.js'
 import { assemble, type ConsumerParts } from './assemble.js'
-import type { ConsumerSettings } from './consumer-options.js'
-import { Membership } from './membership.js'
-import { Site } from './site.js'
-import type { SourceOpener } from './source.js'
+import { Membership } from './fleet/membership.js'
+import { Site } from './scanner/source-scanner.js'
+import type { ConsumerSettings } from './shared/settings.js'
+import type { SourceOpener } from './shared/source.js'
 
 export interface StopOptions {
   /** How long running handlers may go on. The default is 30 seconds. */

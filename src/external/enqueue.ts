@@ -1,5 +1,5 @@
 import { hasCode, QuickError } from '../base/errors.js'
-import { backlogFull } from '../tenant/enqueue.js'
+import { backlogFull } from '../tenant/enqueue/enqueue.js'
 import type { Item } from '../zone/item.js'
 import type { GuardedStore } from './guarded-store.js'
 import { statsOf } from './inspect.js'

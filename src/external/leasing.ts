@@ -1,5 +1,5 @@
-import type { Flushed, HeldLease } from '../consumer/held-lease.js'
-import type { SourceUser } from '../consumer/source.js'
+import type { Flushed, HeldLease } from '../consumer/leases/held-lease.js'
+import type { SourceUser } from '../consumer/shared/source.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'

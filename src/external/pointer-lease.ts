@@ -1,8 +1,8 @@
 import { decode, encode, records } from '../base/records.js'
+import { SECTION } from '../namespace/namespace.js'
 import type { Subspace } from '../store/keys.js'
 import { readAll } from '../store/paging.js'
 import type { Transaction } from '../store/store.js'
-import { SECTION } from '../tenant/namespace.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 
 const BATCHES = 0

@@ -1,14 +1,14 @@
 import { hasCode, QuickError } from '../base/errors.js'
 import type { InFlight } from '../base/in-flight.js'
 import type { Runtime } from '../base/runtime.js'
+import { FeatureSet } from '../features/feature-set.js'
 import { describeError } from '../job/describe-error.js'
+import type { NamespaceKeys } from '../namespace/namespace.js'
 import type { Router } from '../placement/router.js'
 import { Batcher } from '../store/batcher.js'
-import { type Cluster, openCluster } from '../tenant/cluster.js'
-import { announce } from '../tenant/enqueue.js'
-import { FeatureSet } from '../tenant/feature-set.js'
+import { announce } from '../tenant/enqueue/enqueue.js'
 import { Fenced } from '../tenant/fence.js'
-import type { NamespaceKeys } from '../tenant/namespace.js'
+import { type Cluster, openCluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import {
   readTenant,

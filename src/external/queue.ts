@@ -1,11 +1,11 @@
-import type { Job } from '../job/job.js'
+import type { Job } from '../api/job.js'
 import type { JobType } from '../job/job-type.js'
-import type { TenantChange } from '../tenant/configure.js'
-import type { Enqueued } from '../tenant/enqueue.js'
-import type { ItemInfo, ItemState } from '../tenant/inspect.js'
-import type { ItemOptions } from '../tenant/new-item.js'
-import type { Stats } from '../tenant/stats.js'
-import type { Verification } from '../tenant/verify.js'
+import type { Stats } from '../operate/inspect/item-counts.js'
+import type { ItemInfo, ItemState } from '../operate/inspect/item-info.js'
+import type { Verification } from '../operate/verify/check-cluster.js'
+import type { Enqueued } from '../tenant/enqueue/enqueue.js'
+import type { ItemOptions } from '../tenant/enqueue/new-item.js'
+import type { TenantChange } from '../tenant/limits/configure.js'
 
 export interface ExternalEnqueueEntry<Payload> extends ItemOptions {
   readonly payload: Payload

@@ -1,17 +1,17 @@
+import type { Draft } from '../api/job-enqueuer.js'
 import { integer, oneOf, options } from '../base/checks.js'
 import { LIMITS } from '../base/limits.js'
 import { randomToken } from '../base/random.js'
-import type { Draft } from '../job/job-enqueuer.js'
 import { type JobType, nameOfType } from '../job/job-type.js'
+import type { Stats } from '../operate/inspect/item-counts.js'
+import type { ItemInfo } from '../operate/inspect/item-info.js'
+import type { Enqueued } from '../tenant/enqueue/enqueue.js'
 import {
   configureTenant,
   type TenantChange,
   type TenantPatch,
   tenantChange,
-} from '../tenant/configure.js'
-import type { Enqueued } from '../tenant/enqueue.js'
-import type { ItemInfo } from '../tenant/inspect.js'
-import type { Stats } from '../tenant/stats.js'
+} from '../tenant/limits/configure.js'
 import { withFreshAttempts } from '../zone/dead.js'
 import type { Item } from '../zone/item.js'
 import { itemId } from '../zone/item-id.js'

@@ -1,7 +1,7 @@
 import { sleep } from '../base/clock.js'
-import { type Problem, type Verification, verifyCluster } from '../tenant/verify.js'
+import { type Problem, type Verification, verifyCluster } from '../operate/verify/check-cluster.js'
+import { MAX_PROBLEMS } from '../operate/verify/check-zone.js'
 import { CHORES, isFull } from '../top-level/pointer.js'
-import { MAX_PROBLEMS } from '../zone/verify-zone.js'
 import type { ExternalParts } from './leasing.js'
 import type { ExternalSurvey } from './store.js'
 

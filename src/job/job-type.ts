@@ -1,4 +1,4 @@
-import { typeName } from '../tenant/configure.js'
+import { typeName } from '../tenant/limits/configure.js'
 
 /** A job type, or its name. */
 export type JobType = string | { readonly name: string }

@@ -6,9 +6,9 @@ import { createHash } from 'node:crypto'
 import { QuickError } from '../base/errors.js'
 import { asBuffer, decode, encode, records } from '../base/records.js'
 import { showCount } from '../base/show.js'
+import { FORMAT_VERSION } from '../namespace/namespace.js'
 import { EMPTY } from '../store/keys.js'
 import type { Row } from '../store/store.js'
-import { FORMAT_VERSION } from '../tenant/namespace.js'
 import { ByteReader } from './byte-reader.js'
 
 const VERSION = 1

@@ -3,22 +3,22 @@
 
 import { sleep } from '../base/clock.js'
 import { QuickError } from '../base/errors.js'
-import type { ClusterSet } from '../placement/cluster-set.js'
-import { fenceOrSettle, knownTenants, knowsTenant } from '../placement/directory.js'
-import { lacks } from '../placement/missing-cluster.js'
-import type { Router } from '../placement/router.js'
-import { STORE_LIMITS } from '../store/limits.js'
-import type { Transaction } from '../store/store.js'
-import type { Cluster } from '../tenant/cluster.js'
-import { encodeFence, type Fence, refTo } from '../tenant/fence.js'
 import {
   type DirectoryRecord,
   type NamespaceRecord,
   readNamespace,
   SECTION,
   writeNamespace,
-} from '../tenant/namespace.js'
-import { FRESH_FOR } from '../tenant/namespace-settings.js'
+} from '../namespace/namespace.js'
+import { FRESH_FOR } from '../namespace/settings-reader.js'
+import type { ClusterSet } from '../placement/cluster-set.js'
+import { fenceOrSettle, knownTenants, knowsTenant } from '../placement/directory.js'
+import { lacks } from '../placement/missing-cluster.js'
+import type { Router } from '../placement/router.js'
+import { STORE_LIMITS } from '../store/limits.js'
+import type { Transaction } from '../store/store.js'
+import { encodeFence, type Fence, refTo } from '../tenant/fence.js'
+import type { Cluster } from '../tenant/open-cluster.js'
 import { checkExternalStores, copyExternalStores } from './external-section.js'
 
 /**

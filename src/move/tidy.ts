@@ -1,7 +1,7 @@
 import type { ClusterSet } from '../placement/cluster-set.js'
 import { readFence } from '../placement/directory.js'
-import type { Cluster } from '../tenant/cluster.js'
 import { encodeFence, refTo } from '../tenant/fence.js'
+import type { Cluster } from '../tenant/open-cluster.js'
 import type { TenantHome, TenantScope } from '../tenant/tenant-scope.js'
 import { type HeldFence, Hold, type Sighting, unlessSuperseded } from './hold.js'
 

@@ -1,9 +1,9 @@
+import { LOCAL } from '../namespace/local-zone.js'
+import { readNamespace } from '../namespace/namespace.js'
 import { readNames } from '../store/paging.js'
 import type { Transaction } from '../store/store.js'
-import type { Cluster } from '../tenant/cluster.js'
 import { decodeFence, encodeFence, type Fence, refTo } from '../tenant/fence.js'
-import { LOCAL } from '../tenant/local.js'
-import { readNamespace } from '../tenant/namespace.js'
+import type { Cluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import type { TenantHome } from '../tenant/tenant-scope.js'
 

@@ -2,17 +2,17 @@
 
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
-import { singleKey } from '../store/keys.js'
-import type { KeyRange, Transaction } from '../store/store.js'
-import type { Cluster } from '../tenant/cluster.js'
-import { type ClusterRef, refTo } from '../tenant/fence.js'
-import { LOCAL } from '../tenant/local.js'
+import { LOCAL } from '../namespace/local-zone.js'
 import {
   type DirectoryRecord,
   type NamespaceRecord,
   readNamespace,
   writeNamespace,
-} from '../tenant/namespace.js'
+} from '../namespace/namespace.js'
+import { singleKey } from '../store/keys.js'
+import type { KeyRange, Transaction } from '../store/store.js'
+import { type ClusterRef, refTo } from '../tenant/fence.js'
+import type { Cluster } from '../tenant/open-cluster.js'
 import type { ClusterSet } from './cluster-set.js'
 import { enrolTenants } from './enrolment.js'
 import { refuseExternalPointers } from './external-stores.js'

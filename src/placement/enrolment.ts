@@ -1,9 +1,9 @@
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
+import { readNamespace } from '../namespace/namespace.js'
 import type { Transaction } from '../store/store.js'
-import type { Cluster } from '../tenant/cluster.js'
 import { encodeFence, refTo } from '../tenant/fence.js'
-import { readNamespace } from '../tenant/namespace.js'
+import type { Cluster } from '../tenant/open-cluster.js'
 import type { TenantHome } from '../tenant/tenant-scope.js'
 import { fenceOrSettle, knownTenants, knowsTenant, readFence } from './directory.js'
 

@@ -1,7 +1,7 @@
 import { Gauge, type Registry } from 'prom-client'
 import { settlesWithin } from '../base/clock.js'
 import type { Quick } from '../client/quick.js'
-import type { Overview } from '../operate/overview.js'
+import type { Overview } from '../operate/overview/overview.js'
 import { SharedRead } from './shared-read.js'
 
 export const DEFAULT_DRAIN_WITHIN = 300_000

@@ -1,6 +1,6 @@
 import type { Runtime } from '../base/runtime.js'
+import type { FeatureSet } from '../features/feature-set.js'
 import type { UidSource } from '../zone/item-id.js'
-import type { FeatureSet } from './feature-set.js'
 import type { TenantKeys } from './tenant-keys.js'
 import type { TenantHome } from './tenant-scope.js'
 

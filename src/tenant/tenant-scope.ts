@@ -1,14 +1,19 @@
 import { groupBy, least } from '../base/collections.js'
+import { LOCAL, publicName } from '../namespace/local-zone.js'
+import {
+  decodeTenantSettings,
+  NO_SETTINGS,
+  type TenantSettings,
+  withDefaults,
+} from '../namespace/settings.js'
 import type { RunOptions } from '../store/database.js'
 import { prefetch, type RangeReader } from '../store/prefetch.js'
 import type { Transaction } from '../store/store.js'
 import type { Turn } from '../top-level/top-level-keys.js'
 import type { IndexEntry } from '../top-level/top-level-queue.js'
 import type { ItemChange, Zone } from '../zone/zone.js'
-import type { Cluster } from './cluster.js'
 import { decodeFence, Fenced } from './fence.js'
-import { LOCAL, publicName } from './local.js'
-import { decodeTenantSettings, NO_SETTINGS, type TenantSettings, withDefaults } from './settings.js'
+import type { Cluster } from './open-cluster.js'
 import type { TenantKeys } from './tenant-keys.js'
 
 const PREFETCH = { limit: 8, maxBytes: 4_000 }

@@ -4,7 +4,7 @@ import type { ItemEvent } from '../base/queue-events.js'
 import { show, showCount } from '../base/show.js'
 import type { Connection } from '../client/connection.js'
 import { Consumer } from '../consumer/consumer.js'
-import type { ConsumerSettings } from '../consumer/consumer-options.js'
+import type { ConsumerSettings } from '../consumer/shared/settings.js'
 import { closed } from '../store/database.js'
 import type { VirtualTime } from './virtual-time.js'
 

@@ -1,9 +1,9 @@
+import { type Job, job } from '../api/job.js'
 import { type Duration, duration } from '../base/duration.js'
 import { Sequence } from '../base/sequence.js'
 import type { Quick } from '../client/quick.js'
 import type { Tenant } from '../client/tenant.js'
-import type { ConsumerSettings } from '../consumer/consumer-options.js'
-import { type Job, job } from '../job/job.js'
+import type { ConsumerSettings } from '../consumer/shared/settings.js'
 import type { EnqueuedItem, EnqueueLog } from './enqueue-log.js'
 import { type RunReport, Session, type SessionOptions } from './session.js'
 

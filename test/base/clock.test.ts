@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
-import { Bell } from '../../src/base/bell.js'
 import { settlesWithin, sleep, systemClock } from '../../src/base/clock.js'
+import { Bell } from '../../src/base/wakeup.js'
 import { ManualClock } from '../support/manual-clock.js'
 
 test('a timer longer than 2^31 ms waits that long, and can be cancelled on the way', () => {

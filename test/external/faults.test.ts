@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest'
 import { QuickError } from '../../src/index.js'
+import { writeNamespace } from '../../src/namespace/namespace.js'
 import { StoreError } from '../../src/store/store-error.js'
-import { writeNamespace } from '../../src/tenant/namespace.js'
 import { recorder, SOUND } from '../support/handlers.js'
 import { down, job, once, openExternalWorld, setups } from './external-world.js'
 

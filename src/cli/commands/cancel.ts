@@ -1,9 +1,9 @@
 import type { Command } from 'commander'
 import type { BulkOptions, BulkResult, Tenant } from '../../index.js'
-import { describeItems, runBulk, type Safeguards, withSafeguards } from '../bulk.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { noSuchItem } from '../failure.js'
-import { examples } from '../help.js'
+import { describeItems, runBulk, type Safeguards, withSafeguards } from '../shared/bulk.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { noSuchItem } from '../shared/failure.js'
+import { examples } from '../shared/help.js'
 
 export function addCancel(program: Command): void {
   withSafeguards(program.command('cancel'))

@@ -1,15 +1,15 @@
 import type { Command } from 'commander'
 import { showCount } from '../../base/show.js'
 import type { TenantChange, TenantSettingsInfo } from '../../index.js'
-import { countFlag, integerFlag, numberFlag, rateFlag } from '../arguments.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { Failure } from '../failure.js'
-import { examples } from '../help.js'
 import { printable } from '../output/printable.js'
 import type { Column } from '../output/table.js'
 import { Table } from '../output/table.js'
 import { print } from '../output/terminal.js'
 import { showRate } from '../output/wording.js'
+import { countFlag, integerFlag, numberFlag, rateFlag } from '../shared/arguments.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { Failure } from '../shared/failure.js'
+import { examples } from '../shared/help.js'
 
 interface Flags {
   readonly type?: string

@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
 import { truncate } from '../../base/show.js'
 import type { ConsumerInfo } from '../../index.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
 import { printListing } from '../output/listing.js'
 import type { Column } from '../output/table.js'
 import { relativeTime, showDuration, showPerSecond } from '../output/wording.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
 
 const COLUMNS: readonly Column<ConsumerInfo>[] = [
   { title: 'ID', text: ({ id }) => id },

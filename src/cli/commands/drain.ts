@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
-import { durationFlag } from '../arguments.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
 import { showingProgress } from '../output/progress-bar.js'
 import { print, printJson } from '../output/terminal.js'
 import { counted, showDuration, showTimeLeft } from '../output/wording.js'
-import { interruption } from '../signals.js'
+import { durationFlag } from '../shared/arguments.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
+import { interruption } from '../shared/signals.js'
 
 export function addDrain(program: Command): void {
   program

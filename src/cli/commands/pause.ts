@@ -1,11 +1,11 @@
 import type { Command } from 'commander'
 import { show } from '../../base/show.js'
 import type { Quick, Tenant } from '../../index.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { Failure } from '../failure.js'
-import { examples } from '../help.js'
 import { printable } from '../output/printable.js'
 import { print, printJson } from '../output/terminal.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { Failure } from '../shared/failure.js'
+import { examples } from '../shared/help.js'
 
 const DESCRIPTIONS = {
   pause: 'start no more items of a tenant, of a job type, or of one type in one tenant',

@@ -2,14 +2,14 @@ import { type Command, Option } from 'commander'
 import { LIMITS } from '../../base/limits.js'
 import { truncate } from '../../base/show.js'
 import type { PeekedItem, PeekOptions, Tenant } from '../../index.js'
-import { ITEM_STATES, type ItemInfo } from '../../tenant/inspect.js'
-import { limitFlag } from '../arguments.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
+import { ITEM_STATES, type ItemInfo } from '../../operate/inspect/item-info.js'
 import { showPayload, withBase64 } from '../output/items.js'
 import { printListing } from '../output/listing.js'
 import type { Column } from '../output/table.js'
 import { counted, relativeTime } from '../output/wording.js'
+import { limitFlag } from '../shared/arguments.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
 
 interface Flags extends PeekOptions {
   readonly limit: number

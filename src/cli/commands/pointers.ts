@@ -1,13 +1,13 @@
 import { type Command, Option } from 'commander'
 import { truncate } from '../../base/show.js'
 import type { PointerInfo, PointersOptions } from '../../index.js'
-import { limitFlag } from '../arguments.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
 import { clusterColumn } from '../output/count-columns.js'
 import { printListing } from '../output/listing.js'
 import type { Column } from '../output/table.js'
 import { relativeTime, stoppedAt } from '../output/wording.js'
+import { limitFlag } from '../shared/arguments.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
 
 interface Flags extends Omit<PointersOptions, 'sortBy'> {
   readonly sort: NonNullable<PointersOptions['sortBy']>

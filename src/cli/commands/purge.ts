@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander'
-import { ITEM_STATES, type ItemState } from '../../tenant/inspect.js'
-import { describeItems, runBulk, type Safeguards, withSafeguards } from '../bulk.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
+import { ITEM_STATES, type ItemState } from '../../operate/inspect/item-info.js'
+import { describeItems, runBulk, type Safeguards, withSafeguards } from '../shared/bulk.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
 
 interface Flags extends Safeguards {
   readonly state?: ItemState

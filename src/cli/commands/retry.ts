@@ -1,10 +1,10 @@
 import { type Command, Option } from 'commander'
 import { show } from '../../base/show.js'
 import type { BulkOptions, BulkResult, Tenant } from '../../index.js'
-import { describeItems, runBulk, type Safeguards, withSafeguards } from '../bulk.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { Failure, noSuchItem } from '../failure.js'
-import { examples } from '../help.js'
+import { describeItems, runBulk, type Safeguards, withSafeguards } from '../shared/bulk.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { Failure, noSuchItem } from '../shared/failure.js'
+import { examples } from '../shared/help.js'
 
 interface Flags extends Safeguards {
   readonly state?: 'dead' | 'delayed'

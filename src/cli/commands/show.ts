@@ -1,14 +1,14 @@
 import type { Command } from 'commander'
 import { showCount, truncate } from '../../base/show.js'
 import type { ItemError, ItemInfo, ItemResult } from '../../index.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { noSuchItem } from '../failure.js'
-import { examples } from '../help.js'
 import { type Field, fieldLines } from '../output/fields.js'
 import { showPayload, withBase64 } from '../output/items.js'
 import { printable } from '../output/printable.js'
 import { bold, print, printJson } from '../output/terminal.js'
 import { relativeTime } from '../output/wording.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { noSuchItem } from '../shared/failure.js'
+import { examples } from '../shared/help.js'
 
 /** More would scroll the rest out of sight. */
 const VALUE_LENGTH = 2_000

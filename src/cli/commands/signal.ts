@@ -1,9 +1,9 @@
 import type { Command } from 'commander'
 import type { SignalOptions } from '../../index.js'
-import { durationFlag, parsePayload } from '../arguments.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
 import { print, printJson } from '../output/terminal.js'
+import { durationFlag, parsePayload } from '../shared/arguments.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
 
 export function addSignal(program: Command): void {
   program

@@ -8,14 +8,14 @@ import type {
   StatsOptions,
   TenantStats,
 } from '../../index.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
 import { COUNT_COLUMNS, LAG_COLUMN } from '../output/count-columns.js'
 import { printable } from '../output/printable.js'
 import type { Column } from '../output/table.js'
 import { Table } from '../output/table.js'
 import { print, printJson } from '../output/terminal.js'
 import { showTransfer } from '../output/wording.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
 
 type Row<Counts> = Counts & { readonly type: string }
 

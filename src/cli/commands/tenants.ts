@@ -1,12 +1,12 @@
 import { type Command, Option } from 'commander'
 import type { Quick, TenantSummary, TenantsOptions } from '../../index.js'
-import { limitFlag } from '../arguments.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
 import { COUNT_COLUMNS, clusterColumn, LAG_COLUMN } from '../output/count-columns.js'
 import { printListing } from '../output/listing.js'
 import type { Column } from '../output/table.js'
 import { showTransfer, stoppedAt } from '../output/wording.js'
+import { limitFlag } from '../shared/arguments.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
 
 interface Flags extends Omit<TenantsOptions, 'sortBy'> {
   readonly sort: NonNullable<TenantsOptions['sortBy']>

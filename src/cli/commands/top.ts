@@ -3,14 +3,14 @@ import { sleep, systemClock } from '../../base/clock.js'
 import { isOutage } from '../../base/errors.js'
 import { unlessAborted } from '../../external/unless-aborted.js'
 import type { Overview, Quick } from '../../index.js'
-import { durationFlag, integerFlag } from '../arguments.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
 import { overviewLines, type Ranked } from '../output/overview.js'
 import { printable } from '../output/printable.js'
 import { Screen } from '../output/screen.js'
 import { print, printJson } from '../output/terminal.js'
-import { onStopSignal } from '../signals.js'
+import { durationFlag, integerFlag } from '../shared/arguments.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
+import { onStopSignal } from '../shared/signals.js'
 
 interface Flags {
   readonly sort: Ranked

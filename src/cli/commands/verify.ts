@@ -1,13 +1,13 @@
 import type { Command } from 'commander'
 import type { Problem, Verification, VerifyOptions } from '../../index.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { Failure } from '../failure.js'
-import { examples } from '../help.js'
 import { printable } from '../output/printable.js'
 import { showingProgress } from '../output/progress-bar.js'
 import { type Column, Table } from '../output/table.js'
 import { print, printJson } from '../output/terminal.js'
 import { counted } from '../output/wording.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { Failure } from '../shared/failure.js'
+import { examples } from '../shared/help.js'
 
 const COLUMNS: readonly Column<Problem>[] = [
   {

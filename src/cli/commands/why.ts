@@ -1,10 +1,10 @@
 import type { Command } from 'commander'
 import type { Diagnosis } from '../../index.js'
-import { commonOptions, withQueue } from '../connection.js'
-import { examples } from '../help.js'
 import { fieldLines } from '../output/fields.js'
 import { printable } from '../output/printable.js'
 import { print, printJson } from '../output/terminal.js'
+import { commonOptions, withQueue } from '../shared/connection.js'
+import { examples } from '../shared/help.js'
 
 export function addWhy(program: Command): void {
   program

@@ -1,8 +1,8 @@
 import { showCount } from '../../base/show.js'
+import { counted, showDuration } from '../../base/wording.js'
 import type { TransferStatus } from '../../index.js'
-import { counted, showDuration } from '../../operate/wording.js'
 
-export { counted, exactDuration, showDuration, showRate } from '../../operate/wording.js'
+export { counted, exactDuration, showDuration, showRate } from '../../base/wording.js'
 
 export function relativeTime(time: Date, now: number): string {
   const ahead = time.getTime() - now

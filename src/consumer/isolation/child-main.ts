@@ -6,9 +6,9 @@ import { QuickError } from '../../base/errors.js'
 import { encodeJson } from '../../base/json.js'
 import { LIMITS } from '../../base/limits.js'
 import { inTrace } from '../../base/tracing.js'
+import { isDirective } from '../../features/feature.js'
 import { describeError } from '../../job/describe-error.js'
 import { isPermanentError } from '../../job/permanent-error.js'
-import { isDirective } from '../../tenant/feature.js'
 import type { FromChild, ToChild } from './messages.js'
 
 const send = (message: FromChild): void => void process.send?.(message)

@@ -1,6 +1,6 @@
+import type { HandlerContext, HandlerModule } from '../../api/handler.js'
 import type { QuickErrorCode } from '../../base/errors.js'
 import type { ErrorDescription } from '../../job/describe-error.js'
-import type { HandlerContext, HandlerModule } from '../../job/handler.js'
 
 export type ToChild =
   | {

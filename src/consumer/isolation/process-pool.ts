@@ -1,11 +1,11 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import { createRequire } from 'node:module'
 import { type Level, type Logger, levels } from 'pino'
+import type { HandlerSpec } from '../../api/handler.js'
 import { QuickError } from '../../base/errors.js'
 import { captureTrace } from '../../base/tracing.js'
-import type { HandlerSpec } from '../../job/handler.js'
 import { PermanentError } from '../../job/permanent-error.js'
-import type { Attempt } from '../attempt.js'
+import type { Attempt } from '../worker/attempt.js'
 import type { FromChild, ToChild } from './messages.js'
 
 /** Child processes for isolated handlers. The handlers' concurrency limits bound their number. */

@@ -2,14 +2,14 @@
 export const BLUNDERS = [
   {
     name: 'a cap lets one item too many through',
-    file: 'tenant/admission.js',
+    file: 'tenant/limits/admission.js',
     find: '- this.#inUse)',
     replace: '+ 1 - this.#inUse)',
     caughtBy: 'limits',
   },
   {
     name: "a rate's tokens are never spent",
-    file: 'tenant/admission.js',
+    file: 'tenant/limits/admission.js',
     find: 'this.#bucket.tokens - items',
     replace: 'this.#bucket.tokens',
     caughtBy: 'limits',
@@ -37,28 +37,28 @@ export const BLUNDERS = [
   },
   {
     name: 'a pull queue accepts any lease',
-    file: 'tenant/queue-zone.js',
+    file: 'pull-queue/queue-zone.js',
     find: 'item.record.leaseId === leaseId',
     replace: 'true',
     caughtBy: 'pull queues',
   },
   {
     name: "a handler's concurrency is ignored",
-    file: 'consumer/throttles.js',
+    file: 'consumer/scheduler/throttles.js',
     find: 'new Gate(limits, held.all,',
     replace: 'new Gate(limits, 0,',
     caughtBy: 'runs',
   },
   {
     name: "a cancelled item's signal does not abort",
-    file: 'consumer/held-lease.js',
+    file: 'consumer/leases/held-lease.js',
     find: 'task.interrupt(leaseLost());',
     replace: '',
     caughtBy: 'cancellation',
   },
   {
     name: 'items beside a poison item share its blame',
-    file: 'consumer/quarantine.js',
+    file: 'consumer/scheduler/quarantine.js',
     find: 'record.lostLeases >= SUSPECT_AFTER',
     replace: 'false',
     caughtBy: 'poison',
@@ -79,7 +79,7 @@ export const BLUNDERS = [
   },
   {
     name: 'a scanner never waits',
-    file: 'base/bell.js',
+    file: 'base/wakeup.js',
     find: 'if (!this.#rung)',
     replace: 'if (false)',
     caughtBy: 'spinning',
@@ -107,7 +107,7 @@ export const BLUNDERS = [
   },
   {
     name: 'a failed watch is not handled',
-    file: 'consumer/shard-reader.js',
+    file: 'consumer/scanner/shard-reader.js',
     find: '() => watch.abort()',
     replace: 'undefined',
     caughtBy: 'unhandled rejection',

@@ -2,7 +2,7 @@
 export const UNSAFE_SHORTCUTS = [
   {
     name: 'enqueue leaves no wake note',
-    file: 'tenant/enqueue.js',
+    file: 'tenant/enqueue/enqueue.js',
     find: 'scope.wake();\n        reportEnqueued(scope, added);',
     replace: ';\n        reportEnqueued(scope, added);',
     caughtBy: 'pointers',
@@ -16,7 +16,7 @@ export const UNSAFE_SHORTCUTS = [
   },
   {
     name: 'a visit does not write a pointer that is already due',
-    file: 'consumer/manager.js',
+    file: 'consumer/manager/manager.js',
     find: 'topLevel.requeuePointer(tx, keys.name, pointer, next);',
     // Only a race can show this one: the pointer that is left alone is right when it is read.
     replace: `{
@@ -63,7 +63,7 @@ export const UNSAFE_SHORTCUTS = [
   },
   {
     name: 'an enqueue that reads nothing declares no conflict',
-    file: 'tenant/enqueue.js',
+    file: 'tenant/enqueue/enqueue.js',
     find: 'scope.cluster.topLevel.relyOnIndexEntry(scope.tx, scope.keys.name);',
     replace: '',
     caughtBy: 'pointers',

@@ -1,0 +1,53 @@
+// The entry point of each process that `quick work --processes` supervises.
+import { Worker } from 'node:worker_threads'
+import { createLogger } from '../../output/logger.js'
+import { asFailure, EXIT } from '../../shared/failure.js'
+import { onStopSignal } from '../../shared/signals.js'
+import type { ChildSetup, FromChild, ToChild } from './messages.js'
+import type { Monitor } from './monitor.js'
+import { serve } from './serve.js'
+import { ABORT_TIMEOUT, KILL_MARGIN, Shutdown } from './shutdown.js'
+
+const { settings, supervisorPid }: ChildSetup = JSON.parse(process.argv[2] ?? '')
+const shutdown = new Shutdown()
+
+function tell(message: FromChild): Promise<unknown> {
+  return new Promise((resolve) => process.send?.(message, resolve))
+}
+
+function answerSupervisor(monitor: Monitor): () => void {
+  const answer = async (message: ToChild): Promise<void> => {
+    if (typeof message === 'string') return
+    const { question } = message
+    await tell({ quick: 'answer', question, answer: await monitor.ask(question) })
+  }
+  process.on('message', answer)
+  return () => process.off('message', answer)
+}
+
+// Only the supervisor counts signals. It says when a second one has come.
+onStopSignal(() => shutdown.drain())
+process.on('message', (message: ToChild) => {
+  if (typeof message === 'string') shutdown[message]()
+})
+process.on('disconnect', () => shutdown.abort())
+if (!process.connected) shutdown.abort()
+
+// On a thread, because a handler that blocks the event loop keeps the disconnect from being heard.
+const orphanWatch = `setInterval(() => {
+  if (process.ppid === ${supervisorPid}) return
+  setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${ABORT_TIMEOUT + KILL_MARGIN})
+}, 250)`
+new Worker(orphanWatch, { eval: true, execArgv: [], env: {} }).unref()
+
+try {
+  const crew = settings.http && { add: answerSupervisor }
+  await serve(settings, { log: createLogger(settings), shutdown, crew }, () =>
+    tell({ quick: 'ready' }),
+  )
+  process.exit(EXIT.ok)
+} catch (error) {
+  const { code, message, exitCode } = asFailure(error)
+  await tell({ quick: 'failed', code, message })
+  process.exit(exitCode)
+}

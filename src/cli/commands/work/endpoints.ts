@@ -1,0 +1,55 @@
+import { createServer, type IncomingMessage } from 'node:http'
+import { messageOf } from '../../shared/failure.js'
+import { type Address, listen } from './address.js'
+import { Crew } from './crew.js'
+import type { WorkContext } from './serve.js'
+
+interface Reply {
+  readonly status: number
+  readonly text: string
+  readonly type?: string
+}
+
+/** Serves /metrics, /healthz and /readyz until the process ends, and so through its draining. */
+export async function serveEndpoints(
+  address: Address,
+  { log, shutdown }: WorkContext,
+): Promise<Crew> {
+  const crew = new Crew()
+  const server = createServer(async (request, response) => {
+    const { status, text, type } = await reply(request, crew, shutdown.draining).catch(
+      (error: unknown): Reply => ({ status: 500, text: `${messageOf(error)}\n` }),
+    )
+    response.writeHead(status, {
+      'content-type': type ?? 'text/plain; charset=utf-8',
+      'cache-control': 'no-store',
+      allow: 'GET, HEAD',
+    })
+    response.end(text)
+  })
+  log.info({ url: await listen(server, address) }, 'serving /metrics, /healthz and /readyz')
+  return crew
+}
+
+async function reply(request: IncomingMessage, crew: Crew, draining: AbortSignal): Promise<Reply> {
+  if (request.method !== 'GET' && request.method !== 'HEAD')
+    return { status: 405, text: 'Use GET\n' }
+  switch (request.url?.split('?')[0]) {
+    case '/metrics': {
+      const registry = await crew.metrics()
+      return { status: 200, text: await registry.metrics(), type: registry.contentType }
+    }
+    case '/healthz':
+      return verdict(await crew.isHealthy(), 'every process is stuck')
+    case '/readyz':
+      return draining.aborted
+        ? verdict(false, 'stopping')
+        : verdict(await crew.isReady(), 'not ready')
+    default:
+      return { status: 404, text: 'The paths are /metrics, /healthz and /readyz\n' }
+  }
+}
+
+function verdict(isWell: boolean, otherwise: string): Reply {
+  return isWell ? { status: 200, text: 'ok\n' } : { status: 503, text: `${otherwise}\n` }
+}

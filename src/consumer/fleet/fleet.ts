@@ -1,0 +1,103 @@
+import { decode, encode, records } from '../../base/records.js'
+import type { Subspace } from '../../store/keys.js'
+import { singleKey } from '../../store/keys.js'
+import type { Transaction } from '../../store/store.js'
+import type { Rates } from '../shared/activity.js'
+
+const HEARTBEATS = 0
+const SCANNER_LEASE = 1
+const MAX_CONSUMERS = 2_000
+
+export interface TenantShare {
+  readonly tenant: string
+  readonly running: number
+}
+
+/** What a consumer is doing. */
+export interface WorkReport extends Rates {
+  readonly running: number
+  readonly busiest: TenantShare[]
+}
+
+export interface Heartbeat extends WorkReport {
+  readonly id: string
+  readonly expiresAt: number
+  readonly startedAt: number
+  readonly host: string
+  readonly pid: number
+  readonly types: string[]
+  readonly capacity: number
+}
+
+export interface Roll {
+  /** In the order of their ids. */
+  readonly live: readonly Heartbeat[]
+  readonly expired: readonly Buffer[]
+  /** The id of the in-order scanner, while its lease stands. */
+  readonly inOrder: string | undefined
+}
+
+/** The consumers' heartbeats, and the lease that elects the in-order scanner among them. */
+export class Fleet {
+  readonly #space: Subspace
+  readonly #leaseKey: Buffer
+
+  constructor(space: Subspace) {
+    this.#space = space
+    this.#leaseKey = space.key(SCANNER_LEASE)
+  }
+
+  /** Snapshot reads: every consumer keeps writing here. */
+  async read(tx: Transaction, now: number): Promise<Roll> {
+    const [page, leaseValue] = await Promise.all([
+      tx.getRange(this.#space.range(HEARTBEATS), { limit: MAX_CONSUMERS, snapshot: true }),
+      tx.get(this.#leaseKey, { snapshot: true }),
+    ])
+    const live: Heartbeat[] = []
+    const expired: Buffer[] = []
+    for (const [key, value] of page.rows) {
+      const beat = decode(records.Heartbeat, value)
+      if (beat === undefined || beat.expiresAt <= now) {
+        expired.push(key)
+        continue
+      }
+      live.push(toHeartbeat(String(this.#space.parts(key)[1]), beat))
+    }
+    const lease = decode(records.ScannerLease, leaseValue)
+    return { live, expired, inOrder: lease && lease.expiresAt > now ? lease.holder : undefined }
+  }
+
+  /** Publishes a heartbeat, clears the expired ones, and takes the scanner's lease if it is free. */
+  async beat(tx: Transaction, beat: Heartbeat, now: number): Promise<Roll> {
+    tx.set(this.#space.key(HEARTBEATS, beat.id), encode(records.Heartbeat, beat))
+    const roll = await this.read(tx, now)
+    if (roll.inOrder !== undefined && roll.inOrder !== beat.id) return roll
+    tx.addReadConflict(singleKey(this.#leaseKey))
+    tx.set(
+      this.#leaseKey,
+      encode(records.ScannerLease, { holder: beat.id, expiresAt: beat.expiresAt }),
+    )
+    for (const key of roll.expired) {
+      tx.addReadConflict(singleKey(key))
+      tx.clear(key)
+    }
+    return { ...roll, inOrder: beat.id }
+  }
+
+  async leave(tx: Transaction, id: string): Promise<void> {
+    tx.clear(this.#space.key(HEARTBEATS, id))
+    if (decode(records.ScannerLease, await tx.get(this.#leaseKey))?.holder === id)
+      tx.clear(this.#leaseKey)
+  }
+}
+
+function toHeartbeat(id: string, beat: records.Heartbeat): Heartbeat {
+  const { expiresAt, startedAt, host, pid, types, running, capacity } = beat
+  const { completedPerSecond, failedPerSecond, meanHandlerTime } = beat
+  const busiest = (beat.busiest as TenantShare[]).map(({ tenant, running }) => ({
+    tenant,
+    running,
+  }))
+  const rates = { completedPerSecond, failedPerSecond, meanHandlerTime }
+  return { id, expiresAt, startedAt, host, pid, types, running, capacity, busiest, ...rates }
+}

@@ -1,0 +1,237 @@
+import { type Backoff, backoffDelay } from '../../base/backoff.js'
+import { sleep, type Timer } from '../../base/clock.js'
+import { hasCode, QuickError } from '../../base/errors.js'
+import type { Runtime } from '../../base/runtime.js'
+import { describeError } from '../../job/describe-error.js'
+import type { TenantKeys } from '../../tenant/tenant-keys.js'
+import type { BatchLease, LeaseUpdate } from '../../zone/batch-lease.js'
+import type { StoredItem } from '../../zone/item.js'
+import type { Outcome } from '../../zone/outcome.js'
+import { outcomeBytes } from '../../zone/outcome.js'
+import type { Activity } from '../shared/activity.js'
+import type { Source } from '../shared/source.js'
+import { leaseLost, Task } from '../shared/task.js'
+import { ProgressReports } from './progress-reports.js'
+
+/** The parts of a lease that are left when it is renewed, and when it is given up. */
+const RENEW_WITH = 2 / 3
+const LAPSE_WITH = 1 / 10
+const UPDATE_BYTES = 1_000_000
+const STORE_BACKOFF: Backoff = { initial: 50, max: 2_000, factor: 2, jitter: 0.25 }
+
+export interface Flushed {
+  readonly update: LeaseUpdate
+  /** The positions that the store still had under the lease. */
+  readonly held: ReadonlySet<number>
+}
+
+export interface LeaseHost {
+  readonly runtime: Runtime
+  readonly leaseDuration: number
+  /** Aborts when the consumer gives up on storing anything more. */
+  readonly abandoned: AbortSignal
+  readonly activity: Activity
+  /** The leases whose last update failed because their store was out of reach. */
+  readonly cutOff: Set<HeldLease>
+  onDone(task: Task): void
+}
+
+/** Keeps one lease renewed, and stores the outcomes of its items as they come. */
+export class HeldLease {
+  readonly source: Source
+  readonly keys: TenantKeys
+  readonly stored: BatchLease
+  /** By position, the tasks that are not yet done. */
+  readonly tasks = new Map<number, Task>()
+  /** Whether it lapsed while waiting for the store, which is no fault of its items. */
+  lapsedUnanswered = false
+  readonly #host: LeaseHost
+  readonly #outcomes = new Map<number, Outcome>()
+  #progress: ProgressReports | undefined
+  #expiresAt: number
+  #timer: Timer | undefined
+  #isFlushing = false
+  /** Whether the lease has ended, or is too close to its end to be relied on. */
+  #hasLapsed = false
+  #onStarted: (() => void) | undefined
+
+  constructor(source: Source, keys: TenantKeys, stored: BatchLease, host: LeaseHost) {
+    this.source = source
+    this.keys = keys
+    this.stored = stored
+    this.#host = host
+    this.#expiresAt = stored.expiresAt
+    for (const [position, item] of stored.items.entries())
+      this.tasks.set(position, new Task(this, position, item))
+    this.#arm()
+  }
+
+  /** Checks the time too: a blocked event loop may not have run the timer yet. */
+  get stands(): boolean {
+    return !this.#hasLapsed && this.#host.runtime.clock.now() < this.#timeWith(LAPSE_WITH)
+  }
+
+  settle(task: Task, outcome: Outcome): void {
+    if (task.stored) this.#host.activity.stored(task, outcome)
+    if (task.stored || this.#host.abandoned.aborted) {
+      this.forget(task)
+      return
+    }
+    this.#outcomes.set(task.position, outcome)
+    void this.#flush()
+  }
+
+  /** For a task whose outcome needs no storing, or is stored already. */
+  forget(task: Task): void {
+    this.#outcomes.delete(task.position)
+    this.#progress?.forget(task.position)
+    if (!this.tasks.delete(task.position)) return
+    if (this.tasks.size === 0) this.#cancelTimers()
+    this.#host.onDone(task)
+    task.onDone?.()
+  }
+
+  /** Records that the lease's one item is starting. Resolves once that is stored, or cannot be. */
+  reportStart(): Promise<void> {
+    return new Promise((resolve) => {
+      if (this.#hasLapsed) return resolve()
+      this.#onStarted = resolve
+      void this.#flush()
+    })
+  }
+
+  reportProgress(task: Task, value: Buffer): void {
+    if (this.#hasLapsed || !this.tasks.has(task.position)) return
+    this.#progress ??= new ProgressReports(this.#host.runtime.clock, () => void this.#flush())
+    this.#progress.report(task.position, value)
+  }
+
+  pendingUpdate(now: number): LeaseUpdate {
+    return {
+      progress: this.#progress?.take(),
+      outcomes: this.#outcomesThatFit(),
+      expiresAt: this.#hasLapsed ? undefined : now + this.#host.leaseDuration,
+      started: this.#onStarted !== undefined,
+    }
+  }
+
+  /** Stops renewing, and tells every task. */
+  lapse(reason: QuickError): void {
+    this.#hasLapsed = true
+    this.#cancelTimers()
+    this.#started()
+    for (const task of this.tasks.values()) task.interrupt(reason)
+  }
+
+  /** The others go in the next update. */
+  #outcomesThatFit(): Map<number, Outcome> {
+    const fitting = new Map<number, Outcome>()
+    let bytes = 0
+    for (const [position, outcome] of this.#outcomes) {
+      fitting.set(position, outcome)
+      bytes += outcomeBytes(this.stored.items[position] as StoredItem, outcome)
+      if (bytes > UPDATE_BYTES) break
+    }
+    return fitting
+  }
+
+  get #hasNews(): boolean {
+    if (this.tasks.size === 0 || this.#host.abandoned.aborted) return false
+    const needsRenewal =
+      !this.#hasLapsed && this.#host.runtime.clock.now() >= this.#timeWith(RENEW_WITH)
+    return (
+      needsRenewal ||
+      this.#progress?.isDue ||
+      this.#outcomes.size > 0 ||
+      this.#onStarted !== undefined
+    )
+  }
+
+  /** One update is under way at a time, so that a lease never conflicts with itself. */
+  async #flush(): Promise<void> {
+    if (this.#isFlushing) return
+    this.#isFlushing = true
+    const { runtime, abandoned, cutOff } = this.#host
+    let failures = 0
+    while (this.#hasNews) {
+      try {
+        this.#apply(await this.source.flush(this))
+        failures = 0
+        cutOff.delete(this)
+      } catch (error) {
+        if (hasCode(error, 'STORE_UNAVAILABLE') && this.tasks.size > 0) cutOff.add(this)
+        else cutOff.delete(this)
+        if (abandoned.aborted || hasCode(error, 'CLOSED')) break
+        const fields = {
+          tenant: this.keys.name,
+          type: this.stored.type,
+          error: describeError(error),
+        }
+        runtime.log.warn(fields, 'could not update a lease; trying again')
+        await sleep(
+          runtime.clock,
+          backoffDelay(STORE_BACKOFF, ++failures, runtime.random),
+          abandoned,
+        )
+      }
+    }
+    this.#isFlushing = false
+  }
+
+  #apply({ update, held }: Flushed): void {
+    for (const task of this.tasks.values()) {
+      const outcome = update.outcomes.get(task.position)
+      if (!held.has(task.position)) this.#lost(task, outcome)
+      else if (outcome) this.#host.activity.stored(task, outcome)
+      if (outcome) this.forget(task)
+    }
+    if (update.started) this.#started()
+    if (update.expiresAt === undefined || this.#hasLapsed || this.tasks.size === 0) return
+    this.#expiresAt = Math.max(this.#expiresAt, update.expiresAt)
+    this.#arm()
+  }
+
+  #lost(task: Task, outcome: Outcome | undefined): void {
+    task.interrupt(leaseLost())
+    if (outcome === undefined) return
+    this.#host.activity.lostLease(task)
+    this.#host.runtime.log.warn(
+      { ...task.logFields, outcome: outcome.kind },
+      'lease lost; the outcome was not stored',
+    )
+  }
+
+  #started(): void {
+    this.#onStarted?.()
+    this.#onStarted = undefined
+  }
+
+  #cancelTimers(): void {
+    this.#timer?.cancel()
+    this.#progress?.close()
+  }
+
+  #arm(): void {
+    const { clock } = this.#host.runtime
+    const now = clock.now()
+    const renewAt = this.#timeWith(RENEW_WITH)
+    this.#timer?.cancel()
+    this.#timer = clock.after((now < renewAt ? renewAt : this.#timeWith(LAPSE_WITH)) - now, () =>
+      this.#tick(),
+    )
+    if (now >= renewAt) void this.#flush()
+  }
+
+  #tick(): void {
+    if (this.stands) {
+      this.#arm()
+      return
+    }
+    this.lapsedUnanswered = this.#isFlushing
+    this.lapse(new QuickError('LEASE_LOST', "The item's lease could not be renewed in time"))
+  }
+
+  #timeWith(partLeft: number): number {
+    return Math.ceil(this.#expiresAt - partLeft * this.#host.leaseDuration)
+  }
+}

@@ -1,0 +1,30 @@
+import { hasConcurrencyCap, type TenantSettings } from '../../namespace/settings.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import { updateLease } from '../../zone/batch-lease.js'
+import type { Outcome } from '../../zone/outcome.js'
+import type { Flushed, HeldLease } from './held-lease.js'
+
+/** Stores what some leases of one tenant have pending: outcomes, progress and renewals. */
+export async function updateLeases(
+  scope: TenantScope,
+  leases: readonly HeldLease[],
+): Promise<Flushed[]> {
+  const { now } = scope
+  const [settings, ...flushed] = await Promise.all([
+    scope.settings(),
+    ...leases.map(async (lease) => {
+      const update = lease.pendingUpdate(now)
+      return { update, held: await updateLease(scope.jobs, lease.stored, update, now) }
+    }),
+  ])
+  for (const { update, held } of flushed) {
+    for (const [position, outcome] of update.outcomes)
+      if (needsWake(outcome, settings) && held.has(position)) scope.wake()
+  }
+  return flushed
+}
+
+/** Work that is held back by a cap sleeps until it is told of a free slot. */
+export function needsWake({ kind }: Outcome, settings: TenantSettings): boolean {
+  return kind === 'requeue' || hasConcurrencyCap(settings)
+}

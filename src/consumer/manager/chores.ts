@@ -1,0 +1,61 @@
+import { NEVER } from '../../base/clock.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import type { Pointer } from '../../top-level/pointer.js'
+import { nextAlarmAt, takeDueAlarms } from '../../zone/alarm.js'
+import { type CountsByType, readCounts, totalOf } from '../../zone/counts.js'
+import { forgetExpiredIds } from '../../zone/id-entry.js'
+import type { Item } from '../../zone/item.js'
+import { reclaimExpired } from '../../zone/reclaim.js'
+import type { ZoneReader } from '../../zone/zone.js'
+
+/** Ids that expire one after another are freed together, this much time's worth at once. */
+const FORGET_INTERVAL = 1_000
+
+export interface Chores {
+  /** The zone as the chores have left it. */
+  readonly zone: ZoneReader
+  readonly counts: CountsByType
+  /** No lease that is left expires before this. */
+  readonly leasesDueAt: number
+  /** When there is next an id to free or an alarm to ring. */
+  readonly tidyAt: number
+  /** Items that lost their last lease. */
+  readonly died: readonly Item[]
+}
+
+/** Gives back the items of expired leases, frees ids that need no longer be remembered, and rings alarms. */
+export async function doChores(
+  scope: TenantScope,
+  untouched: ZoneReader,
+  pointer: Pointer,
+  now: number,
+): Promise<Chores> {
+  const before = await readCounts(untouched)
+  const { jobs, cluster } = scope
+  const { leased, remembered, alarms } = totalOf(before)
+  const leasesDueAt = leased > 0 ? pointer.leasesDueAt : NEVER
+  if (leasesDueAt > now && remembered + alarms === 0)
+    return { zone: untouched, counts: before, leasesDueAt, tidyAt: NEVER, died: [] }
+
+  const [reclaimed, forgetAt, due] = await Promise.all([
+    leasesDueAt <= now ? reclaimExpired(jobs, before, now) : undefined,
+    remembered > 0 ? forgetExpiredIds(jobs, now) : NEVER,
+    alarms > 0 ? takeDueAlarms(jobs, now) : [],
+  ])
+  const died = scope.changes.filter(({ kind }) => kind === 'dead').map(({ item }) => item)
+  // The visit goes on to read the zone, so it needs no note of what the features do here.
+  await scope.withoutNotes(async () => {
+    await cluster.features.ring(scope, due)
+    await scope.finish()
+  })
+  const zone = reclaimed?.leases || due.length > 0 ? jobs : untouched
+  const counts = await readCounts(zone)
+  const alarmAt = totalOf(counts).alarms > 0 ? await nextAlarmAt(jobs) : NEVER
+  return {
+    zone,
+    counts,
+    leasesDueAt: reclaimed?.nextExpiry ?? leasesDueAt,
+    tidyAt: Math.min(alarmAt, forgetAt > now ? Math.max(forgetAt, now + FORGET_INTERVAL) : now),
+    died,
+  }
+}

@@ -1,0 +1,76 @@
+import { type Backoff, backoffDelay } from '../../base/backoff.js'
+import { hasCode, isOutage } from '../../base/errors.js'
+import { InFlight } from '../../base/in-flight.js'
+import { describeError } from '../../job/describe-error.js'
+import { Batcher } from '../../store/batcher.js'
+import type { Cluster } from '../../tenant/open-cluster.js'
+import { BLANK_POINTER, CHORES } from '../../top-level/pointer.js'
+import type { Source } from '../shared/source.js'
+import type { Haul, Visit } from '../shared/visit.js'
+
+const BATCH_VISITS = 64
+const BATCH_ITEMS = 2_000
+const POINTER_BACKOFF: Backoff = { initial: 1_000, max: 60_000, factor: 2, jitter: 0.25 }
+
+/** Runs one source's visits, many to a transaction. */
+export class ManagerPool {
+  readonly #cluster: Cluster
+  readonly #size: number
+  readonly #transactions = new InFlight()
+  readonly #batcher: Batcher<Visit, Haul | undefined>
+
+  constructor(source: Source, size: number) {
+    this.#cluster = source.cluster
+    this.#size = size
+    this.#batcher = new Batcher({
+      clock: source.cluster.runtime.clock,
+      concurrency: size,
+      share: ({ items }) => Math.max(1 / BATCH_VISITS, items / BATCH_ITEMS),
+      run: (visits) => this.#transactions.track(source.visit(visits)),
+    })
+  }
+
+  get hasIdle(): boolean {
+    return this.#transactions.size < this.#size
+  }
+
+  /** Rejects only when the store fails. A fault of the tenant's own puts its pointer to sleep. */
+  visit(visit: Visit): Promise<Haul | undefined> {
+    return this.#batcher.submit(visit).catch(async (error: unknown) => {
+      if (isOutage(error)) throw error
+      if (!hasCode(error, 'TRANSACTION_CONFLICT')) await this.#backOff(visit, error)
+      return undefined
+    })
+  }
+
+  /** A pointer is never deleted for an error. It sleeps, for longer each time. */
+  async #backOff({ tenant, turns: seen }: Visit, error: unknown): Promise<void> {
+    const { db, topLevel, runtime } = this.#cluster
+    const hasPointer = await db.write(async (tx) => {
+      const [pointer, note] = await Promise.all([
+        topLevel.readPointer(tx, tenant),
+        topLevel.readNote(tx, tenant),
+      ])
+      if (note) topLevel.clearNote(tx, tenant, note)
+      if (pointer === undefined) {
+        topLevel.clearTurns(tx, tenant, seen)
+        return false
+      }
+      const now = runtime.clock.now()
+      const errorCount = pointer.errorCount + 1
+      const turns = [
+        { type: CHORES, vestsAt: now + backoffDelay(POINTER_BACKOFF, errorCount, runtime.random) },
+      ]
+      const previous =
+        pointer === BLANK_POINTER ? { ...pointer, turns: seen, lastActiveAt: now } : pointer
+      topLevel.requeuePointer(tx, tenant, previous, { ...previous, turns, errorCount })
+      return true
+    })
+    // A move takes the pointer away as it closes the fence.
+    if (hasPointer)
+      runtime.log.error(
+        { tenant, error: describeError(error) },
+        'visit failed; the pointer backs off',
+      )
+  }
+}

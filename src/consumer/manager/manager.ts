@@ -1,0 +1,145 @@
+import { type HandlerSpec, itemsPerCall } from '../../api/handler.js'
+import { randomToken } from '../../base/random.js'
+import type { NamespaceSettings } from '../../namespace/settings.js'
+import { withDefaults } from '../../namespace/settings.js'
+import { Admission } from '../../tenant/limits/admission.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import { CHORES, type Pointer } from '../../top-level/pointer.js'
+import { without } from '../../top-level/top-level-queue.js'
+import { type BatchLease, leaseItems } from '../../zone/batch-lease.js'
+import { totalOf } from '../../zone/counts.js'
+import { setAsideDamaged } from '../../zone/dead.js'
+import { isProvablyEmpty } from '../../zone/emptiness.js'
+import { Head, vestedBy } from '../../zone/head.js'
+import type { StoredItem } from '../../zone/item.js'
+import { isSuspect } from '../scheduler/quarantine.js'
+import type { ConsumerSettings } from '../shared/settings.js'
+import type { Haul, Visit } from '../shared/visit.js'
+import { doChores } from './chores.js'
+import { nextPointer } from './next-pointer.js'
+
+/** An enqueue commits within about this long of the time that it put in its keys. */
+const SETTLING_TIME = 250
+
+export interface VisitContext {
+  readonly holder: string
+  readonly settings: ConsumerSettings
+  /** This visit's part of what one transaction may rewrite. */
+  readonly inlineBytes: number
+  readonly isRetry: boolean
+}
+
+/**
+ * Algorithm 2: visits one pointer. The whole visit is in one transaction that reads and writes the
+ * pointer, which does the work of the paper's pointer lease. Undefined means that another consumer
+ * got there first.
+ */
+export async function visitPointer(
+  scope: TenantScope,
+  visit: Visit,
+  context: VisitContext,
+): Promise<Haul | undefined> {
+  const { tx, keys, jobs, cluster } = scope
+  const { topLevel } = cluster
+  const { handlers, minInactive } = context.settings
+  const [pointer, note, namespace, prefetched] = await Promise.all([
+    topLevel.readPointer(tx, keys.name),
+    topLevel.readNote(tx, keys.name),
+    cluster.settings.exact(tx),
+    scope.enterAndPrefetch(),
+  ])
+  const settings = withDefaults(await scope.enter(), namespace.defaults)
+  const now = cluster.runtime.clock.now()
+  if (note) topLevel.clearNote(tx, keys.name, note)
+  // Normally these are gone already. If the pointer was damaged, nothing else would clear them.
+  topLevel.clearTurns(tx, keys.name, without(visit.turns, pointer?.turns ?? []))
+  if (pointer === undefined || !(note || isDue(pointer, handlers, now))) return undefined
+
+  const { zone, counts, leasesDueAt, tidyAt, died } = await doChores(
+    scope,
+    { tx: prefetched, keys: keys.jobs },
+    pointer,
+    now,
+  )
+  const admission = new Admission(settings, counts, pointer.buckets, now)
+  const quotaFor = (type: string): number => quotaOf(type, visit, namespace, context)
+  const types = [...counts].flatMap(([type, { waiting }]) => (waiting > 0 ? type : []))
+  const head = new Head(zone, types, vestedBy(now))
+  const found = await head.next({
+    items: Math.min(context.settings.dequeueMax, admission.room),
+    workers: visit.items,
+    perWorker: (type) => itemsPerCall(handlers.get(type)),
+    bytes: visit.bytes,
+    inlineBytes: context.inlineBytes,
+    ofType: (type) => Math.min(quotaFor(type), admission.roomFor(type)),
+  })
+  const left = await head.waitingTypes()
+  const items = setAsideDamaged(jobs, found, now)
+  const leases = lease(scope, items, context, now)
+  for (const { type, items } of leases) admission.admit(type, items.length)
+
+  const { waiting, leased } = totalOf(counts)
+  const { next, mayCollect } = nextPointer(
+    pointer,
+    {
+      left,
+      // Every type that could have been taken has had its turn, or one could pin the tenant in front.
+      served: new Set(found.length === 0 ? [] : types.filter((type) => quotaFor(type) > 0)),
+      wasActive: waiting + leased > 0,
+      leasesDueAt: Math.min(leasesDueAt, leases[0]?.expiresAt ?? leasesDueAt),
+      tidyAt,
+      admission,
+    },
+    minInactive,
+    now,
+  )
+  const isCollected = mayCollect && (await isProvablyEmpty(jobs))
+  if (isCollected) topLevel.deletePointer(tx, keys.name, pointer)
+  else topLevel.requeuePointer(tx, keys.name, pointer, next)
+  return {
+    keys,
+    weight: settings.weight ?? 1,
+    items,
+    leases,
+    died,
+    turns: isCollected ? [] : next.turns,
+  }
+}
+
+/** A pointer that could not be decoded is always due. */
+function isDue(pointer: Pointer, handlers: ReadonlyMap<string, HandlerSpec>, now: number): boolean {
+  return (
+    pointer.lastActiveAt === 0 ||
+    pointer.turns.some(
+      ({ type, vestsAt }) => vestsAt <= now && (type === CHORES || handlers.has(type)),
+    )
+  )
+}
+
+function quotaOf(
+  type: string,
+  visit: Visit,
+  namespace: NamespaceSettings,
+  { settings }: VisitContext,
+): number {
+  if (!settings.handlers.has(type) || namespace.types.get(type)?.paused) return 0
+  return (visit.quotas.get(type) ?? visit.items) * itemsPerCall(settings.handlers.get(type))
+}
+
+function lease(
+  { jobs, cluster }: TenantScope,
+  items: readonly StoredItem[],
+  context: VisitContext,
+  now: number,
+): BatchLease[] {
+  const { handlers, leaseDuration } = context.settings
+  return leaseItems(jobs, items, {
+    holder: context.holder,
+    expiresAt: now + leaseDuration,
+    // After a conflict nothing is taken by range, so that producers cannot starve the visit.
+    settledBefore: context.isRetry ? 0 : now - SETTLING_TIME,
+    newLeaseId: () => randomToken(cluster.runtime.random),
+    isAlone: (item) => isSuspect(item) || handlers.get(item.type)?.kind === 'transactional',
+    reportsStart: isSuspect,
+  })
+}

@@ -1,0 +1,150 @@
+import { type Backoff, backoffDelay } from '../../base/backoff.js'
+import type { Timer } from '../../base/clock.js'
+import type { Bell } from '../../base/wakeup.js'
+import { describeError } from '../../job/describe-error.js'
+import { publicName } from '../../namespace/local-zone.js'
+import { CHORES } from '../../top-level/pointer.js'
+import { ManagerPool } from '../manager/manager-pool.js'
+import { roomForNewcomers } from '../scheduler/capacity.js'
+import type { Intake } from '../scheduler/pending-visits.js'
+import type { Activity } from '../shared/activity.js'
+import type { ConsumerSettings } from '../shared/settings.js'
+import type { Source } from '../shared/source.js'
+import type { Haul, Visit } from '../shared/visit.js'
+import { Patience } from './help-delay.js'
+import type { Standing } from './selection.js'
+import { ShardReader } from './shard-reader.js'
+import type { Candidate } from './shard-view.js'
+
+const STORE_BACKOFF: Backoff = { initial: 100, max: 2_000, factor: 2, jitter: 0.25 }
+
+export interface SiteOptions {
+  readonly settings: ConsumerSettings
+  readonly intake: Intake
+  readonly activity: Activity
+  /** Rings whenever a scan might now find something to do. */
+  readonly bell: Bell
+}
+
+/**
+ * One source, as the scanner sees it. Nothing here is waited for: reads and visits ring the bell
+ * when they end, so a source that is slow or down holds up no other.
+ */
+export class Site {
+  readonly source: Source
+  readonly standing: Standing
+  readonly patience = new Patience()
+  readonly #options: SiteOptions
+  readonly #managers: ManagerPool
+  readonly #shards: ShardReader
+  readonly #visiting = new Set<string>()
+  #isReading = false
+  /** After a failure, nothing is tried until this fires. */
+  #backoff: Timer | undefined
+  /** Since the last visit that succeeded. */
+  #failures = 0
+  #isClosed = false
+
+  constructor(source: Source, standing: Standing, options: SiteOptions) {
+    this.source = source
+    this.standing = standing
+    this.#options = options
+    this.#managers = new ManagerPool(source, options.settings.managers)
+    this.#shards = new ShardReader({
+      ...options,
+      cluster: source.cluster,
+      standing,
+      patience: this.patience,
+      isVisiting: (tenant) => this.#visiting.has(tenant),
+      takesAnyWorker: (tenant, type) => options.intake.takesAnyWorker(tenant, type),
+    })
+  }
+
+  get nextReadAt(): number {
+    return this.#isBusy ? Number.POSITIVE_INFINITY : this.#shards.nextReadAt
+  }
+
+  /** The tenants that could be visited now. */
+  candidates(): Candidate[] {
+    const candidates: Candidate[] = []
+    if (this.#isBusy || !this.#managers.hasIdle || !this.#options.intake.isOpenTo(this.source))
+      return candidates
+    for (const view of this.#shards.inSight) {
+      for (const candidate of view.candidates.values()) {
+        if (!this.#visiting.has(candidate.tenant)) candidates.push(candidate)
+      }
+    }
+    return candidates
+  }
+
+  /** Passes a pointer to the managers, unless its shard must first be read again. */
+  pass(visit: Visit, now: number): void {
+    const { intake, bell, settings, activity } = this.#options
+    const { cluster } = this.source
+    const { tenant } = visit
+    const view = this.#shards.of(tenant)
+    const { waitingSince, isFirstHand } = view.candidates.get(tenant) as Candidate
+    if (!isFirstHand && !this.#shards.trusts(view, now)) {
+      view.markStale(0)
+      return
+    }
+    const endVisit = view.beginVisit(tenant)
+    const onEnd = (haul: Haul | undefined): void => {
+      const turns = haul?.turns.filter(({ type }) => type === CHORES || settings.handlers.has(type))
+      const now = cluster.runtime.clock.now()
+      this.#visiting.delete(tenant)
+      endVisit(turns, now)
+      if (haul === undefined) this.patience.recordCollision(now)
+      bell.ring()
+    }
+    this.#visiting.add(tenant)
+    intake.receive(this.source, visit, this.#managers.visit(visit), onEnd).then(
+      (haul) => {
+        this.#failures = 0
+        activity.visited(publicName(cluster, tenant), waitingSince || now, haul)
+      },
+      (error: unknown) => this.#backOff(error),
+    )
+  }
+
+  /** Begins to read the shards that are stale. If none is, it makes sure that a change is noticed. */
+  refresh(): void {
+    if (this.#isBusy) return
+    const { intake, bell } = this.#options
+    const read = this.#shards.refresh(() => roomForNewcomers(intake.capacity()) + intake.tenants)
+    if (read === undefined) {
+      this.#shards.watch()
+      return
+    }
+    this.#isReading = true
+    void read
+      .catch((error: unknown) => this.#backOff(error))
+      .then(() => {
+        this.#isReading = false
+        bell.ring()
+      })
+  }
+
+  close(): void {
+    this.#isClosed = true
+    this.#backoff?.cancel()
+    this.#shards.close()
+  }
+
+  get #isBusy(): boolean {
+    return this.#isReading || this.#backoff !== undefined
+  }
+
+  #backOff(error: unknown): void {
+    if (this.#isClosed || this.#backoff) return
+    const { name, runtime } = this.source.cluster
+    runtime.log.warn({ cluster: name, error: describeError(error) }, 'scan failed; trying again')
+    this.#backoff = runtime.clock.after(
+      backoffDelay(STORE_BACKOFF, ++this.#failures, runtime.random),
+      () => {
+        this.#backoff = undefined
+        this.#options.bell.ring()
+      },
+    )
+  }
+}

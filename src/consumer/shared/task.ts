@@ -1,0 +1,80 @@
+import { QuickError } from '../../base/errors.js'
+import type { ItemEvent } from '../../base/queue-events.js'
+import { publicName } from '../../namespace/local-zone.js'
+import type { StoredItem } from '../../zone/item.js'
+import { type Outcome, released } from '../../zone/outcome.js'
+import type { HeldLease } from '../leases/held-lease.js'
+
+const NONE: readonly Task[] = []
+
+/** One leased item, from the visit that took it until its outcome is stored. */
+export class Task {
+  readonly lease: HeldLease
+  readonly position: number
+  readonly item: StoredItem
+  queuedAt = 0
+  /** The number of its latest attempt here, or of the one that it waits for. */
+  attempt: number
+  /** The outcome that a transactional handler has committed with its own writes. */
+  stored: Outcome | undefined
+  /** For a batch handler: the other items that share this one's worker. */
+  companions: readonly Task[] = NONE
+
+  /** Why the item must not run, or run on. */
+  interruption: QuickError | undefined
+  /** Set by the attempt that is under way. */
+  onInterrupt: ((reason: QuickError) => void) | undefined
+  onDone: (() => void) | undefined
+  #done: Promise<void> | undefined
+
+  constructor(lease: HeldLease, position: number, item: StoredItem) {
+    this.lease = lease
+    this.position = position
+    this.item = item
+    this.attempt = item.record.errorCount + 1
+  }
+
+  get tenant(): string {
+    return this.lease.keys.name
+  }
+
+  /** What every log line about the item says. Never its payload. */
+  get logFields(): { tenant: string; type: string; id: string } {
+    const { source, keys } = this.lease
+    return { tenant: publicName(source.cluster, keys.name), type: this.item.type, id: this.item.id }
+  }
+
+  get event(): ItemEvent {
+    return { ...this.logFields, attempt: this.attempt }
+  }
+
+  interrupt(reason: QuickError): void {
+    if (this.interruption !== undefined) return
+    this.interruption = reason
+    this.onInterrupt?.(reason)
+  }
+
+  /** Resolves once the item's outcome is stored, or never will be. Ask before it is settled. */
+  done(): Promise<void> {
+    this.#done ??= new Promise((resolve) => {
+      this.onDone = resolve
+    })
+    return this.#done
+  }
+
+  settle(outcome: Outcome): void {
+    this.lease.settle(this, outcome)
+  }
+
+  handBack(): void {
+    for (const companion of this.companions) companion.handBack()
+    this.settle(released(this.item))
+  }
+}
+
+export function leaseLost(): QuickError {
+  return new QuickError(
+    'LEASE_LOST',
+    'The item was cancelled, or its lease ran out and was taken back',
+  )
+}

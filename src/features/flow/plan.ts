@@ -1,0 +1,126 @@
+import { LIMITS } from '../../base/limits.js'
+import { encode, records } from '../../base/records.js'
+import { showCount } from '../../base/show.js'
+import { type EnqueueChecks, enqueueItems } from '../../tenant/enqueue/enqueue.js'
+import { newItem } from '../../tenant/enqueue/new-item.js'
+import type { ItemOrigin } from '../../tenant/tenant-route.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import type { Item } from '../../zone/item.js'
+import { generatedId } from '../../zone/item-id.js'
+import { bytesToEnqueue } from '../../zone/transaction-bytes.js'
+import type { ZoneKeys } from '../../zone/zone-keys.js'
+import { BLOCKED } from '../blocking.js'
+import { type JobFacts, withTraits } from '../feature.js'
+import { dependantsOf, flowTooLarge, type GraphNode } from './graph.js'
+import { FlowKeys } from './keys.js'
+import type { NodePlace } from './node.js'
+import type { Step } from './step.js'
+
+/** An item carries a list this long. A longer one gets a key of its own. */
+const CARRIED_DEPENDANTS = 64
+/** A flow's key beyond the tenant's prefix, and what the store counts for writing one. */
+const FLOW_KEY_BYTES = 32
+const WRITE_OVERHEAD = 64
+/** A trait or a join, without its names and lists. */
+const FRAME_BYTES = 40
+const BYTES_PER_EDGE = 2
+
+interface PlannedNode {
+  readonly item: Item
+  readonly join: Omit<records.FlowJoin.$Properties, 'blocked'> | undefined
+  /** Its dependants, if the item does not carry them. */
+  readonly apart: number[] | undefined
+}
+
+/** A flow that is ready to be stored, and known to fit in a transaction. */
+export interface FlowPlan {
+  readonly id: string
+  readonly nodes: readonly PlannedNode[]
+  /** About the most that it adds to a transaction. */
+  readonly bytes: number
+}
+
+/** Gives the nodes their items, as of now. The last one takes over the place `standsFor`. */
+export function planFlow(
+  origin: ItemOrigin,
+  zone: ZoneKeys,
+  graph: readonly GraphNode[],
+  standsFor?: NodePlace,
+): FlowPlan {
+  const flow = origin.uids.next()
+  const allDependants = dependantsOf(graph)
+  let bytes = 0
+  const nodes = graph.map((step, node): PlannedNode => {
+    const { name, parents, always, hasJoin } = step
+    const dependants = allDependants[node] ?? []
+    const isWide = dependants.length > CARRIED_DEPENDANTS
+    const due = itemFor(origin, step)
+    const item = parents.length > 0 ? blockedFromBirth(due, step) : due
+    const place = { flow, node, name, dependants: isWide ? [] : dependants, isWide }
+    const trait = { place, hasJoin, standsFor: node === graph.length - 1 ? standsFor : null }
+    bytes += bytesToEnqueue(zone, item) + bytesOfNode(zone, item, step, dependants.length)
+    return {
+      item: withTraits(item, { flow: trait }),
+      join: hasJoin
+        ? { parents, unfinished: parents.length, always, dueAt: due.vestsAt }
+        : undefined,
+      apart: isWide ? dependants : undefined,
+    }
+  })
+  if (bytes <= LIMITS.enqueueBytes) return { id: flow, nodes, bytes }
+  throw flowTooLarge(
+    `${showCount(bytes)} bytes with its keys, and the limit is ${showCount(LIMITS.enqueueBytes)}`,
+  )
+}
+
+/** The caller has made sure that the items' ids are free. */
+export async function storeFlows(
+  scope: TenantScope,
+  plans: readonly FlowPlan[],
+  checks?: EnqueueChecks,
+): Promise<void> {
+  const { tx, jobs } = scope
+  const keys = new FlowKeys(scope.keys)
+  // First, since it may refuse.
+  await enqueueItems(scope, plans.flatMap(itemsOfPlan), checks)
+  for (const { id: flow, nodes } of plans) {
+    tx.set(keys.state(flow), encode(records.FlowState, { open: nodes.length }))
+    for (const [node, { item, join, apart }] of nodes.entries()) {
+      if (apart)
+        tx.set(keys.dependants({ flow, node }), encode(records.FlowDependants, { nodes: apart }))
+      if (join === undefined) continue
+      const blocked = join.unfinished ? jobs.keys.toPlaceBytes(jobs.keys.item(item)) : undefined
+      tx.set(keys.join({ flow, node }), encode(records.FlowJoin, { ...join, blocked }))
+    }
+  }
+}
+
+export function itemsOfPlan({ nodes }: FlowPlan): Item[] {
+  return nodes.map(({ item }) => item)
+}
+
+function itemFor(origin: ItemOrigin, { job, encoded, options }: Step): Item {
+  const item = newItem(origin, job.name, encoded, options)
+  // Only unique keys need a job type's methods, and a step cannot have one.
+  return origin.features.tag(item, { ...options }, job as JobFacts)
+}
+
+/** Its generated id names the blocked place, which saves an entry by id in the enqueue. */
+function blockedFromBirth(item: Item, { options }: Step): Item {
+  const id = options.id ?? generatedId(item.priority, BLOCKED, item.uid)
+  return { ...item, vestsAt: BLOCKED, id }
+}
+
+/** What being a node adds to the enqueue of an item. The store counts a written key three times. */
+function bytesOfNode(zone: ZoneKeys, item: Item, step: GraphNode, dependants: number): number {
+  const { name, parents, hasJoin } = step
+  const key = 3 * (zone.space.prefix.length + FLOW_KEY_BYTES) + WRITE_OVERHEAD
+  const place = Buffer.byteLength(item.indexed ? item.type + item.id : item.type) + item.uid.length
+  return (
+    FRAME_BYTES +
+    Buffer.byteLength(name) +
+    BYTES_PER_EDGE * (parents.length + dependants) +
+    (hasJoin ? key + FRAME_BYTES + place : 0) +
+    (dependants > CARRIED_DEPENDANTS ? key : 0)
+  )
+}

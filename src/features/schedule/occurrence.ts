@@ -1,0 +1,77 @@
+import { type EnqueueChecks, type Enqueued, enqueueItems } from '../../tenant/enqueue/enqueue.js'
+import { type EncodedPayload, newItem } from '../../tenant/enqueue/new-item.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import { readIdEntry } from '../../zone/id-entry.js'
+import type { Item } from '../../zone/item.js'
+import { type JobFacts, withTraits } from '../feature.js'
+import type { Definition, Schedule } from './schedule.js'
+import { runEnded } from './transitions.js'
+
+/** Like the prefix of generated ids, it keeps clear of the ids and keys that callers choose. */
+const PREFIX = 'q_schedule_'
+/** In the order of their stored numbers. */
+const TRIGGERS = ['timetable', 'manual', 'backfill'] as const
+
+/** Which run of which schedule an item is. */
+export interface Occurrence {
+  readonly name: string
+  /** The time that it stands for, however late it runs. */
+  readonly at: Date
+  /** `'manual'` is from `runNow`. */
+  readonly trigger: 'timetable' | 'manual' | 'backfill'
+}
+
+type Trigger = Occurrence['trigger']
+
+export function occurrenceId(name: string, at: number, trigger: Trigger): string {
+  return `${PREFIX}${name}@${new Date(at).toISOString()}${trigger === 'manual' ? '_manual' : ''}`
+}
+
+export function occurrenceOf({ record }: Item): Occurrence | undefined {
+  const trait = record.traits?.schedule
+  if (!trait) return undefined
+  const trigger = TRIGGERS[trait.trigger ?? 0] ?? 'timetable'
+  return { name: trait.name ?? '', at: new Date(trait.at ?? 0), trigger }
+}
+
+export async function enqueueOccurrences(
+  scope: TenantScope,
+  { name, definition }: Schedule,
+  times: readonly number[],
+  trigger: Trigger,
+  checks?: EnqueueChecks,
+): Promise<Enqueued[]> {
+  if (times.length === 0) return []
+  const { cluster } = scope
+  const { type, priority, overlap, afterEachRun } = definition
+  // So that a backfill's runs take turns as well. A fixed delay has no backfill.
+  const options = overlap === 'skip' && afterEachRun === 0 ? { orderKey: PREFIX + name } : {}
+  const items = times.map((at) => {
+    const id = occurrenceId(name, at, trigger)
+    // A backfill does not overtake the items that are waiting.
+    const runAt = trigger === 'backfill' ? undefined : at
+    const item = withTraits(newItem(cluster, type, definition, { id, priority, runAt }), {
+      schedule: { name, at, trigger: TRIGGERS.indexOf(trigger) },
+    })
+    return cluster.features.tag(item, options, storedJob(definition))
+  })
+  return enqueueItems(scope, items, checks)
+}
+
+/** The schedule, having taken note if its latest run has ended. */
+export async function withRunChecked(scope: TenantScope, schedule: Schedule): Promise<Schedule> {
+  if (!schedule.running) return schedule
+  const entry = await readIdEntry(scope.jobs, schedule.lastId)
+  return entry?.state === 'live' ? schedule : runEnded(schedule, scope.now)
+}
+
+/** A consumer need not know the job type: the payload was encoded and checked when it was declared. */
+function storedJob({ type, keep }: Definition): JobFacts {
+  return {
+    name: type,
+    keep: keep || undefined,
+    encode: (payload) => payload as EncodedPayload,
+    parse: (encoded) => encoded,
+    validate: async () => {},
+  }
+}

@@ -1,0 +1,119 @@
+// What an enqueue does to the item that is pending under its unique key.
+
+import { singleKey } from '../../store/keys.js'
+import type { EncodedPayload } from '../../tenant/enqueue/new-item.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import { hasFailed, type Item, type StoredItem } from '../../zone/item.js'
+import { clearChunks, loadPayload, storePayload, writeChunks } from '../../zone/payload.js'
+import type { Zone } from '../../zone/zone.js'
+import { BLOCKED, replaceWaiting } from '../blocking.js'
+import { deadlineOf, laterDeadline, moveDeadline } from '../expiry/feature.js'
+import { type JobFacts, withTraits } from '../feature.js'
+
+export type Merge = (pending: unknown, incoming: unknown) => unknown
+
+/** What an enqueue asked for. It is not stored, since it may hold a function. */
+export interface UniqueRequest {
+  readonly onConflict: 'keep' | 'replace' | Merge
+  readonly maxWait: number
+  readonly maxEvents: number
+  readonly job: JobFacts
+}
+
+export interface UniqueTrait {
+  readonly key: string
+  readonly events: number
+  readonly dueAt: number
+}
+
+export function uniqueOf(item: Item): UniqueTrait {
+  return item.record.traits?.unique as UniqueTrait
+}
+
+/** An enqueue with a delay puts the time off, within the bounds. One without does not cost the item its place. */
+export function dueAfter(
+  pending: Item,
+  events: number,
+  latest: Item,
+  { maxWait, maxEvents }: UniqueRequest,
+): number {
+  const { enqueuedAt } = latest.record
+  const before = pending.vestsAt === BLOCKED ? uniqueOf(pending).dueAt : pending.vestsAt
+  const isUrgent = events >= maxEvents || latest.vestsAt <= enqueuedAt
+  const wanted = isUrgent
+    ? Math.min(before, enqueuedAt)
+    : Math.min(latest.vestsAt, pending.record.enqueuedAt + maxWait)
+  // No number of enqueues cuts a retry's backoff short.
+  return hasFailed(pending) ? Math.max(before, wanted) : wanted
+}
+
+/** The pending item, as it is once it also stands for `twin`. */
+export async function absorb(
+  zone: Zone,
+  pending: Item,
+  twin: Item,
+  request: UniqueRequest,
+): Promise<Item> {
+  const { key, events } = uniqueOf(pending)
+  const unique = { key, events: events + 1, dueAt: dueAfter(pending, events + 1, twin, request) }
+  const payload = await payloadAfter(zone, pending, twin, request)
+  // A new payload has not failed yet.
+  const record = payload
+    ? { ...pending.record, ...payload, chunkedBytes: 0, errorCount: 0 }
+    : pending.record
+  const vestsAt = pending.vestsAt === BLOCKED ? BLOCKED : unique.dueAt
+  return withTraits(
+    { ...pending, vestsAt, record },
+    { unique, expiresAt: laterDeadline(pending, twin) },
+  )
+}
+
+/** Stores what `absorb` has made of an item in the order. */
+export async function storeAbsorbed(
+  scope: TenantScope,
+  stored: StoredItem,
+  item: Item,
+): Promise<void> {
+  const { jobs } = scope
+  const { record } = item
+  const hasNewPayload = record.payload !== stored.record.payload
+  const isSameButForPayload =
+    item.vestsAt === stored.vestsAt &&
+    record.errorCount === stored.record.errorCount &&
+    deadlineOf(item) === deadlineOf(stored)
+  // A visit conflicts with a write to an item that it takes. So once the item is due its record is
+  // left alone, or a stream of enqueues could keep it, and the items behind it, from ever running.
+  if (isSameButForPayload && stored.vestsAt <= scope.now) {
+    if (!hasNewPayload) return
+    if (record.payload.length <= 2 * stored.record.chunkedBytes && stored.record.chunkedBytes > 0) {
+      writeChunks(jobs, item)
+      return
+    }
+    replaceWaiting(scope, stored, { ...item, record: writeChunks(jobs, item) })
+    return
+  }
+  if (hasNewPayload && stored.record.chunkedBytes > 0) clearChunks(jobs, item.uid)
+  replaceWaiting(scope, stored, { ...item, record: storePayload(jobs, item) })
+  await moveDeadline(scope, stored, item)
+}
+
+async function payloadAfter(
+  zone: Zone,
+  pending: Item,
+  twin: Item,
+  { onConflict, job }: UniqueRequest,
+): Promise<EncodedPayload | undefined> {
+  if (onConflict === 'keep') return undefined
+  const incoming = { encoding: twin.record.encoding, payload: twin.record.payload }
+  if (onConflict === 'replace') return incoming
+  // Another enqueue may rewrite the chunks and nothing else.
+  zone.tx.addReadConflict(singleKey(zone.keys.chunkOwner(pending.uid)))
+  const payload = await loadPayload(zone, pending)
+  if (payload === undefined) return incoming
+  const merged = job.encode(
+    onConflict(job.parse({ encoding: pending.record.encoding, payload }), job.parse(incoming)),
+    'The merged payload',
+  )
+  await job.validate(merged, 'The merged payload')
+  return merged
+}

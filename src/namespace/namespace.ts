@@ -1,0 +1,145 @@
+import { QuickError } from '../base/errors.js'
+import { type Random, randomToken } from '../base/random.js'
+import { decode, encode, records } from '../base/records.js'
+import { show } from '../base/show.js'
+import type { Database } from '../store/database.js'
+import { Subspace } from '../store/keys.js'
+import type { ReadOptions, Transaction } from '../store/store.js'
+import type { ClusterRef } from '../tenant/fence.js'
+
+export const FORMAT_VERSION = 1
+const DEFAULT_SHARDS = 16
+
+export const SECTION = {
+  record: 0,
+  settings: 1,
+  tenants: 2,
+  topLevel: 3,
+  fleet: 4,
+  commits: 5,
+  external: 6,
+} as const
+
+/** Divides a namespace's keys among the modules that own them. */
+export class NamespaceKeys {
+  readonly name: string
+  readonly space: Subspace
+  readonly record: Buffer
+  readonly settings: Buffer
+  readonly tenants: Subspace
+  readonly topLevel: Subspace
+  readonly fleet: Subspace
+  readonly commits: Subspace
+  readonly externalStores: Subspace
+
+  constructor(name: string, space = new Subspace().at('quick', name)) {
+    this.name = name
+    this.space = space
+    this.record = this.space.key(SECTION.record)
+    this.settings = this.space.key(SECTION.settings)
+    this.tenants = this.space.at(SECTION.tenants)
+    this.topLevel = this.space.at(SECTION.topLevel)
+    this.fleet = this.space.at(SECTION.fleet)
+    this.commits = this.space.at(SECTION.commits)
+    this.externalStores = this.space.at(SECTION.external)
+  }
+
+  /** An external store's pointers, settings and fleet are laid out as a namespace within this one. */
+  external(store: string): NamespaceKeys {
+    return new NamespaceKeys(this.name, this.externalStores.at(store))
+  }
+}
+
+/** The `Directory` message of `proto/placement.proto`. */
+export interface DirectoryRecord {
+  readonly holder: ClusterRef
+  readonly origin: string
+  readonly epoch: number
+  readonly joining: boolean
+}
+
+export interface NamespaceRecord {
+  readonly clusterId: string
+  readonly shards: number
+  readonly directory?: DirectoryRecord
+}
+
+export interface NamespaceOptions {
+  readonly create: boolean
+  readonly shards: number | undefined
+  readonly random: Random
+}
+
+export async function openNamespace(
+  db: Database,
+  keys: NamespaceKeys,
+  options: NamespaceOptions,
+): Promise<NamespaceRecord> {
+  const record =
+    (await db.read((tx) => readNamespace(tx, keys))) ??
+    (options.create ? await db.write((tx) => createNamespace(tx, keys, options)) : undefined)
+  if (record === undefined) {
+    throw new QuickError(
+      'STORE_NOT_FOUND',
+      `The store has no namespace ${show(keys.name)}. Check its name and the store's URL`,
+    )
+  }
+  if (options.shards !== undefined && options.shards !== record.shards) {
+    throw new QuickError(
+      'INVALID_ARGUMENT',
+      `options.shards is ${options.shards}, but namespace ${show(keys.name)} was created with ${record.shards}. Leave the option out`,
+    )
+  }
+  return record
+}
+
+export async function readNamespace(
+  tx: Transaction,
+  keys: NamespaceKeys,
+  options?: ReadOptions,
+): Promise<NamespaceRecord | undefined> {
+  const value = await tx.get(keys.record, options)
+  if (value === undefined) return undefined
+  const record = decode(records.Namespace, value)
+  if (record !== undefined && record.formatVersion > FORMAT_VERSION) {
+    throw new QuickError(
+      'UNSUPPORTED_FORMAT',
+      `Namespace ${show(keys.name)} has storage format ${record.formatVersion}, and this release reads up to ${FORMAT_VERSION}. Upgrade fdb-quick`,
+    )
+  }
+  if (!record?.formatVersion || !record.shards) {
+    throw new QuickError(
+      'CORRUPT_RECORD',
+      `The record of namespace ${show(keys.name)} cannot be decoded. Restore it, or use another namespace`,
+    )
+  }
+  const { clusterId, shards, directory } = record
+  return {
+    clusterId,
+    shards,
+    directory: directory?.holder ? (directory as DirectoryRecord) : undefined,
+  }
+}
+
+export function writeNamespace(
+  tx: Transaction,
+  keys: NamespaceKeys,
+  record: NamespaceRecord,
+): void {
+  tx.set(keys.record, encode(records.Namespace, { ...record, formatVersion: FORMAT_VERSION }))
+}
+
+async function createNamespace(
+  tx: Transaction,
+  keys: NamespaceKeys,
+  options: NamespaceOptions,
+): Promise<NamespaceRecord> {
+  const existing = await readNamespace(tx, keys)
+  if (existing !== undefined) return existing
+  const record = {
+    clusterId: randomToken(options.random, 12),
+    shards: options.shards ?? DEFAULT_SHARDS,
+  }
+  writeNamespace(tx, keys, record)
+  return record
+}

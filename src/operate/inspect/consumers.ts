@@ -1,0 +1,31 @@
+import { Fleet, type Roll, type TenantShare } from '../../consumer/fleet/fleet.js'
+import type { Rates } from '../../consumer/shared/activity.js'
+import type { Cluster } from '../../tenant/open-cluster.js'
+
+export interface ConsumerInfo extends Rates {
+  readonly id: string
+  readonly host: string
+  readonly pid: number
+  readonly startedAt: Date
+  readonly types: readonly string[]
+  readonly running: number
+  readonly capacity: number
+  /** The twenty tenants that have the most of its workers. */
+  readonly busiest: readonly TenantShare[]
+  /** Whether it is the elected in-order scanner of any cluster. */
+  readonly inOrder: boolean
+}
+
+export function readRoll({ db, keys, runtime }: Cluster): Promise<Roll> {
+  return db.read((tx) => new Fleet(keys.fleet).read(tx, runtime.clock.now()))
+}
+
+/** A consumer beats in each cluster that it serves, and is listed once. */
+export function consumersIn(rolls: readonly Roll[]): ConsumerInfo[] {
+  const beats = new Map(rolls.flatMap(({ live }) => live.map((beat) => [beat.id, beat])))
+  return Array.from(beats.values(), ({ expiresAt: _, startedAt, ...consumer }) => ({
+    ...consumer,
+    startedAt: new Date(startedAt),
+    inOrder: rolls.some(({ inOrder }) => inOrder === consumer.id),
+  }))
+}

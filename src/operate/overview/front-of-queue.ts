@@ -1,0 +1,35 @@
+import type { Transaction } from '../../store/store.js'
+import type { Cluster } from '../../tenant/open-cluster.js'
+import { CHORES } from '../../top-level/pointer.js'
+import type { TenantTurn, TopLevelKeys } from '../../top-level/top-level-keys.js'
+
+const PROBE_ROWS = 4
+/** Bounds the look at a shard that has turns of a great many types. */
+const MAX_PROBES = 100
+
+/** The first few turns of each job type in each shard, earliest first. */
+export function frontOfQueue({ db, topLevel: { keys } }: Cluster): Promise<TenantTurn[]> {
+  return db.read(async (tx) => {
+    const shards = Array.from({ length: keys.shards }, (_, shard) => frontOfShard(tx, keys, shard))
+    return (await Promise.all(shards)).flat().sort((a, b) => a.vestsAt - b.vestsAt)
+  })
+}
+
+async function frontOfShard(
+  tx: Transaction,
+  keys: TopLevelKeys,
+  shard: number,
+): Promise<TenantTurn[]> {
+  const front: TenantTurn[] = []
+  const { end } = keys.allTurns(shard)
+  let begin = keys.turns(shard, CHORES).end
+  for (let probes = 0; probes < MAX_PROBES; probes++) {
+    const { rows, more } = await tx.getRange({ begin, end }, { limit: PROBE_ROWS, snapshot: true })
+    const turns = rows.flatMap(([key]) => keys.parseTurn(key) ?? [])
+    front.push(...turns)
+    const last = turns.at(-1)
+    if (!more || last === undefined) break
+    begin = keys.turns(shard, last.type).end
+  }
+  return front
+}

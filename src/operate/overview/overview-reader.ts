@@ -1,0 +1,117 @@
+import { integer, options, or } from '../../base/checks.js'
+import { NEVER } from '../../base/clock.js'
+import { ensure, least, sum } from '../../base/collections.js'
+import { duration } from '../../base/duration.js'
+import { isOutage } from '../../base/errors.js'
+import type { Roll } from '../../consumer/fleet/fleet.js'
+import { publicName } from '../../namespace/local-zone.js'
+import type { ClusterSet } from '../../placement/cluster-set.js'
+import type { Cluster } from '../../tenant/open-cluster.js'
+import { consumersIn, readRoll } from '../inspect/consumers.js'
+import { timeToDrain, workersToDrain } from './forecast.js'
+import { frontOfQueue } from './front-of-queue.js'
+import {
+  type Overview,
+  type OverviewOptions,
+  type Survey,
+  sumUpFleet,
+  sumUpTenants,
+  type TenantLoad,
+  workersByTenant,
+} from './overview.js'
+import { Census, type Sample } from './rolling-count.js'
+
+const overviewOptions = options({
+  sample: or(Number.POSITIVE_INFINITY, integer(1, 1e9)),
+  top: integer(1, 100),
+  drainWithin: duration(1),
+  countFor: duration(1),
+})
+
+interface Answer extends Survey {
+  readonly cluster: string
+  readonly census: Census
+  readonly roll: Roll
+}
+
+/** Makes a connection's overviews, and keeps what one hands on to the next. */
+export class Overseer {
+  readonly #clusters: ClusterSet
+  readonly #censuses = new Map<string, Census>()
+  #leaders: readonly TenantLoad[] = []
+
+  constructor(clusters: ClusterSet) {
+    this.#clusters = clusters
+  }
+
+  async overview(given?: OverviewOptions): Promise<Overview> {
+    const {
+      sample = 2_000,
+      top = 10,
+      drainWithin = 300_000,
+      countFor = NEVER,
+    } = overviewOptions(given, 'options')
+    const { names, runtime } = this.#clusters
+    const answers = await this.#survey(
+      { tenants: sample, until: runtime.clock.now() + countFor },
+      top,
+    )
+    const now = runtime.clock.now()
+    const consumers = consumersIn(answers.map(({ roll }) => roll))
+    const figures = {
+      ...sumUpTenants(answers, workersByTenant(consumers), top),
+      ...sumUpFleet(consumers),
+    }
+    this.#leaders = Object.values(figures.top).flat()
+
+    const unreachable = names.filter((name) => !answers.some(({ cluster }) => cluster === name))
+    const since = least(answers, ({ census }) => census.countedSince ?? Number.NEGATIVE_INFINITY)
+    const growths = answers.flatMap(({ census }) => census.growth ?? [])
+    const enqueuedPerSecond =
+      growths.length === names.length
+        ? Math.max(0, sum(growths, (growth) => growth) + figures.completedPerSecond)
+        : undefined
+    const load = { ...figures, enqueuedPerSecond }
+    return {
+      at: new Date(now),
+      ...load,
+      isSampled: unreachable.length > 0 || answers.some(({ census }) => !census.isExact),
+      countedSince: Number.isFinite(since) ? new Date(since) : undefined,
+      unreachable,
+      consumers,
+      timeToDrain: timeToDrain(load),
+      workersNeeded: workersToDrain(load, drainWithin),
+    }
+  }
+
+  /** A short read finds the clusters that answer, so that a long count is not taken for an outage. */
+  async #survey(sample: Sample, top: number): Promise<Answer[]> {
+    const clusters = this.#clusters
+    const live = await clusters.gather(clusters.names, async (name) => {
+      const cluster = await clusters.open(name)
+      return [cluster, await readRoll(cluster)] as const
+    })
+    const counts = live.map(([cluster, roll]) => this.#count(cluster, roll, sample, top))
+    const results = await Promise.allSettled(counts)
+    const answers = results.flatMap((result) => (result.status === 'fulfilled' ? result.value : []))
+    for (const result of results)
+      if (result.status === 'rejected' && (answers.length === 0 || !isOutage(result.reason)))
+        throw result.reason
+    return answers
+  }
+
+  async #count(cluster: Cluster, roll: Roll, sample: Sample, top: number): Promise<Answer> {
+    const { name, runtime } = cluster
+    const census = ensure(this.#censuses, name, () => new Census(cluster))
+    const front = await frontOfQueue(cluster)
+    const busiest = [...workersByTenant(roll.live)].sort(([, a], [, b]) => b - a).slice(0, top)
+    const watched = new Set([
+      ...this.#leaders.filter((leader) => leader.cluster === name).map(({ tenant }) => tenant),
+      ...front.slice(0, top).map(({ tenant }) => publicName(cluster, tenant)),
+      ...busiest.map(([tenant]) => tenant),
+    ])
+    const pointerLag = Math.max(0, runtime.clock.now() - least(front, ({ vestsAt }) => vestsAt))
+    await census.advance(sample, [...watched])
+    return { cluster: name, census, roll, pointerLag, readings: census }
+  }
+}

@@ -1,0 +1,74 @@
+import { Totals } from '../../base/collections.js'
+import { singleKey } from '../../store/keys.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import { removeItem } from '../../zone/cancel.js'
+import { addCounts } from '../../zone/counts.js'
+import { readDead } from '../../zone/dead.js'
+import type { StoredItem } from '../../zone/item.js'
+import type { LeasedItem, LeaseState } from '../../zone/lease-record.js'
+import type { Located } from '../../zone/locate.js'
+import { clearRemains, takeItem, takeRuns } from '../../zone/order.js'
+import type { Zone } from '../../zone/zone.js'
+
+/** For an item that was read as a snapshot, before it is changed. */
+export function addConflict({ tx, keys }: Zone, found: Located): void {
+  if (found.where === 'lease') tx.addReadConflict(singleKey(keys.leaseState(found.lease)))
+  else
+    tx.addReadConflict(
+      singleKey(found.where === 'dead' ? keys.dead(found.item.id) : found.item.key),
+    )
+}
+
+/** Cancels the items that one step of a walk found. */
+export async function removeItems(
+  scope: TenantScope,
+  found: readonly Located[],
+  isUnbroken: boolean,
+): Promise<void> {
+  const zone = scope.jobs
+  const waiting = found.flatMap((each) => (each.where === 'order' ? each.item : []))
+  if (waiting.length > 0) removeWaiting(zone, waiting, isUnbroken)
+  else for (const each of found) addConflict(zone, each)
+  removeLeased(
+    zone,
+    found.filter((each) => each.where === 'lease'),
+  )
+  for (const { item } of found.filter((each) => each.where === 'dead')) {
+    // A record that cannot be decoded does not say which type it is counted under.
+    const dead = item.diedAt === 0 ? await readDead(zone, item.id) : item
+    if (dead) removeItem(zone, { where: 'dead', item: dead })
+  }
+  // The pointer may be asleep for their sake, and would outlive the grace period.
+  if (found.some(({ where }) => where !== 'dead')) scope.wake()
+}
+
+/** Plain items, of which no feature needs to hear, go by range and share one change to the counts. */
+function removeWaiting(zone: Zone, items: readonly StoredItem[], isUnbroken: boolean): void {
+  if (isUnbroken && !items.some(({ damage }) => damage)) takeRuns(zone, items)
+  else for (const item of items) takeItem(zone, item)
+  const plain = new Totals<string>()
+  for (const item of items) {
+    if (item.record.traits || item.damage) {
+      removeItem(zone, { where: 'order', item })
+    } else {
+      clearRemains(zone, item)
+      plain.add(item.type, 1)
+    }
+  }
+  // To add nothing would bring back a count that has just been cleared.
+  for (const type of new Set(items.map(({ type }) => type)))
+    if (plain.of(type) > 0) addCounts(zone, type, { waiting: -plain.of(type) })
+}
+
+/** Each removal rewrites its lease, so it must start from what the one before left. */
+function removeLeased(zone: Zone, found: readonly LeasedItem[]): void {
+  const states = new Map<string, LeaseState>()
+  for (const each of found) {
+    const state = states.get(each.lease.id) ?? each.state
+    removeItem(zone, { ...each, where: 'lease', state })
+    states.set(each.lease.id, {
+      ...state,
+      open: state.open.filter((position) => position !== each.position),
+    })
+  }
+}

@@ -1,0 +1,192 @@
+import { isDeepStrictEqual } from 'node:util'
+import { least } from '../../base/collections.js'
+import { readInPages, readNames } from '../../store/paging.js'
+import type { Row, Transaction } from '../../store/store.js'
+import { decodeFence, type Fence } from '../../tenant/fence.js'
+import type { Cluster } from '../../tenant/open-cluster.js'
+import { TenantKeys } from '../../tenant/tenant-keys.js'
+import type { TenantHome } from '../../tenant/tenant-scope.js'
+import { CHORES, isFull } from '../../top-level/pointer.js'
+import { nextAlarmAt } from '../../zone/alarm.js'
+import { readCounts, totalOf } from '../../zone/counts.js'
+import { Head } from '../../zone/head.js'
+import { listLeases } from '../../zone/lease-record.js'
+import type { ZoneKeys } from '../../zone/zone-keys.js'
+import { traitAuditor, verifyFeatures } from './check-features.js'
+import { checkNamespaceLayout, checkTenantLayout } from './check-layout.js'
+import { auditTopLevelRow } from './check-top-level.js'
+import { MAX_PROBLEMS, verifyZone } from './check-zone.js'
+import type { Finding } from './check-zone-rows.js'
+
+const TENANTS_AT_ONCE = 32
+
+export interface Problem {
+  readonly kind:
+    | Finding['kind']
+    | 'missing-pointer'
+    | 'late-pointer'
+    | 'interrupted-move'
+    | 'misplaced-tenant'
+    | 'missing-cluster'
+  /** Only if the connection has several. */
+  readonly cluster?: string
+  readonly tenant?: string
+  /** For a zone that is used on its own. */
+  readonly queue?: string
+  readonly message: string
+}
+
+export interface Verification {
+  readonly ok: boolean
+  /** The first thousand. After a repair, those that are left. */
+  readonly problems: readonly Problem[]
+  /** Tenants whose counts were not checked: too large for one transaction, and changing. */
+  readonly uncounted: readonly string[]
+  /** With `repair`: those of the first thousand problems that are gone. */
+  readonly repaired?: readonly Problem[]
+}
+
+/** What was found in one tenant, or in one page of the keys around them. Names are as stored. */
+export interface Findings {
+  readonly problems: readonly Problem[]
+  /** Set if this was a page of the top-level queue. */
+  readonly topLevelRows?: readonly Row[]
+  /** Set if this was a tenant's check. */
+  readonly tenant?: { readonly name: string; readonly isCounted: boolean }
+}
+
+/** Checks the invariants of a namespace of any size, while it is in use. It changes nothing. */
+export async function verifyCluster(
+  cluster: Cluster,
+  onFindings?: (findings: Findings) => Promise<void>,
+): Promise<Verification> {
+  const problems: Problem[] = []
+  const uncounted: string[] = []
+  for await (const findings of checkCluster(cluster)) {
+    problems.push(...findings.problems.slice(0, MAX_PROBLEMS - problems.length))
+    if (findings.tenant?.isCounted === false) uncounted.push(findings.tenant.name)
+    await onFindings?.(findings)
+  }
+  return { ok: problems.length === 0, problems, uncounted }
+}
+
+async function* checkCluster(cluster: Cluster): AsyncGenerator<Findings> {
+  const { db, keys, topLevel } = cluster
+  yield* readInPages(db, topLevel.keys.space.range(), async (rows, tx) => ({
+    topLevelRows: rows,
+    problems: (await Promise.all(rows.map((row) => checkTopLevelRow(tx, cluster, row)))).flat(),
+  }))
+  yield { problems: await db.read((tx) => checkNamespaceLayout(tx, keys)) }
+  for await (const names of readNames(db, keys.tenants)) {
+    while (names.length > 0) {
+      const homes = names
+        .splice(0, TENANTS_AT_ONCE)
+        .map((name) => ({ cluster, keys: new TenantKeys(keys.tenants, name) }))
+      yield* await Promise.all(homes.map(verifyTenant))
+    }
+  }
+}
+
+async function checkTopLevelRow(
+  tx: Transaction,
+  { topLevel, keys }: Cluster,
+  row: Row,
+): Promise<Problem[]> {
+  const findings = await auditTopLevelRow(tx, topLevel, row)
+  if (findings.length === 0) return []
+  const tenant = topLevel.keys.tenantIn(row[0])
+  if (
+    tenant !== undefined &&
+    (await readFence(tx, new TenantKeys(keys.tenants, tenant)))?.state === 'closed'
+  )
+    return []
+  return findings.map((finding) => ({ ...finding, tenant }))
+}
+
+/** Behind a fence that is not open, keys may be half copied or half removed, and have no pointer. */
+async function verifyTenant(home: TenantHome): Promise<Findings> {
+  const { cluster, keys } = home
+  const { db } = cluster
+  const unchecked = { problems: [], tenant: { name: keys.name, isCounted: true } }
+  const [fence, ...outside] = await db.read((tx) =>
+    Promise.all([
+      readFence(tx, keys),
+      checkPointer(tx, cluster, keys),
+      checkTenantLayout(tx, keys),
+    ]),
+  )
+  if (fence !== undefined && fence.state !== 'here') return unchecked
+  const { problems, isCounted } = await verifyContents(home)
+  const all = [...outside.flat(), ...problems].map((problem) => ({ ...problem, tenant: keys.name }))
+  // A transfer may have begun while the pages were read.
+  if (all.length > 0 && !isDeepStrictEqual(fence, await db.read((tx) => readFence(tx, keys))))
+    return unchecked
+  return { problems: all, tenant: { name: keys.name, isCounted } }
+}
+
+async function verifyContents(
+  home: TenantHome,
+): Promise<{ problems: Problem[]; isCounted: boolean }> {
+  const { cluster, keys } = home
+  const problems: Problem[] = []
+  let isCounted = true
+  const check = async (zone: ZoneKeys, where: { queue?: string }): Promise<void> => {
+    const { findings, counted } = await verifyZone(cluster.db, zone, traitAuditor(home))
+    if (problems.length < MAX_PROBLEMS)
+      problems.push(...findings.map((finding) => ({ ...finding, ...where })))
+    isCounted &&= counted
+  }
+  await check(keys.jobs, {})
+  problems.push(...(await verifyFeatures(home)))
+  for await (const queues of readNames(cluster.db, keys.queues)) {
+    for (const queue of queues) await check(keys.queue(queue), { queue })
+  }
+  return { problems, isCounted }
+}
+
+async function readFence(tx: Transaction, keys: TenantKeys): Promise<Fence | undefined> {
+  const stored = await tx.get(keys.fence)
+  return stored && decodeFence(stored)
+}
+
+/** The pointer invariant, stated without the clock: a visit at `lastActiveAt` may have gone last. */
+async function checkPointer(
+  tx: Transaction,
+  { topLevel }: Cluster,
+  keys: TenantKeys,
+): Promise<Problem[]> {
+  const zone = { tx, keys: keys.jobs }
+  const [pointer, note, counts, leases] = await Promise.all([
+    topLevel.readPointer(tx, keys.name),
+    topLevel.readNote(tx, keys.name),
+    readCounts(zone),
+    listLeases(zone),
+  ])
+  const { waiting, leased, remembered, alarms } = totalOf(counts)
+  if (waiting + leased + remembered + alarms === 0) return []
+  if (pointer === undefined)
+    return [{ kind: 'missing-pointer', message: 'The zone has items and no pointer' }]
+  if (note !== undefined || pointer.errorCount > 0) return []
+  const types = pointer.held || isFull(pointer) ? [] : counts.keys()
+  const needed = await new Head(zone, types, {
+    from: 0,
+    until: pointer.lastActiveAt,
+  }).waitingTypes()
+  if (leases.length > 0)
+    needed.push({
+      type: CHORES,
+      vestsAt: least(leases, ({ state }) => state?.expiresAt ?? Number.POSITIVE_INFINITY),
+    })
+  if (alarms > 0) needed.push({ type: CHORES, vestsAt: await nextAlarmAt(zone) })
+  return needed
+    .filter(
+      ({ type, vestsAt }) =>
+        !pointer.turns.some(
+          (turn) => turn.type === type && turn.vestsAt <= Math.max(vestsAt, pointer.lastActiveAt),
+        ),
+    )
+    .map(({ type }) => ({
+      kind: 'late-pointer',
+      message: `The pointer sleeps past ${type === CHORES ? 'the end of a lease or an alarm' : `an item of type ${type}`}, with no wake note`,
+    }))
+}

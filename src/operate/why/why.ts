@@ -1,0 +1,87 @@
+import { Fleet } from '../../consumer/fleet/fleet.js'
+import { readResult } from '../../features/results/feature.js'
+import { toInfo } from '../../features/schedule/info.js'
+import { readSchedules } from '../../features/schedule/storage.js'
+import type { TenantRoute } from '../../tenant/tenant-route.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import { readCounts } from '../../zone/counts.js'
+import { Head } from '../../zone/head.js'
+import { leasedItems } from '../../zone/lease-record.js'
+import type { Located } from '../../zone/locate.js'
+import type { Zone } from '../../zone/zone.js'
+import { describeItem, findItem } from '../inspect/item-info.js'
+import { earliestVesting } from '../inspect/lag.js'
+import { glance } from '../inspect/tenant-access.js'
+import type { Situation } from './explain-ready-item.js'
+import {
+  explainAbsence,
+  explainClosed,
+  explainItem,
+  explainTenant,
+  type Front,
+} from './explain-tenant.js'
+import type { Diagnosis } from './reasons.js'
+
+const SCHEDULES_READ = 100
+
+export async function diagnose(route: TenantRoute, id: string | undefined): Promise<Diagnosis> {
+  const { value, transfer } = await glance(route, async (scope, isClosed) => {
+    if (isClosed) return undefined
+    const situation = await readSituation(scope)
+    return id === undefined ? diagnoseTenant(scope, situation) : diagnoseItem(scope, situation, id)
+  })
+  return value ?? explainClosed(transfer)
+}
+
+async function readSituation(scope: TenantScope): Promise<Situation> {
+  const { cluster, tx, keys, jobs, now } = scope
+  const [counts, settings, namespace, pointer, { live }] = await Promise.all([
+    readCounts(jobs),
+    scope.settings(),
+    cluster.settings.exact(tx),
+    cluster.topLevel.readPointer(tx, keys.name),
+    new Fleet(cluster.keys.fleet).read(tx, now),
+  ])
+  return { now, counts, settings, namespace, pointer, consumers: live }
+}
+
+async function diagnoseItem(
+  scope: TenantScope,
+  situation: Situation,
+  id: string,
+): Promise<Diagnosis> {
+  const item = await findItem(scope, id)
+  return item
+    ? explainItem(situation, item)
+    : explainAbsence(id, await readResult(scope, id), situation.now)
+}
+
+async function diagnoseTenant(scope: TenantScope, situation: Situation): Promise<Diagnosis> {
+  const types = [...situation.counts].filter(([, { waiting, leased }]) => waiting + leased > 0)
+  const [fronts, schedules] = await Promise.all([
+    Promise.all(types.map(([type]) => readFront(scope, type, situation.now))),
+    readSchedules(scope, SCHEDULES_READ),
+  ])
+  return explainTenant(situation, fronts, schedules.map(toInfo))
+}
+
+async function readFront(scope: TenantScope, type: string, now: number): Promise<Front> {
+  const vestsAt = await earliestVesting(scope.jobs, type)
+  const found = vestsAt <= now ? undefined : await firstNotReady(scope.jobs, type, vestsAt)
+  return { type, vestsAt, sample: found && (await describeItem(scope, found, now)) }
+}
+
+async function firstNotReady(
+  zone: Zone,
+  type: string,
+  vestsAt: number,
+): Promise<Located | undefined> {
+  for await (const [leased] of leasedItems(zone, type))
+    if (leased) return { where: 'lease', ...leased }
+  if (!Number.isFinite(vestsAt)) return undefined
+  const [item] = await new Head(zone, [type], { from: vestsAt, until: vestsAt }).next({
+    items: 1,
+    bytes: 1,
+  })
+  return item && { where: 'order', item }
+}

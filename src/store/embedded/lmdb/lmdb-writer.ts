@@ -1,0 +1,141 @@
+import { createRequire } from 'node:module'
+import { Worker } from 'node:worker_threads'
+import { systemClock, type Timer } from '../../../base/clock.js'
+import { StoreError } from '../../store-error.js'
+import type { Commit, Verdict } from '../commit.js'
+import {
+  type Batch,
+  claim,
+  packCommits,
+  type Reply,
+  sharedIntegers,
+  type WorkerSetup,
+} from './commit-batch.js'
+import { honourAtExit } from './exit-latch.js'
+import { failure } from './lmdb-folder.js'
+
+interface Waiter {
+  readonly resolve: (verdict: Verdict) => void
+  readonly reject: (error: StoreError) => void
+  readonly timer: Timer
+  /** Takes the commit back, if the writing thread has not begun to apply it. */
+  withdraw: () => boolean
+}
+
+/** Hands commits to the writing thread, which starts with the first of them. */
+export class LmdbWriter {
+  readonly #path: string
+  readonly #identity: string
+  readonly #afterCommits: () => void
+  /** Not a `Map`, whose discarded tables keep every commit alive until a full collection. */
+  #unsent: { readonly waiter: Waiter; readonly commit: Commit }[] = []
+  #unanswered: Waiter[][] = []
+  #worker: Worker | undefined
+
+  constructor(path: string, identity: string, afterCommits: () => void) {
+    this.#path = path
+    this.#identity = identity
+    this.#afterCommits = afterCommits
+  }
+
+  commit(commit: Commit, timeout: number): Promise<Verdict> {
+    return new Promise((resolve, reject) => {
+      const timer = systemClock.after(timeout, () => {
+        // Too late to withdraw means that the write is under way, and its result worth the wait.
+        if (waiter.withdraw()) reject(this.#timedOut(timeout))
+        else this.#worker?.ref()
+      })
+      const waiter: Waiter = { resolve, reject, timer, withdraw: () => this.#dropUnsent(waiter) }
+      if (this.#unsent.push({ waiter, commit }) === 1) systemClock.soon(() => this.#send())
+    })
+  }
+
+  async close(): Promise<void> {
+    const worker = this.#worker
+    if (worker === undefined) return
+    worker.postMessage('close')
+    // All that can be unanswered is withdrawn commits, so the thread is stuck waiting for the lock.
+    if (this.#unanswered.length > 0) return
+    worker.ref()
+    await new Promise((resolve) => worker.once('exit', resolve))
+  }
+
+  #dropUnsent(dropped: Waiter): boolean {
+    this.#unsent = this.#unsent.filter(({ waiter }) => waiter !== dropped)
+    return true
+  }
+
+  #send(): void {
+    const unsent = this.#unsent.splice(0)
+    if (unsent.length === 0) return
+    const waiters = unsent.map(({ waiter }) => waiter)
+    const batch: Batch = {
+      packed: packCommits(unsent.map(({ commit }) => commit)),
+      claims: sharedIntegers(waiters.length),
+    }
+    const { claims } = batch
+    for (const [place, waiter] of waiters.entries()) waiter.withdraw = () => claim(claims, place)
+    this.#unanswered.push(waiters)
+    try {
+      this.#worker ??= this.#start()
+      this.#worker.postMessage(batch, [batch.packed.buffer])
+    } catch (error) {
+      this.#abandon(error)
+    }
+  }
+
+  #start(): Worker {
+    const latch = sharedIntegers(1)
+    const workerData: WorkerSetup = { path: this.#path, identity: this.#identity, latch }
+    const file = createRequire(import.meta.url).resolve('#lmdb-worker')
+    // The app's flags are for its own entry point, and some of them stop a worker from loading.
+    // Its files must outlive it: see `undoRewind`.
+    const worker = new Worker(file, { workerData, execArgv: [], trackUnmanagedFds: false })
+    const forgetLatch = honourAtExit(latch)
+
+    let cause: unknown = new Error('its writing thread stopped')
+    worker.on('message', (replies: Reply[]) => this.#receive(replies))
+    worker.on('error', (error) => {
+      cause = error
+    })
+    worker.on('exit', () => {
+      forgetLatch()
+      this.#worker = undefined
+      this.#abandon(cause)
+    })
+    // While a commit waits, its timer keeps the process alive.
+    worker.unref()
+    return worker
+  }
+
+  #receive(replies: readonly Reply[]): void {
+    for (const reply of replies) {
+      for (const [place, waiter] of (this.#unanswered.shift() ?? []).entries()) {
+        waiter.timer.cancel()
+        if ('error' in reply) waiter.reject(failure('write to', this.#path, reply.error))
+        else if (reply.verdicts[place]) waiter.resolve(reply.verdicts[place])
+      }
+    }
+    this.#worker?.unref()
+    this.#afterCommits()
+  }
+
+  /** The next commit starts another thread. */
+  #abandon(cause: unknown): void {
+    const failed = failure('write to', this.#path, cause)
+    const unknown = new StoreError('unknown-result', failed.message, { cause })
+    for (const waiter of this.#unanswered.flat()) {
+      waiter.timer.cancel()
+      waiter.reject(waiter.withdraw() ? failed : unknown)
+    }
+    this.#unanswered = []
+  }
+
+  #timedOut(timeout: number): StoreError {
+    return new StoreError(
+      'unavailable',
+      `The embedded store at ${this.#path} did not start a commit within ${timeout} ms. ` +
+        'A stopped process may be holding its write lock.',
+    )
+  }
+}

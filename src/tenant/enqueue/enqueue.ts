@@ -1,0 +1,124 @@
+import { groupBy, least } from '../../base/collections.js'
+import { QuickError } from '../../base/errors.js'
+import { show, showCount } from '../../base/show.js'
+import { NO_SETTINGS } from '../../namespace/settings.js'
+import type { Turn } from '../../top-level/top-level-keys.js'
+import { readCounts, totalOf } from '../../zone/counts.js'
+import { insertItems, withFreeIds } from '../../zone/enqueue.js'
+import type { Item } from '../../zone/item.js'
+import type { TenantScope } from '../tenant-scope.js'
+
+export interface Enqueued {
+  readonly id: string
+  /** False when the id was taken, or the unique key has a pending item, whose id this then is. */
+  readonly created: boolean
+}
+
+export interface EnqueueChecks {
+  /** For a transaction that the app began, which may be another cluster's. */
+  readonly verifyCluster?: boolean
+  /** For items that follow from work which was accepted before, and so cannot be refused. */
+  readonly ignoreBacklogLimit?: boolean
+}
+
+/** Adds items to the tenant's zone, and makes sure consumers find them. A refusal writes nothing. */
+export async function enqueueItems(
+  scope: TenantScope,
+  items: readonly Item[],
+  checks: EnqueueChecks = {},
+): Promise<Enqueued[]> {
+  const { cluster, tx, keys } = scope
+  const [entry, fresh] = await Promise.all([
+    cluster.topLevel.readIndexEntry(tx, keys.name),
+    withFreeIds(scope.jobs, items),
+    // The header is needed only without a plain entry. If that is likely, it shares the round trip.
+    cluster.topLevel.hadPlainEntry(keys.name) ? undefined : scope.enter(),
+  ])
+  // Where the directory is elsewhere, a tenant must show a fence even if it has a pointer.
+  const isPlain = entry === 'plain' && (await cluster.settings.recent(tx)).directory === undefined
+  const own = isPlain ? NO_SETTINGS : await scope.enter()
+  if (checks.verifyCluster && entry === undefined) await cluster.settings.refresh(tx)
+  const maxBacklog =
+    own.maxBacklog ?? (await cluster.settings.recent(tx)).settings.defaults.maxBacklog
+  const admitted = fresh.some(({ record }) => record.traits)
+    ? await cluster.features.admit(scope, fresh)
+    : undefined
+  const added = admitted?.items.filter((item) => typeof item !== 'string') ?? fresh
+  if (added.length > 0) {
+    if (maxBacklog !== undefined && !checks.ignoreBacklogLimit)
+      await checkBacklog(scope, added.length, maxBacklog)
+    insertItems(scope.jobs, added)
+    if (entry === undefined) scope.createPointer(turnsFor(added), own)
+    else scope.wake()
+    reportEnqueued(scope, added)
+  }
+  const results = enqueueResults(items, fresh)
+  if (admitted === undefined) return results
+  await admitted.write()
+  let next = 0
+  return results.map((result) => {
+    const standIn = result.created ? admitted.items[next++] : undefined
+    return typeof standIn === 'string' ? { id: standIn, created: false } : result
+  })
+}
+
+/** For plain items, in a transaction that began at a version where the tenant had a plain entry. */
+export function enqueueBlindly(scope: TenantScope, items: readonly Item[]): void {
+  scope.cluster.topLevel.relyOnIndexEntry(scope.tx, scope.keys.name)
+  insertItems(scope.jobs, items)
+  scope.wake()
+  reportEnqueued(scope, items)
+}
+
+export function enqueueResults(items: readonly Item[], fresh: readonly Item[]): Enqueued[] {
+  const created = fresh.length === items.length ? undefined : new Set(fresh)
+  return items.map((item) => ({ id: item.id, created: created?.has(item) ?? true }))
+}
+
+/** Makes sure that consumers come by these times: it leaves a wake note, or creates the pointer. */
+export async function announce(scope: TenantScope, due: readonly Turn[]): Promise<void> {
+  const { cluster, tx, keys } = scope
+  const [own, hasPointer] = await Promise.all([
+    scope.enter(),
+    cluster.topLevel.hasPointer(tx, keys.name),
+  ])
+  if (hasPointer) scope.wake()
+  else scope.createPointer(turnsFor(due), own)
+}
+
+function turnsFor(due: readonly Turn[]): Turn[] {
+  return Array.from(
+    groupBy(due, ({ type }) => type),
+    ([type, ofType]) => ({ type, vestsAt: least(ofType, ({ vestsAt }) => vestsAt) }),
+  )
+}
+
+function reportEnqueued(scope: TenantScope, items: readonly Item[]): void {
+  const { events } = scope.cluster.runtime
+  if (!events.wants('enqueued')) return
+  scope.afterCommit(() => {
+    for (const [type, { length }] of groupBy(items, ({ type }) => type)) {
+      events.emit('enqueued', { tenant: scope.name, type, count: length })
+    }
+  })
+}
+
+/** A snapshot read, so producers never conflict, and those that race may pass the cap together. */
+async function checkBacklog(scope: TenantScope, adding: number, maxBacklog: number): Promise<void> {
+  const { waiting, leased } = totalOf(await readCounts(scope.jobs))
+  if (waiting + leased + adding > maxBacklog)
+    throw backlogFull(scope.name, waiting + leased, adding, maxBacklog)
+}
+
+export function backlogFull(
+  tenant: string,
+  items: number,
+  adding: number,
+  maxBacklog: number,
+): QuickError {
+  return new QuickError(
+    'BACKLOG_FULL',
+    `Tenant ${show(tenant)} has ${showCount(items)} items, and ${showCount(adding)} more would pass ` +
+      `its maxBacklog of ${showCount(maxBacklog)}. Try again later, or raise the cap`,
+  )
+}

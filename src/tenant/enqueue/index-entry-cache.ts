@@ -1,0 +1,63 @@
+import { RecentMap } from '../../base/recent-map.js'
+import type { ReadVersion } from '../../store/store.js'
+import type { Item } from '../../zone/item.js'
+import type { Cluster } from '../open-cluster.js'
+import type { TenantKeys } from '../tenant-keys.js'
+import type { TenantScope } from '../tenant-scope.js'
+
+/** Well inside the five seconds for which a store can check a transaction for conflicts. */
+const TRUSTED_FOR = 2_000
+const REMEMBERED_TENANTS = 10_000
+
+interface Sighting {
+  readonly version: ReadVersion
+  readonly at: number
+}
+
+/**
+ * Remembers at which version each tenant was seen to have a plain entry in the pointer index. An
+ * enqueue that begins at that version need read nothing: it declares a conflict on the entry, so
+ * the store refuses it if the entry has changed since. On FoundationDB that saves two round trips.
+ */
+export class KnownEntries {
+  readonly #cluster: Cluster
+  #sightings = new RecentMap<string, Sighting>(REMEMBERED_TENANTS)
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster
+  }
+
+  /** Call before the transaction writes anything. It costs nothing for a tenant that is new here. */
+  async learn({ tx, keys, now }: TenantScope): Promise<void> {
+    const { topLevel } = this.#cluster
+    if (!tx.readVersion || !topLevel.hadPlainEntry(keys.name)) return
+    const [entry, version] = await Promise.all([
+      topLevel.readIndexEntry(tx, keys.name),
+      tx.readVersion(),
+    ])
+    if (entry === 'plain') this.#sightings.set(keys.name, { version, at: now })
+  }
+
+  forget(): void {
+    this.#sightings = new RecentMap(REMEMBERED_TENANTS)
+  }
+
+  /** The version at which these calls can be made without a read, if there is one. */
+  versionFor(
+    calls: readonly { readonly keys: TenantKeys; readonly items: readonly Item[] }[],
+  ): ReadVersion | undefined {
+    const { settings, runtime } = this.#cluster
+    const namespace = settings.cached()
+    if (!namespace || namespace.directory || namespace.settings.defaults.maxBacklog)
+      return undefined
+    const now = runtime.clock.now()
+    let oldest: ReadVersion | undefined
+    for (const { keys, items } of calls) {
+      const sighting = this.#sightings.get(keys.name)
+      if (!sighting || Math.abs(now - sighting.at) > TRUSTED_FOR) return undefined
+      if (items.length === 0 || items.some(({ indexed }) => indexed)) return undefined
+      if (oldest === undefined || sighting.version.compare(oldest) < 0) oldest = sighting.version
+    }
+    return oldest
+  }
+}

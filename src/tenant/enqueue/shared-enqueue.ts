@@ -1,0 +1,94 @@
+import { sum } from '../../base/collections.js'
+import { hasCode, type QuickError } from '../../base/errors.js'
+import { Batcher } from '../../store/batcher.js'
+import type { Item } from '../../zone/item.js'
+import { bytesToEnqueue } from '../../zone/transaction-bytes.js'
+import { Fenced } from '../fence.js'
+import type { Cluster } from '../open-cluster.js'
+import type { TenantKeys } from '../tenant-keys.js'
+import { type TenantScope, writeTenants } from '../tenant-scope.js'
+import { type Enqueued, enqueueBlindly, enqueueItems, enqueueResults } from './enqueue.js'
+import { KnownEntries } from './index-entry-cache.js'
+
+const BATCH_BYTES = 500_000
+const BATCH_CALLS = 500
+
+interface Call {
+  readonly keys: TenantKeys
+  readonly items: readonly Item[]
+}
+
+/** A refusal is a result, so that a tenant at its cap does not fail the batch for the others. */
+type Answer = Enqueued[] | QuickError
+
+/** Enqueues outside any transaction of the app's. Calls made together share a commit. */
+export class SharedEnqueue {
+  readonly #cluster: Cluster
+  readonly #batcher: Batcher<Call, Answer>
+  readonly #known: KnownEntries
+
+  constructor(cluster: Cluster) {
+    this.#cluster = cluster
+    this.#known = new KnownEntries(cluster)
+    this.#batcher = new Batcher({
+      clock: cluster.runtime.clock,
+      concurrency: 4,
+
+      share: ({ keys, items }) =>
+        Math.max(
+          1 / BATCH_CALLS,
+          sum(items, (item) => bytesToEnqueue(keys.jobs, item)) / BATCH_BYTES,
+        ),
+      run: (calls) => this.#commit(calls),
+    })
+  }
+
+  async enqueue(keys: TenantKeys, items: readonly Item[]): Promise<Enqueued[]> {
+    const answer = await this.#batcher.submit({ keys, items })
+    if (Array.isArray(answer)) return answer
+    throw answer
+  }
+
+  async #commit(calls: readonly Call[]): Promise<Answer[]> {
+    const readVersion = this.#known.versionFor(calls)
+    if (readVersion !== undefined) {
+      try {
+        return await writeTenants(this.#cluster, calls, answerBlindly, { readVersion })
+      } catch (error) {
+        this.#known.forget()
+        if (!hasCode(error, 'TRANSACTION_CONFLICT', 'TRANSACTION_TOO_SLOW')) throw error
+      }
+    }
+    return writeTenants(this.#cluster, calls, async (scope, own) => {
+      const [, answers] = await Promise.all([this.#known.learn(scope), answer(scope, own)])
+      return answers
+    })
+  }
+}
+
+async function answer(scope: TenantScope, calls: readonly Call[]): Promise<Answer[]> {
+  try {
+    const [only, other] = calls as [Call, Call?]
+    if (other === undefined) return [await enqueueItems(scope, only.items)]
+    const results = await enqueueItems(
+      scope,
+      calls.flatMap(({ items }) => items),
+    )
+    return calls.map(({ items }) => results.splice(0, items.length))
+  } catch (error) {
+    if (error instanceof Fenced) return calls.map(() => error)
+    if (!hasCode(error, 'BACKLOG_FULL')) throw error
+    if (calls.length === 1) return [error]
+    const answers: Answer[] = []
+    for (const call of calls) answers.push(...(await answer(scope, [call])))
+    return answers
+  }
+}
+
+async function answerBlindly(scope: TenantScope, calls: readonly Call[]): Promise<Answer[]> {
+  enqueueBlindly(
+    scope,
+    calls.flatMap(({ items }) => items),
+  )
+  return calls.map(({ items }) => enqueueResults(items, items))
+}
