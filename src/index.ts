@@ -1,24 +1,23 @@
+export type { ConsumeOptions } from './api/consume-options.js'
 export { defineJob, type JobOptions } from './api/define-job.js'
+export type { EnqueueEntry, EnqueueOptions } from './api/enqueue-options.js'
 export type {
   BatchEntry,
   BatchHandlerFunction,
   BatchHandlerOptions,
   BatchOutcomes,
-  Handler,
   HandlerContext,
   HandlerFunction,
   HandlerOptions,
   IsolatedHandlerOptions,
-  RunningItem,
-  TransactionalHandlerFunction,
 } from './api/handler.js'
-export type { Job } from './api/job.js'
 export type {
-  EnqueueEntry,
-  EnqueueOptions,
   Enqueuer,
+  Handler,
+  Job,
   TenantTransaction,
-} from './api/tenant-transaction.js'
+  TransactionalHandlerFunction,
+} from './api/job.js'
 export type { Clock, Timer } from './base/clock.js'
 export type { Duration } from './base/duration.js'
 export { QuickError, type QuickErrorCode } from './base/errors.js'
@@ -35,23 +34,15 @@ export type {
 } from './client/settings-view.js'
 export type { Tenant } from './client/tenant.js'
 export type { Consumer, ConsumerStatus, StopOptions } from './consumer/consumer.js'
-export type { ConsumeOptions } from './consumer/shared/settings.js'
 export * from './external/public.js'
-export type { Directive } from './features/feature.js'
 export * from './features/flow/public.js'
-export type { AwaitResultOptions } from './features/results/await-result.js'
-export type { ItemResult } from './features/results/feature.js'
+export * from './features/results/public.js'
 export * from './features/schedule/public.js'
-export type { UniqueOptions } from './features/unique/feature.js'
-export type { SignalOptions } from './features/wait/feature.js'
-export {
-  type Resumed,
-  type SnoozeOptions,
-  snooze,
-  type WaitOptions,
-  waitFor,
-} from './features/wait/snooze.js'
+export * from './features/unique/public.js'
+export * from './features/wait/public.js'
 export type { ProtobufType } from './job/codec.js'
+export type { Directive } from './job/directive.js'
+export type { RunningItem } from './job/handler-spec.js'
 export { PermanentError } from './job/permanent-error.js'
 export type { BackoffOptions, RetryOptions } from './job/retry-policy.js'
 export * from './move/public.js'

@@ -58,14 +58,14 @@ export function defineJob(name: string, given?: JobOptions): Job<never, unknown>
   const {
     retry = retryPolicy({}, 'options.retry'),
     timeout = 3_600_000,
-    keep,
     schema,
     codec,
+    ...forFeatures
   } = jobOptions(given, 'options')
   return new Job(typeName(name, 'name'), {
     retry,
     timeout,
-    keep,
+    featureOptions: Object.keys(forFeatures).length > 0 ? forFeatures : undefined,
     schema,
     codec: codec === undefined ? jsonCodec : codec === 'bytes' ? bytesCodec : protobufCodec(codec),
   })

@@ -1,20 +1,9 @@
 import type { Logger } from 'pino'
-import type { FlowContext } from '../features/flow/feature.js'
-import type { ScheduleContext } from '../features/schedule/index.js'
+import type { FlowContext } from '../features/flow/parents.js'
+import type { ScheduleContext } from '../features/schedule/occurrence.js'
 import type { Resumed } from '../features/wait/snooze.js'
-import type { Limits } from '../namespace/settings.js'
+import type { RunningItem } from '../job/handler-spec.js'
 import type { RateLimit } from '../tenant/limits/configure.js'
-import type { Job } from './job.js'
-import type { TenantTransaction } from './tenant-transaction.js'
-
-export interface RunningItem {
-  readonly id: string
-  readonly tenant: string
-  readonly type: string
-  /** Counts from 1. */
-  readonly attempt: number
-  readonly enqueuedAt: Date
-}
 
 export interface HandlerContext extends FlowContext, ScheduleContext {
   readonly item: RunningItem
@@ -29,12 +18,6 @@ export interface HandlerContext extends FlowContext, ScheduleContext {
 }
 
 export type HandlerFunction<Payload> = (payload: Payload, context: HandlerContext) => unknown
-
-export type TransactionalHandlerFunction<Payload> = (
-  payload: Payload,
-  tx: TenantTransaction,
-  context: HandlerContext,
-) => unknown
 
 export interface BatchEntry<Payload> extends HandlerContext {
   readonly payload: Payload
@@ -63,29 +46,4 @@ export interface HandlerOptions {
 export interface IsolatedHandlerOptions extends HandlerOptions {
   /** Which of the module's exports is the handler function. The default is its default export. */
   readonly export?: string
-}
-
-export interface HandlerModule {
-  readonly url: string
-  readonly export: string
-}
-
-/** A job type and the code that runs it. A job's own methods make one, for `consume`. */
-export interface Handler {
-  readonly job: Job<never, unknown>
-}
-
-/** What a `Handler` is inside. */
-export type HandlerSpec = {
-  readonly job: Job<never, unknown>
-  readonly limits: Limits
-} & (
-  | { readonly kind: 'plain'; readonly run: HandlerFunction<unknown> }
-  | { readonly kind: 'transactional'; readonly run: TransactionalHandlerFunction<unknown> }
-  | { readonly kind: 'batch'; readonly run: BatchHandlerFunction<unknown>; readonly size: number }
-  | { readonly kind: 'isolated'; readonly module: HandlerModule }
-)
-
-export function itemsPerCall(handler: HandlerSpec | undefined): number {
-  return handler?.kind === 'batch' ? handler.size : 1
 }

@@ -4,24 +4,19 @@ import { duration } from '../base/duration.js'
 import { QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
 import { showCount } from '../base/show.js'
-import type { JobFacts } from '../features/feature.js'
-import type { FeatureSet } from '../features/feature-set.js'
-import { type EnqueuedFlow, type FlowNodes, prepareFlow } from '../features/flow/feature.js'
-import { prepareSignal, type SignalOptions } from '../features/wait/feature.js'
+import { type EnqueuedFlow, prepareFlow } from '../features/flow/enqueue-flow.js'
+import type { FlowNodes } from '../features/flow/graph.js'
+import { prepareSignal, type SignalOptions } from '../features/wait/signals.js'
 import type { Enqueued } from '../tenant/enqueue/enqueue.js'
-import {
-  type CheckedItemOptions,
-  type EncodedPayload,
-  ITEM_OPTIONS,
-  newItem,
-} from '../tenant/enqueue/new-item.js'
+import { type CheckedItemOptions, ITEM_OPTIONS, newItem } from '../tenant/enqueue/new-item.js'
+import type { EncodedPayload, ItemOrigin, ItemTagger, JobFacts } from '../tenant/item-origin.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
-import type { ItemOrigin } from '../tenant/tenant-route.js'
 import type { TenantBody } from '../tenant/tenant-scope.js'
 import type { Item } from '../zone/item.js'
 import { bytesToEnqueue } from '../zone/transaction-bytes.js'
+import type { EnqueueEntry, EnqueueOptions } from './enqueue-options.js'
+import type { Enqueuer } from './job.js'
 import { job as checkJob, type Job } from './job.js'
-import type { EnqueueEntry, EnqueueOptions, Enqueuer } from './tenant-transaction.js'
 
 const ENQUEUE_OPTIONS = { ...ITEM_OPTIONS, dedupeFor: duration() }
 interface Checks {
@@ -29,9 +24,9 @@ interface Checks {
   readonly entry: Check<CheckedItemOptions & { payload?: unknown }>
 }
 
-const checksByFeatures = new WeakMap<FeatureSet, Checks>()
+const checksByFeatures = new WeakMap<ItemTagger, Checks>()
 
-function checksWith(features: FeatureSet): Checks {
+function checksWith(features: ItemTagger): Checks {
   const all = { ...ENQUEUE_OPTIONS, ...(features.options as object) }
   return { options: options(all), entry: options({ payload: anything, ...all }) }
 }

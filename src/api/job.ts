@@ -1,7 +1,6 @@
 import { availableParallelism } from 'node:os'
 import { isAbsolute } from 'node:path'
 import { pathToFileURL } from 'node:url'
-import type { StandardSchemaV1 } from '@standard-schema/spec'
 import {
   type Check,
   callable,
@@ -11,31 +10,34 @@ import {
   text,
   withMethods,
 } from '../base/checks.js'
-import { QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
-import { type Codec, decodePayload, validate } from '../job/codec.js'
+import type { EnqueuedFlow } from '../features/flow/enqueue-flow.js'
+import type { FlowNodes } from '../features/flow/graph.js'
+import type { SignalOptions } from '../features/wait/signals.js'
+import { decodePayload, validate } from '../job/codec.js'
 import { describeError } from '../job/describe-error.js'
-import type { RetryPolicy } from '../job/retry-policy.js'
-import type { EncodedPayload } from '../tenant/enqueue/new-item.js'
+import type {
+  BatchFunction,
+  HandlerSpec,
+  JobDefinition,
+  PlainFunction,
+  TransactionalFunction,
+} from '../job/handler-spec.js'
+import { UnusablePayload } from '../job/unusable-payload.js'
+import type { QueueZone } from '../pull-queue/queue-zone.js'
+import type { TenantData } from '../tenant/data.js'
+import type { Enqueued } from '../tenant/enqueue/enqueue.js'
+import type { EncodedPayload, FeatureOptions } from '../tenant/item-origin.js'
 import { LIMIT_OPTIONS } from '../tenant/limits/configure.js'
+import type { EnqueueEntry, EnqueueOptions } from './enqueue-options.js'
 import type {
   BatchHandlerFunction,
   BatchHandlerOptions,
-  Handler,
+  HandlerContext,
   HandlerFunction,
   HandlerOptions,
-  HandlerSpec,
   IsolatedHandlerOptions,
-  TransactionalHandlerFunction,
 } from './handler.js'
-
-export interface JobDefinition {
-  readonly codec: Codec
-  readonly schema: StandardSchemaV1 | undefined
-  readonly retry: RetryPolicy
-  readonly timeout: number
-  readonly keep: number | undefined
-}
 
 const handlerOptions = options(LIMIT_OPTIONS)
 const batchOptions = options({ ...LIMIT_OPTIONS, size: integer(1, 1_000) })
@@ -47,7 +49,7 @@ export class Job<Input = unknown, Output = Input> {
   /** @internal */
   readonly definition: JobDefinition
   /** @internal */
-  readonly keep: number | undefined
+  readonly featureOptions: FeatureOptions | undefined
   /** Never set. It makes jobs with different payloads different types. */
   declare readonly '~types'?: { readonly accepts: (input: Input) => void; readonly gives: Output }
 
@@ -55,12 +57,12 @@ export class Job<Input = unknown, Output = Input> {
   constructor(name: string, definition: JobDefinition) {
     this.name = name
     this.definition = definition
-    this.keep = definition.keep
+    this.featureOptions = definition.featureOptions
   }
 
   /** Runs at least once for each item. Returning completes the item, and throwing fails it. */
   handler(run: HandlerFunction<Output>, given?: HandlerOptions): Handler {
-    const checked = callable<HandlerFunction<unknown>>()(run, 'handler')
+    const checked = callable<PlainFunction>()(run, 'handler')
     return asHandler({
       kind: 'plain',
       job: this,
@@ -74,7 +76,7 @@ export class Job<Input = unknown, Output = Input> {
    * again on a conflict, and must finish within five seconds.
    */
   transactionalHandler(run: TransactionalHandlerFunction<Output>, given?: HandlerOptions): Handler {
-    const checked = callable<TransactionalHandlerFunction<unknown>>()(run, 'handler')
+    const checked = callable<TransactionalFunction>()(run, 'handler')
     return asHandler({
       kind: 'transactional',
       job: this,
@@ -89,7 +91,7 @@ export class Job<Input = unknown, Output = Input> {
     return asHandler({
       kind: 'batch',
       job: this,
-      run: callable<BatchHandlerFunction<unknown>>()(run, 'handler'),
+      run: callable<BatchFunction>()(run, 'handler'),
       size,
       limits,
     })
@@ -144,19 +146,12 @@ export class Job<Input = unknown, Output = Input> {
   }
 }
 
-function asHandler(spec: HandlerSpec): Handler {
+function asHandler(spec: HandlerSpec & Handler): Handler {
   return spec
 }
 
 function refuse(error: unknown): never {
   throw new UnusablePayload(describeError(error).message)
-}
-
-/** The stored payload is not one that the job type's handler can take. No retry will mend that. */
-export class UnusablePayload extends QuickError {
-  constructor(reason: string) {
-    super('INVALID_PAYLOAD', `The stored payload cannot be used: ${reason}`)
-  }
 }
 
 export const job: Check<Job<never, unknown>> = withMethods(
@@ -174,4 +169,47 @@ const moduleUrl: Check<string> = (value, name) => {
     "an absolute path, or a URL such as new URL('./resize.js', import.meta.url)",
     value,
   )
+}
+
+export type TransactionalHandlerFunction<Payload> = (
+  payload: Payload,
+  tx: TenantTransaction,
+  context: HandlerContext,
+) => unknown
+
+// The types below and `Job` refer to each other, and so share its file.
+
+/** A job type and the code that runs it. A job's own methods make one, for `consume`. */
+export interface Handler {
+  readonly job: Job<never, unknown>
+}
+
+export interface Enqueuer {
+  enqueue<Input, Output>(
+    job: Job<Input, Output>,
+    payload: NoInfer<Input>,
+    options?: EnqueueOptions<NoInfer<Input>>,
+  ): Promise<Enqueued>
+  /** Enqueues all of the items or none: at most 10,000, and about 9 MB. */
+  enqueueMany<Input, Output>(
+    job: Job<Input, Output>,
+    entries: readonly EnqueueEntry<NoInfer<Input>>[],
+  ): Promise<Enqueued[]>
+
+  /** Enqueues a graph of items that depend on each other: all of them, or none. */
+  enqueueFlow<Inputs>(nodes: FlowNodes<Inputs>): Promise<EnqueuedFlow<keyof Inputs>>
+
+  /** Resumes the item that has waited longest for this signal, and says so. Otherwise the signal is kept. */
+  signal(name: string, payload?: unknown, options?: SignalOptions): Promise<boolean>
+}
+
+/** One tenant's data, jobs and queues, in one transaction. Await every call before returning. */
+export interface TenantTransaction extends Enqueuer {
+  readonly data: TenantData
+  queue<T = unknown>(name: string): QueueZone<T>
+  /**
+   * On FoundationDB, the `foundationdb` package's transaction, at the root of the key space.
+   * Undefined on other stores. Cast it: the package is optional, so its types cannot appear here.
+   */
+  readonly native: unknown
 }

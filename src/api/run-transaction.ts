@@ -8,8 +8,8 @@ import { TenantData } from '../tenant/data.js'
 import { type Enqueued, enqueueItems } from '../tenant/enqueue/enqueue.js'
 import type { TenantBody, TenantScope } from '../tenant/tenant-scope.js'
 import { prefetchIds } from '../zone/enqueue.js'
+import type { TenantTransaction } from './job.js'
 import { type Draft, JobEnqueuer } from './job-enqueuer.js'
-import type { TenantTransaction } from './tenant-transaction.js'
 
 export const queueName = text(LIMITS.nameBytes)
 

@@ -1,3 +1,4 @@
+import { runTransaction } from '../api/run-transaction.js'
 import { ensure } from '../base/collections.js'
 import { InFlight } from '../base/in-flight.js'
 import { ClusterSource } from '../consumer/cluster-source.js'
@@ -8,8 +9,7 @@ import type { ChooseCluster } from '../placement/directory.js'
 import { Router } from '../placement/router.js'
 import type { Enqueued } from '../tenant/enqueue/enqueue.js'
 import { SharedEnqueue } from '../tenant/enqueue/shared-enqueue.js'
-import type { Cluster } from '../tenant/open-cluster.js'
-import type { TenantHome } from '../tenant/tenant-scope.js'
+import type { Cluster, TenantHome } from '../tenant/tenant-scope.js'
 import type { Item } from '../zone/item.js'
 
 /** What the objects of one `connect()` share. */
@@ -27,7 +27,8 @@ export class Connection {
     this.clusters = clusters
     this.router = new Router(clusters, place)
     this.sources = clusters.names.map(
-      (name) => async (user) => new ClusterSource(await clusters.open(name), this.router, user),
+      (name) => async (user) =>
+        new ClusterSource(await clusters.open(name), this.router, user, runTransaction),
     )
   }
 

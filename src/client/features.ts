@@ -3,7 +3,7 @@ import { FeatureSet } from '../features/feature-set.js'
 import { flows } from '../features/flow/feature.js'
 import { orderedKeys } from '../features/ordered/feature.js'
 import { results } from '../features/results/feature.js'
-import { schedules } from '../features/schedule/index.js'
+import { schedules } from '../features/schedule/feature.js'
 import { uniqueKeys } from '../features/unique/feature.js'
 import { snoozesAndSignals } from '../features/wait/feature.js'
 

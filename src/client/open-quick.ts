@@ -1,5 +1,6 @@
 import { Events } from '../base/events.js'
 import type { Runtime } from '../base/runtime.js'
+import type { FeatureSet } from '../features/feature-set.js'
 import { ClusterSet, type ClusterSetOptions, type StoreOpeners } from '../placement/cluster-set.js'
 import type { ChooseCluster } from '../placement/directory.js'
 import { Connection } from './connection.js'
@@ -7,6 +8,8 @@ import { FEATURES } from './features.js'
 import { Quick } from './quick.js'
 
 export interface QuickOptions extends Omit<ClusterSetOptions, 'features'> {
+  /** By default, all of them. */
+  readonly features?: FeatureSet
   readonly place?: ChooseCluster
 }
 
@@ -18,7 +21,7 @@ export async function openQuick(
 ): Promise<Quick> {
   const clusters = new ClusterSet(
     stores,
-    { ...options, features: FEATURES },
+    { features: FEATURES, ...options },
     { ...world, events: new Events(world.log) },
   )
   try {

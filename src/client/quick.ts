@@ -1,5 +1,6 @@
+import { type ConsumeOptions, consumerSettings } from '../api/consume-options.js'
+import type { EnqueueOptions } from '../api/enqueue-options.js'
 import type { Job } from '../api/job.js'
-import type { EnqueueOptions } from '../api/tenant-transaction.js'
 import { callable, text } from '../base/checks.js'
 import { settlesWithin } from '../base/clock.js'
 import type { Listener } from '../base/events.js'
@@ -11,7 +12,6 @@ import {
   type StopOptions,
   stopOptions,
 } from '../consumer/consumer.js'
-import { type ConsumeOptions, consumerSettings } from '../consumer/shared/settings.js'
 import { attachExternal, type ExternalQueue, type ExternalStore } from '../external/index.js'
 import { moveAllTenants, type TransferOptions } from '../move/index.js'
 import type { MovedAll } from '../move/move-all.js'
@@ -19,7 +19,7 @@ import { LOCAL, publicName } from '../namespace/local-zone.js'
 import { clusterName } from '../placement/cluster-set.js'
 import { closed } from '../store/database.js'
 import type { Enqueued } from '../tenant/enqueue/enqueue.js'
-import type { Cluster } from '../tenant/open-cluster.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import { QuickAdmin } from './quick-admin.js'
 import { Tenant } from './tenant.js'
 

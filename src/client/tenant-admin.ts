@@ -22,7 +22,8 @@ import {
   tenantChange,
 } from '../tenant/limits/configure.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
-import { readTenant, type TenantBody, writeTenant } from '../tenant/tenant-scope.js'
+import type { TenantBody } from '../tenant/tenant-scope.js'
+import { readTenant, writeTenant } from '../tenant/transactions.js'
 import { itemId } from '../zone/item-id.js'
 import type { Connection } from './connection.js'
 import {

@@ -1,10 +1,10 @@
+import type { Enqueuer, TenantTransaction } from '../api/job.js'
 import type { Draft } from '../api/job-enqueuer.js'
 import { queueName, runTransaction } from '../api/run-transaction.js'
-import type { Enqueuer, TenantTransaction } from '../api/tenant-transaction.js'
 import { callable } from '../base/checks.js'
 import { type AwaitResultOptions, awaitResult } from '../features/results/await-result.js'
-import { type ItemResult, readResult } from '../features/results/feature.js'
-import { Schedules } from '../features/schedule/index.js'
+import { type ItemResult, readResult } from '../features/results/read-result.js'
+import { Schedules } from '../features/schedule/schedules.js'
 import {
   abortTransfer,
   deleteTenant,
@@ -16,7 +16,8 @@ import {
 } from '../move/index.js'
 import { Queue } from '../pull-queue/queue.js'
 import type { Enqueued } from '../tenant/enqueue/enqueue.js'
-import { readTenant, type TenantBody } from '../tenant/tenant-scope.js'
+import type { TenantBody } from '../tenant/tenant-scope.js'
+import { readTenant } from '../tenant/transactions.js'
 import { itemId } from '../zone/item-id.js'
 import { TenantAdmin } from './tenant-admin.js'
 import { WithinTransaction } from './within.js'

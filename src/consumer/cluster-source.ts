@@ -1,25 +1,24 @@
-import { runTransaction } from '../api/run-transaction.js'
 import { hasCode } from '../base/errors.js'
 import type { Router } from '../placement/router.js'
 import { Batcher } from '../store/batcher.js'
 import { Fenced } from '../tenant/fence.js'
-import type { Cluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
-import {
-  inEach,
-  readTenant,
-  TenantScope,
-  writeTenant,
-  writeTenants,
-} from '../tenant/tenant-scope.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
+import { TenantScope } from '../tenant/tenant-scope.js'
+import { inEach, readTenant, writeTenant, writeTenants } from '../tenant/transactions.js'
 import { completeAlone } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
 import { loadPayload } from '../zone/payload.js'
-import type { Flushed, HeldLease } from './leases/held-lease.js'
 import { needsWake, updateLeases } from './leases/update-leases.js'
 import { visitPointer } from './manager/manager.js'
-import type { OpenTransaction, Source, SourceUser } from './shared/source.js'
-import type { Task } from './shared/task.js'
+import type {
+  Flushed,
+  LeasedTask,
+  OpenTransaction,
+  PendingLease,
+  Source,
+  SourceUser,
+} from './shared/source.js'
 import type { Haul, Visit } from './shared/visit.js'
 
 const BATCH_INLINE_BYTES = 2_000_000
@@ -28,14 +27,19 @@ const BATCH_ITEMS = 4_000
 /** A second try skips the pointers that others took, which is cheaper than splitting the batch. */
 const MAX_CONFLICTS = 2
 
+/** Runs a transactional handler on the app's view of a transaction. */
+export type RunHandler = (scope: TenantScope, handler: (tx: unknown) => unknown) => Promise<unknown>
+
 /** The zones that lie in a cluster, beside its top-level queue. */
 export class ClusterSource implements Source {
   readonly cluster: Cluster
   readonly #router: Router
   readonly #user: SourceUser
-  readonly #updates: Batcher<HeldLease, Flushed>
+  readonly #runHandler: RunHandler
+  readonly #updates: Batcher<PendingLease, Flushed>
 
-  constructor(cluster: Cluster, router: Router, user: SourceUser) {
+  constructor(cluster: Cluster, router: Router, user: SourceUser, runHandler: RunHandler) {
+    this.#runHandler = runHandler
     this.cluster = cluster
     this.#router = router
     this.#user = user
@@ -69,14 +73,14 @@ export class ClusterSource implements Source {
     return hauls
   }
 
-  flush(lease: HeldLease): Promise<Flushed> {
+  flush(lease: PendingLease): Promise<Flushed> {
     return this.#updates.submit(lease).catch((error: unknown) => {
       if (error instanceof Fenced) return this.#flushInNewHome(lease)
       throw error
     })
   }
 
-  loadPayload({ item, lease }: Task): Promise<Buffer | undefined> {
+  loadPayload({ item, lease }: LeasedTask): Promise<Buffer | undefined> {
     // Through the fence: once the tenant has moved, the payload is not missing but elsewhere.
     return readTenant({ cluster: this.cluster, keys: lease.keys }, ({ jobs }) =>
       loadPayload(jobs, item),
@@ -84,14 +88,14 @@ export class ClusterSource implements Source {
   }
 
   completeWith(
-    { lease }: Task,
+    { lease }: LeasedTask,
     body: (open: OpenTransaction) => Promise<Outcome>,
   ): Promise<Outcome | undefined> {
     return writeTenant({ cluster: this.cluster, keys: lease.keys }, async (scope) => {
       const read = scope.settings()
       // If that read failed beside the handler, the next attempt would begin while this one still ran.
       const decide = (): Promise<Outcome> =>
-        read.then(() => body((handler) => runTransaction(scope, handler)))
+        read.then(() => body((handler) => this.#runHandler(scope, handler)))
       const [outcome, settings] = await Promise.all([
         completeAlone(scope.jobs, lease.stored, scope.now, decide),
         read,
@@ -102,7 +106,7 @@ export class ClusterSource implements Source {
   }
 
   /** A lease moves with its tenant, so work that is done need not be done again. */
-  async #flushInNewHome(lease: HeldLease): Promise<Flushed> {
+  async #flushInNewHome(lease: PendingLease): Promise<Flushed> {
     try {
       const [flushed] = await this.#router.follow(
         { cluster: this.cluster, keys: lease.keys },

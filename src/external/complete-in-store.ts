@@ -1,9 +1,8 @@
+import type { TenantTransaction } from '../api/job.js'
 import type { Draft } from '../api/job-enqueuer.js'
-import type { TenantTransaction } from '../api/tenant-transaction.js'
 import { QuickError } from '../base/errors.js'
 import { InFlight } from '../base/in-flight.js'
-import type { OpenTransaction } from '../consumer/shared/source.js'
-import type { Task } from '../consumer/shared/task.js'
+import type { LeasedTask, OpenTransaction } from '../consumer/shared/source.js'
 import type { Enqueued } from '../tenant/enqueue/enqueue.js'
 import type { Item } from '../zone/item.js'
 import type { Outcome } from '../zone/outcome.js'
@@ -20,7 +19,7 @@ class LeaseEnded extends Error {}
 /** Runs a transactional handler in a transaction of the external store, which also removes its item. */
 export async function completeInStore<Client>(
   parts: ExternalParts<Client>,
-  task: Task,
+  task: LeasedTask,
   body: (open: OpenTransaction) => Promise<Outcome>,
 ): Promise<Outcome | undefined> {
   const { store, leasing } = parts
@@ -55,12 +54,12 @@ export async function completeInStore<Client>(
 class StoreTransaction<Client> extends OutboxEnqueuer<Client> implements TenantTransaction {
   readonly native: Client
   readonly #store: GuardedStore<Client>
-  readonly #task: Task
+  readonly #task: LeasedTask
   readonly #calls = new InFlight()
   #removal: Promise<void> | undefined
   #hasEnded = false
 
-  constructor(parts: ExternalParts<Client>, task: Task, client: Client) {
+  constructor(parts: ExternalParts<Client>, task: LeasedTask, client: Client) {
     super(parts, task.tenant, client)
     this.native = client
     this.#store = parts.store

@@ -18,6 +18,7 @@ const refuse: Check<never> = (_, name) => {
 /** Knows the options of the features that live in the queue's own store, only to refuse them. */
 const REFUSALS = new FeatureSet([
   {
+    name: 'refusals',
     id: -1,
     options: {
       dedupeFor: refuse,

@@ -1,10 +1,15 @@
 import { sleep } from '../base/clock.js'
 import { hasCode } from '../base/errors.js'
-import type { Flushed, HeldLease } from '../consumer/leases/held-lease.js'
-import type { OpenTransaction, Source, SourceUser } from '../consumer/shared/source.js'
-import type { Task } from '../consumer/shared/task.js'
+import type {
+  Flushed,
+  LeasedTask,
+  OpenTransaction,
+  PendingLease,
+  Source,
+  SourceUser,
+} from '../consumer/shared/source.js'
 import type { Haul, Visit } from '../consumer/shared/visit.js'
-import type { Cluster } from '../tenant/open-cluster.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import { TenantScope } from '../tenant/tenant-scope.js'
 import type { Outcome } from '../zone/outcome.js'
 import { completeInStore } from './complete-in-store.js'
@@ -37,17 +42,17 @@ export class ExternalSource<Client> implements Source {
     return hauls
   }
 
-  flush(lease: HeldLease): Promise<Flushed> {
+  flush(lease: PendingLease): Promise<Flushed> {
     return this.#parts.leasing.flush(lease, this.#user.holder)
   }
 
   /** A payload always comes with its item. */
-  async loadPayload({ item }: Task): Promise<Buffer> {
+  async loadPayload({ item }: LeasedTask): Promise<Buffer> {
     return item.record.payload
   }
 
   completeWith(
-    task: Task,
+    task: LeasedTask,
     body: (open: OpenTransaction) => Promise<Outcome>,
   ): Promise<Outcome | undefined> {
     return completeInStore(this.#parts, task, body)

@@ -1,7 +1,7 @@
 import { least } from '../base/collections.js'
 import { randomToken } from '../base/random.js'
-import type { Flushed, HeldLease } from '../consumer/leases/held-lease.js'
-import { isSuspect } from '../consumer/scheduler/quarantine.js'
+import type { Flushed, PendingLease } from '../consumer/shared/source.js'
+import { isSuspect } from '../consumer/shared/suspects.js'
 import { hasConcurrencyCap } from '../namespace/settings.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
@@ -19,9 +19,9 @@ const RECLAIM_PAGE = { limit: 2_000, bytes: 8_000_000 }
 export class ItemLeasing implements Leasing {
   readonly #store: GuardedStore<unknown>
   readonly #pointers: Pointers
-  readonly #started = new WeakSet<HeldLease>()
+  readonly #started = new WeakSet<PendingLease>()
   /** The expiry that each lease was last renewed to. */
-  readonly #renewedTo = new WeakMap<HeldLease, number>()
+  readonly #renewedTo = new WeakMap<PendingLease, number>()
 
   constructor(store: GuardedStore<unknown>, pointers: Pointers) {
     this.#store = store
@@ -70,7 +70,7 @@ export class ItemLeasing implements Leasing {
     if (returned.size > 0) await this.#pointers.wake(tenant)
   }
 
-  async flush(lease: HeldLease, holder: string): Promise<Flushed> {
+  async flush(lease: PendingLease, holder: string): Promise<Flushed> {
     const { runtime } = this.#pointers
     const { keys, stored } = lease
     const now = runtime.clock.now()

@@ -1,5 +1,4 @@
-import type { Flushed, HeldLease } from '../consumer/leases/held-lease.js'
-import type { SourceUser } from '../consumer/shared/source.js'
+import type { Flushed, PendingLease, SourceUser } from '../consumer/shared/source.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'
@@ -38,7 +37,7 @@ export interface Leasing {
   take(scope: TenantScope, leases: readonly BatchLease[], holder: string): Promise<BatchLease[]>
   /** Undoes a `take`, whether or not it happened, for a visit that is not known to have committed. */
   handBack(tenant: string, leases: readonly BatchLease[]): Promise<void>
-  flush(lease: HeldLease, holder: string): Promise<Flushed>
+  flush(lease: PendingLease, holder: string): Promise<Flushed>
   /** For an item that has been removed, so that its holder finds out. */
   forget(tenant: string, id: string): Promise<void>
 }

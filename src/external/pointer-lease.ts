@@ -1,5 +1,5 @@
 import { decode, encode, records } from '../base/records.js'
-import { SECTION } from '../namespace/namespace.js'
+import { SECTION } from '../namespace/namespace-keys.js'
 import type { Subspace } from '../store/keys.js'
 import { readAll } from '../store/paging.js'
 import type { Transaction } from '../store/store.js'

@@ -1,8 +1,7 @@
 import { least, sum } from '../base/collections.js'
 import { Fleet } from '../consumer/fleet/fleet.js'
-import type { Flushed, HeldLease } from '../consumer/leases/held-lease.js'
-import { isSuspect } from '../consumer/scheduler/quarantine.js'
-import type { SourceUser } from '../consumer/shared/source.js'
+import type { Flushed, PendingLease, SourceUser } from '../consumer/shared/source.js'
+import { isSuspect } from '../consumer/shared/suspects.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'
@@ -103,7 +102,7 @@ export class PointerLeasing implements Leasing {
   }
 
   /** The lease is renewed before the outcomes are written, so that it outlasts that write. */
-  async flush(lease: HeldLease): Promise<Flushed> {
+  async flush(lease: PendingLease): Promise<Flushed> {
     const { keys, stored } = lease
     const { runtime } = this.#pointers
     const update = lease.pendingUpdate(runtime.clock.now())

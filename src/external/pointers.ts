@@ -3,20 +3,15 @@ import type { InFlight } from '../base/in-flight.js'
 import type { Runtime } from '../base/runtime.js'
 import { FeatureSet } from '../features/feature-set.js'
 import { describeError } from '../job/describe-error.js'
-import type { NamespaceKeys } from '../namespace/namespace.js'
+import type { NamespaceKeys } from '../namespace/namespace-keys.js'
 import type { Router } from '../placement/router.js'
 import { Batcher } from '../store/batcher.js'
 import { announce } from '../tenant/enqueue/enqueue.js'
 import { Fenced } from '../tenant/fence.js'
-import { type Cluster, openCluster } from '../tenant/open-cluster.js'
+import { openCluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
-import {
-  readTenant,
-  type TenantBody,
-  type TenantScope,
-  writeTenant,
-  writeTenants,
-} from '../tenant/tenant-scope.js'
+import type { Cluster, TenantBody, TenantScope } from '../tenant/tenant-scope.js'
+import { readTenant, writeTenant, writeTenants } from '../tenant/transactions.js'
 import { CHORES } from '../top-level/pointer.js'
 import type { Turn } from '../top-level/top-level-keys.js'
 import type { UidSource } from '../zone/item-id.js'

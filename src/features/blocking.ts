@@ -1,18 +1,15 @@
 // For features that hold an item back and let it go. Such an item always has an entry by id.
-import { LIMITS } from '../base/limits.js'
+
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { setAsideDamaged } from '../zone/dead.js'
 import { readIdEntry } from '../zone/id-entry.js'
-import { type Item, readItem, type StoredItem } from '../zone/item.js'
+import { BLOCKED, type Item, readItem, type StoredItem } from '../zone/item.js'
 import { putItem } from '../zone/order.js'
 import type { Zone } from '../zone/zone.js'
 
-/** The vesting time of an item that waits for something other than the clock. */
-export const BLOCKED = LIMITS.time + 1
-
 /** Whether it is blocked before its first run. An item that has run and waits for a signal is not. */
-export function isHeldBack({ vestsAt, record }: Item): boolean {
-  return vestsAt === BLOCKED && record.traits?.snooze?.until !== BLOCKED
+export function isHeldBack({ cluster }: TenantScope, item: Item): boolean {
+  return item.vestsAt === BLOCKED && !cluster.features.suspension(item)?.awaitsEvent
 }
 
 /** The item if it is in the order. This never searches the leases, so it takes two reads. */
@@ -46,7 +43,7 @@ export async function unblock(
   if (typeof item !== 'object') return item !== undefined
   // No visit would ever come to a damaged item that is blocked.
   if (setAsideDamaged(scope.jobs, [item], scope.now).length === 0) return false
-  if (isHeldBack(item))
+  if (isHeldBack(scope, item))
     replaceWaiting(scope, item, vestingAnew(item, Math.max(scope.now, dueAt(item))))
   return true
 }

@@ -2,37 +2,43 @@ import type { Check } from '../base/checks.js'
 import type { Clock } from '../base/clock.js'
 import { groupBy } from '../base/collections.js'
 import { QuickError } from '../base/errors.js'
+import { isDirective } from '../job/directive.js'
+import type { Database } from '../store/database.js'
 import type { Row } from '../store/store.js'
+import type {
+  AdmissionPlan,
+  Description,
+  FeatureHooks,
+  Return,
+  Suspension,
+} from '../tenant/feature-hooks.js'
+import type { FeatureOptions, JobFacts } from '../tenant/item-origin.js'
+import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { TenantBody, TenantScope } from '../tenant/tenant-scope.js'
-import type { Alarm } from '../zone/alarm.js'
 import { hasLostItsRecord } from '../zone/dead.js'
 import type { Item } from '../zone/item.js'
 import { COMPLETE, type Outcome } from '../zone/outcome.js'
-import {
-  type AdmissionPlan,
-  type Description,
-  type Feature,
-  isDirective,
-  type JobFacts,
-  type Return,
-} from './feature.js'
+import type { Alarm } from '../zone/zone-keys.js'
+import type { Feature } from './feature.js'
 
 const ROWS_MENDED = 500
 
 /** A connection's features, as one. The core asks it only about items that have traits. */
-export class FeatureSet {
+export class FeatureSet implements FeatureHooks<TenantScope> {
   readonly all: readonly Feature[]
   readonly options: Readonly<Record<string, Check<unknown>>>
   readonly #optionNames: readonly string[]
 
   constructor(features: readonly Feature[]) {
+    if (new Set(features.map(({ id }) => id)).size < features.length)
+      throw new Error('Two features have the same id, and so would share their keys')
     this.all = features
     this.options = Object.assign({}, ...features.map(({ options }) => options))
     this.#optionNames = Object.keys(this.options)
   }
 
-  tag(item: Item, options: Readonly<Record<string, unknown>>, job: JobFacts): Item {
-    if (job.keep === undefined && !this.#optionNames.some((name) => name in options)) return item
+  tag(item: Item, options: FeatureOptions, job: JobFacts): Item {
+    if (!job.featureOptions && !this.#optionNames.some((name) => name in options)) return item
     return this.all.reduce((tagged, feature) => feature.tag?.(tagged, options, job) ?? tagged, item)
   }
 
@@ -58,6 +64,20 @@ export class FeatureSet {
     }
   }
 
+  merge(kept: Item, absorbed: Item): Item {
+    return this.all.reduce((item, feature) => feature.merge?.(item, absorbed) ?? item, kept)
+  }
+
+  async onRewrite(scope: TenantScope, before: Item, after: Item): Promise<void> {
+    for (const feature of this.all) await feature.onRewrite?.(scope, before, after)
+  }
+
+  suspension(item: Item): Suspension | undefined {
+    let suspension: Suspension | undefined
+    for (const feature of this.#for(item)) suspension ??= feature.suspension?.(item)
+    return suspension
+  }
+
   async revive(scope: TenantScope, dead: Item): Promise<Item> {
     let item = dead
     for (const feature of this.#for(item)) item = (await feature.revive?.(scope, item)) ?? item
@@ -66,7 +86,7 @@ export class FeatureSet {
 
   skip(item: Item, clock: Clock): Outcome | undefined {
     let outcome: Outcome | undefined
-    for (const feature of this.#for(item)) outcome ??= feature.skip?.(item, clock.now())
+    for (const feature of this.#for(item)) outcome ??= feature.skip?.(item, clock.now(), this)
     return outcome
   }
 
@@ -75,6 +95,10 @@ export class FeatureSet {
       {},
       ...(await Promise.all(this.all.map((feature) => feature.contextFor?.(item, read)))),
     )
+  }
+
+  wantsResult(item: Item): boolean {
+    return this.#for(item).some((feature) => feature.wantsResult?.(item))
   }
 
   async conclude(returned: Return): Promise<Outcome> {
@@ -99,35 +123,58 @@ export class FeatureSet {
     }
   }
 
-  async ring(scope: TenantScope, alarms: readonly Alarm[]): Promise<void> {
+  async onAlarms(scope: TenantScope, alarms: readonly Alarm[]): Promise<void> {
     for (const [owner, own] of groupBy(alarms, ({ owner }) => owner))
-      await this.withId(owner)?.onAlarms?.(scope, own)
+      await this.#withId(owner)?.onAlarms?.(scope, own)
   }
 
-  async describe(scope: TenantScope, item: Item): Promise<Description[]> {
-    const descriptions = await Promise.all(
-      this.#for(item).map((feature) => feature.describe?.(scope, item)),
-    )
-    return descriptions.filter((description) => description !== undefined)
+  async readCounter(scope: TenantScope, name: string): Promise<Map<string, number>> {
+    const read = this.all.find(({ counters }) => counters?.[name])?.counters?.[name]
+    return read?.(scope) ?? new Map()
+  }
+
+  async inventory(db: Database, keys: TenantKeys): Promise<Record<string, number>> {
+    return Object.assign({}, ...(await answers(this.all, (each) => each.inventory?.(db, keys))))
+  }
+
+  describe(scope: TenantScope, item: Item): Promise<Description[]> {
+    return answers(this.#for(item), ({ why }) => why?.describe?.(scope, item))
+  }
+
+  explainOutlook(scope: TenantScope, item: Item): string[] {
+    return this.#for(item).flatMap(({ why }) => why?.outlook?.(scope, item) ?? [])
+  }
+
+  explainEnded(scope: TenantScope, id: string): Promise<string[]> {
+    return answers(this.all, ({ why }) => why?.ended?.(scope, id))
+  }
+
+  explainTenant(scope: TenantScope, isIdle: boolean): Promise<string[]> {
+    return answers(this.all, ({ why }) => why?.tenant?.(scope, isIdle))
+  }
+
+  owns(scope: TenantScope, key: Buffer): boolean {
+    return this.#ownerOf(scope, key) !== undefined
+  }
+
+  verifyItem(scope: TenantScope, item: Item): Promise<string[]> {
+    return answers(this.all, ({ verify }) => verify?.item?.(scope, item))
+  }
+
+  async verifyRow(scope: TenantScope, row: Row): Promise<string | undefined> {
+    return this.#ownerOf(scope, row[0])?.verify?.row?.(scope, row)
   }
 
   /** Mends those of the features' keys that are at fault, where a feature knows how. */
   async repair(scope: TenantScope, rows: readonly Row[]): Promise<void> {
-    const owners = rows.map(([key]) => this.withId(scope.keys.features.parts(key)[0]))
-    const faults = await Promise.all(
-      rows.map((row, index) => owners[index]?.auditRow?.(scope, row)),
-    )
-    for (const [index, row] of rows.entries())
-      if (faults[index]) await owners[index]?.repairRow?.(scope, row)
-  }
-
-  withId(id: unknown): Feature | undefined {
-    return this.all.find((feature) => feature.id === id)
+    const faults = await Promise.all(rows.map((row) => this.verifyRow(scope, row)))
+    for (const row of rows.filter((_, index) => faults[index]))
+      await this.#ownerOf(scope, row[0])?.verify?.repair?.(scope, row)
   }
 
   /** A damaged item no longer says which keys it held. In a large tenant, the rest is left to `verify`. */
   async #mend(scope: TenantScope): Promise<void> {
-    for (const feature of this.all.filter(({ repairRow }) => repairRow)) {
+    for (const feature of this.all.filter(({ verify }) => verify?.repair)) {
       const { rows } = await scope.tx.getRange(scope.keys.feature(feature.id).range(), {
         limit: ROWS_MENDED,
         snapshot: true,
@@ -136,9 +183,26 @@ export class FeatureSet {
     }
   }
 
+  #ownerOf({ keys }: TenantScope, key: Buffer): Feature | undefined {
+    return this.#withId(keys.features.parts(key)[0])
+  }
+
+  #withId(id: unknown): Feature | undefined {
+    return this.all.find((feature) => feature.id === id)
+  }
+
   #for({ record }: Item): readonly Feature[] {
     return record.traits ? this.all : NONE
   }
 }
 
 const NONE: readonly Feature[] = []
+
+/** Asks the features all at once, and leaves out those that have nothing to say. */
+async function answers<T>(
+  features: readonly Feature[],
+  ask: (feature: Feature) => Promise<T | undefined> | undefined,
+): Promise<T[]> {
+  const all: (T | undefined)[] = await Promise.all(features.map(ask))
+  return all.filter((answer) => answer !== undefined)
+}

@@ -5,7 +5,7 @@ import { decodeJson, encodeJson, showPath, tooLarge } from '../base/json.js'
 import { LIMITS } from '../base/limits.js'
 import { asBuffer, records } from '../base/records.js'
 import { showCount, truncate } from '../base/show.js'
-import type { EncodedPayload } from '../tenant/enqueue/new-item.js'
+import type { EncodedPayload } from '../tenant/item-origin.js'
 
 /** A protobufjs message type, generated or reflected. */
 export interface ProtobufType<Input, Output> {

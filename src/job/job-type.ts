@@ -6,3 +6,9 @@ export type JobType = string | { readonly name: string }
 export function nameOfType(type: unknown, name = 'type'): string {
   return typeName(typeof type === 'object' ? Object(type).name : type, name)
 }
+
+/** A job type whose payload is `Input`, as a feature's public types name one. */
+export interface TypedJob<Input> {
+  readonly name: string
+  readonly '~types'?: { readonly accepts: (input: Input) => void }
+}

@@ -2,14 +2,13 @@
 
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
+import { type ClusterRef, refTo } from '../namespace/cluster-ref.js'
 import { readFence } from '../placement/directory.js'
 import { EMPTY } from '../store/keys.js'
 import type { Transaction } from '../store/store.js'
 import {
-  type ClusterRef,
   describeTransfer,
   encodeFence,
-  refTo,
   remedyFor,
   type Transfer,
   type TransferKind,

@@ -10,10 +10,10 @@ import {
 import { singleKey } from '../store/keys.js'
 import { readInPages, readNames } from '../store/paging.js'
 import { announce } from '../tenant/enqueue/enqueue.js'
-import type { Cluster } from '../tenant/open-cluster.js'
 import { openCluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
-import { writeTenants } from '../tenant/tenant-scope.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
+import { writeTenants } from '../tenant/transactions.js'
 import { CHORES } from '../top-level/pointer.js'
 
 export function checkExternalStores(cluster: Cluster): Promise<void> {

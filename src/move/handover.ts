@@ -3,13 +3,14 @@
 
 import { sleep } from '../base/clock.js'
 import { QuickError } from '../base/errors.js'
+import { refTo } from '../namespace/cluster-ref.js'
 import {
   type DirectoryRecord,
   type NamespaceRecord,
   readNamespace,
-  SECTION,
   writeNamespace,
 } from '../namespace/namespace.js'
+import { SECTION } from '../namespace/namespace-keys.js'
 import { FRESH_FOR } from '../namespace/settings-reader.js'
 import type { ClusterSet } from '../placement/cluster-set.js'
 import { fenceOrSettle, knownTenants, knowsTenant } from '../placement/directory.js'
@@ -17,8 +18,8 @@ import { lacks } from '../placement/missing-cluster.js'
 import type { Router } from '../placement/router.js'
 import { STORE_LIMITS } from '../store/limits.js'
 import type { Transaction } from '../store/store.js'
-import { encodeFence, type Fence, refTo } from '../tenant/fence.js'
-import type { Cluster } from '../tenant/open-cluster.js'
+import { encodeFence, type Fence } from '../tenant/fence.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import { checkExternalStores, copyExternalStores } from './external-section.js'
 
 /**

@@ -1,12 +1,10 @@
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
-import { FEATURE } from '../features/feature.js'
 import { LOCAL } from '../namespace/local-zone.js'
 import { knownTenants, readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
-import { readInPages } from '../store/paging.js'
-import type { Cluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import { readCounts, totalOf } from '../zone/counts.js'
 import { handOver, prepareHandover } from './handover.js'
 import { moveTenant, openTarget } from './move.js'
@@ -92,20 +90,14 @@ async function inTurns<T>(all: readonly T[], act: (each: T) => Promise<void>): P
 
 async function localWorkIn(clusters: readonly Cluster[]): Promise<MovedAll['leftBehind']> {
   const counted = await Promise.all(
-    clusters.map(async ({ name, db, keys }) => {
+    clusters.map(async ({ name, db, keys, features }) => {
       const local = new TenantKeys(keys.tenants, LOCAL)
       const { waiting, leased, dead } = totalOf(
         await db.read((tx) => readCounts({ tx, keys: local.jobs })),
       )
-      let schedules = 0
-      for await (const rows of readInPages(
-        db,
-        local.feature(FEATURE.schedules).range(),
-        ({ length }) => length,
-      ))
-        schedules += rows
-      return [name, { items: waiting + leased + dead, schedules }] as const
+      const owned = await features.inventory(db, local)
+      return [name, { items: waiting + leased + dead, schedules: 0, ...owned }] as const
     }),
   )
-  return Object.fromEntries(counted.filter(([, { items, schedules }]) => items + schedules > 0))
+  return Object.fromEntries(counted.filter(([, counts]) => Object.values(counts).some(Boolean)))
 }

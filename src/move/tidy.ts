@@ -1,8 +1,8 @@
+import { refTo } from '../namespace/cluster-ref.js'
 import type { ClusterSet } from '../placement/cluster-set.js'
 import { readFence } from '../placement/directory.js'
-import { encodeFence, refTo } from '../tenant/fence.js'
-import type { Cluster } from '../tenant/open-cluster.js'
-import type { TenantHome, TenantScope } from '../tenant/tenant-scope.js'
+import { encodeFence } from '../tenant/fence.js'
+import type { Cluster, TenantHome, TenantScope } from '../tenant/tenant-scope.js'
 import { type HeldFence, Hold, type Sighting, unlessSuperseded } from './hold.js'
 
 /** Passes the fence of a tenant that is open. */

@@ -3,8 +3,9 @@ import { ensure } from '../base/collections.js'
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
 import type { Transaction } from '../store/store.js'
-import type { ClusterRef } from '../tenant/fence.js'
-import { type NamespaceKeys, readNamespace } from './namespace.js'
+import type { ClusterRef } from './cluster-ref.js'
+import { readNamespace } from './namespace.js'
+import type { NamespaceKeys } from './namespace-keys.js'
 import { decodeNamespaceSettings, type NamespaceSettings } from './settings.js'
 
 export const FRESH_FOR = 1_000

@@ -6,13 +6,13 @@ import { isOutage, QuickError } from '../base/errors.js'
 import { LIMITS } from '../base/limits.js'
 import type { Runtime } from '../base/runtime.js'
 import { show } from '../base/show.js'
-import type { FeatureSet } from '../features/feature-set.js'
-import { NamespaceKeys } from '../namespace/namespace.js'
+import type { ClusterRef } from '../namespace/cluster-ref.js'
+import { NamespaceKeys } from '../namespace/namespace-keys.js'
 import { closed, Database } from '../store/database.js'
 import type { Store } from '../store/store.js'
-import type { ClusterRef } from '../tenant/fence.js'
-import { type Cluster, openCluster } from '../tenant/open-cluster.js'
-import type { ItemOrigin } from '../tenant/tenant-route.js'
+import type { ItemOrigin } from '../tenant/item-origin.js'
+import { openCluster } from '../tenant/open-cluster.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import { UidSource } from '../zone/item-id.js'
 
 /** How long a silent cluster is waited for, once another has answered. */
@@ -27,7 +27,7 @@ export interface ClusterSetOptions {
   readonly create: boolean
   readonly shards: number | undefined
   readonly timeout: number
-  readonly features: FeatureSet
+  readonly features: Cluster['features']
 }
 
 /** A connection's clusters. Each is opened when it answers, and one that is down holds up no other. */
@@ -37,7 +37,7 @@ export class ClusterSet implements ItemOrigin {
   readonly keys: NamespaceKeys
   readonly runtime: Runtime
   readonly uids: UidSource
-  readonly features: FeatureSet
+  readonly features: Cluster['features']
   readonly timeout: number
   readonly #openers: StoreOpeners
   readonly #options: ClusterSetOptions

@@ -1,11 +1,11 @@
+import { refTo } from '../namespace/cluster-ref.js'
 import { LOCAL } from '../namespace/local-zone.js'
 import { readNamespace } from '../namespace/namespace.js'
 import { readNames } from '../store/paging.js'
 import type { Transaction } from '../store/store.js'
-import { decodeFence, encodeFence, type Fence, refTo } from '../tenant/fence.js'
-import type { Cluster } from '../tenant/open-cluster.js'
+import { decodeFence, encodeFence, type Fence } from '../tenant/fence.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
-import type { TenantHome } from '../tenant/tenant-scope.js'
+import type { Cluster, TenantHome } from '../tenant/tenant-scope.js'
 
 export const HERE: Fence = { state: 'here' }
 

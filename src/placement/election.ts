@@ -2,6 +2,7 @@
 
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
+import { type ClusterRef, refTo } from '../namespace/cluster-ref.js'
 import { LOCAL } from '../namespace/local-zone.js'
 import {
   type DirectoryRecord,
@@ -11,8 +12,7 @@ import {
 } from '../namespace/namespace.js'
 import { singleKey } from '../store/keys.js'
 import type { KeyRange, Transaction } from '../store/store.js'
-import { type ClusterRef, refTo } from '../tenant/fence.js'
-import type { Cluster } from '../tenant/open-cluster.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import type { ClusterSet } from './cluster-set.js'
 import { enrolTenants } from './enrolment.js'
 import { refuseExternalPointers } from './external-stores.js'

@@ -1,10 +1,10 @@
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
+import { refTo } from '../namespace/cluster-ref.js'
 import { readNamespace } from '../namespace/namespace.js'
 import type { Transaction } from '../store/store.js'
-import { encodeFence, refTo } from '../tenant/fence.js'
-import type { Cluster } from '../tenant/open-cluster.js'
-import type { TenantHome } from '../tenant/tenant-scope.js'
+import { encodeFence } from '../tenant/fence.js'
+import type { Cluster, TenantHome } from '../tenant/tenant-scope.js'
 import { fenceOrSettle, knownTenants, knowsTenant, readFence } from './directory.js'
 
 /** Enters in the directory the tenants that a cluster got while it stood alone. */

@@ -2,10 +2,10 @@
 
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
-import type { NamespaceKeys } from '../namespace/namespace.js'
+import type { NamespaceKeys } from '../namespace/namespace-keys.js'
 import type { Subspace } from '../store/keys.js'
 import { readNames } from '../store/paging.js'
-import type { Cluster } from '../tenant/open-cluster.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import { TopLevelKeys } from '../top-level/top-level-keys.js'
 
 /** `what` says what cannot be done while the cluster has any. */

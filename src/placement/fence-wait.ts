@@ -5,8 +5,8 @@ import { show } from '../base/show.js'
 import { closed } from '../store/database.js'
 import { EMPTY } from '../store/keys.js'
 import type { Fenced } from '../tenant/fence.js'
-import type { Cluster } from '../tenant/open-cluster.js'
 import type { WaitLimits } from '../tenant/tenant-route.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import type { ClusterSet } from './cluster-set.js'
 
 const WAIT_BACKOFF: Backoff = { initial: 5, max: 250, factor: 2, jitter: 0.25 }

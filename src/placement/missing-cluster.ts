@@ -1,9 +1,10 @@
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
+import type { ClusterRef } from '../namespace/cluster-ref.js'
 import { readNamespace } from '../namespace/namespace.js'
-import type { ClusterRef, Fence } from '../tenant/fence.js'
-import type { Cluster } from '../tenant/open-cluster.js'
+import type { Fence } from '../tenant/fence.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
+import type { Cluster } from '../tenant/tenant-scope.js'
 import type { ClusterSet } from './cluster-set.js'
 import { knownTenants, readFence } from './directory.js'
 

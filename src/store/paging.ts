@@ -1,7 +1,6 @@
 import type { Database } from './database.js'
 import { keyAfter, type Subspace } from './keys.js'
-import type { RangeReader } from './prefetch.js'
-import type { KeyRange, Page, ReadOptions, Row, Transaction } from './store.js'
+import type { KeyRange, Page, RangeReader, ReadOptions, Row, Transaction } from './store.js'
 
 const PAGE = { limit: 1_000, maxBytes: 1_000_000 } as const
 

@@ -1,9 +1,6 @@
 import { PageBuilder } from './page.js'
 import { remainder } from './paging.js'
-import type { KeyRange, RangeOptions, Transaction } from './store.js'
-
-/** The one call of a transaction that a reader of ranges needs. */
-export type RangeReader = Pick<Transaction, 'getRange'>
+import type { KeyRange, RangeOptions, RangeReader, Transaction } from './store.js'
 
 /**
  * Reads the start of a range as a snapshot, in one round trip. The reader that it gives answers

@@ -105,3 +105,6 @@ export interface Store {
   /** Lets commits under way finish, ends watches, and leaves nothing to keep the process alive. */
   close(): Promise<void>
 }
+
+/** The one call of a transaction that a reader of ranges needs. */
+export type RangeReader = Pick<Transaction, 'getRange'>

@@ -1,13 +1,9 @@
 import { QuickError } from '../base/errors.js'
 import { decode, encode, records } from '../base/records.js'
 import { show } from '../base/show.js'
+import type { ClusterRef } from '../namespace/cluster-ref.js'
+import { refTo } from '../namespace/cluster-ref.js'
 import type { Pointer } from '../top-level/pointer.js'
-
-export interface ClusterRef {
-  readonly id: string
-  /** As the process that stored it called the cluster. */
-  readonly name: string
-}
 
 const STATES = ['away', 'here', 'closed'] as const
 const KINDS = ['move', 'export', 'import', 'delete'] as const
@@ -37,10 +33,6 @@ export interface Fence {
   readonly generation?: number
   /** With `away`: the tenant's keys in this cluster are arriving, or are left over. */
   readonly transfer?: Transfer
-}
-
-export function refTo({ id, name }: ClusterRef): ClusterRef {
-  return { id, name }
 }
 
 export function encodeFence({ state, transfer, ...rest }: Fence): Buffer {

@@ -1,19 +1,10 @@
-import { type NamespaceKeys, openNamespace } from '../namespace/namespace.js'
+import { openNamespace } from '../namespace/namespace.js'
+import type { NamespaceKeys } from '../namespace/namespace-keys.js'
 import { NamespaceSettingsReader } from '../namespace/settings-reader.js'
 import type { Database } from '../store/database.js'
 import { TopLevelKeys } from '../top-level/top-level-keys.js'
 import { TopLevelQueue } from '../top-level/top-level-queue.js'
-import type { ItemOrigin } from './tenant-route.js'
-
-/** One namespace in one store. */
-export interface Cluster extends ItemOrigin {
-  readonly name: string
-  readonly id: string
-  readonly db: Database
-  readonly keys: NamespaceKeys
-  readonly topLevel: TopLevelQueue
-  readonly settings: NamespaceSettingsReader
-}
+import type { Cluster } from './tenant-scope.js'
 
 export interface ClusterOptions {
   readonly name: string
@@ -25,7 +16,7 @@ export interface ClusterOptions {
 export async function openCluster(
   db: Database,
   options: ClusterOptions,
-  { runtime, uids, features }: ItemOrigin,
+  { runtime, uids, features }: Pick<Cluster, 'runtime' | 'uids' | 'features'>,
 ): Promise<Cluster> {
   const { random, clock } = runtime
   const { name, keys } = options

@@ -1,15 +1,6 @@
-import type { Runtime } from '../base/runtime.js'
-import type { FeatureSet } from '../features/feature-set.js'
-import type { UidSource } from '../zone/item-id.js'
+import type { ItemOrigin } from './item-origin.js'
 import type { TenantKeys } from './tenant-keys.js'
 import type { TenantHome } from './tenant-scope.js'
-
-/** What it takes to give a new item its id and its times. */
-export interface ItemOrigin {
-  readonly runtime: Runtime
-  readonly uids: UidSource
-  readonly features: FeatureSet
-}
 
 /** Ends a call's wait for a move early. */
 export interface WaitLimits {

@@ -1,22 +1,36 @@
-import { groupBy, least } from '../base/collections.js'
+import { least } from '../base/collections.js'
 import { LOCAL, publicName } from '../namespace/local-zone.js'
+import type { NamespaceKeys } from '../namespace/namespace-keys.js'
 import {
   decodeTenantSettings,
   NO_SETTINGS,
   type TenantSettings,
   withDefaults,
 } from '../namespace/settings.js'
-import type { RunOptions } from '../store/database.js'
-import { prefetch, type RangeReader } from '../store/prefetch.js'
-import type { Transaction } from '../store/store.js'
+import type { NamespaceSettingsReader } from '../namespace/settings-reader.js'
+import type { Database } from '../store/database.js'
+import { prefetch } from '../store/prefetch.js'
+import type { RangeReader, Transaction } from '../store/store.js'
 import type { Turn } from '../top-level/top-level-keys.js'
-import type { IndexEntry } from '../top-level/top-level-queue.js'
+import type { IndexEntry, TopLevelQueue } from '../top-level/top-level-queue.js'
 import type { ItemChange, Zone } from '../zone/zone.js'
+import type { FeatureHooks } from './feature-hooks.js'
 import { decodeFence, Fenced } from './fence.js'
-import type { Cluster } from './open-cluster.js'
+import type { ItemOrigin } from './item-origin.js'
 import type { TenantKeys } from './tenant-keys.js'
 
 const PREFETCH = { limit: 8, maxBytes: 4_000 }
+
+/** One namespace in one store. */
+export interface Cluster extends ItemOrigin {
+  readonly name: string
+  readonly id: string
+  readonly db: Database
+  readonly keys: NamespaceKeys
+  readonly topLevel: TopLevelQueue
+  readonly settings: NamespaceSettingsReader
+  readonly features: FeatureHooks<TenantScope>
+}
 
 /** Where a tenant lives. */
 export interface TenantHome {
@@ -143,65 +157,3 @@ export function indexEntryFor(own: TenantSettings): IndexEntry {
 }
 
 export type TenantBody<T> = (scope: TenantScope) => Promise<T>
-
-/** A transaction on one tenant, applied at most once. */
-export async function writeTenant<T>(home: TenantHome, body: TenantBody<T>): Promise<T> {
-  const [scope, result] = await home.cluster.db.write((tx) => entered(home, tx, body))
-  scope.committed()
-  return result
-}
-
-/**
- * One transaction for the requests of many tenants. `body` gets each tenant's requests together,
- * passes its fence, and answers each. The answers come back in the order of `requests`.
- */
-export async function writeTenants<Request extends { readonly keys: TenantKeys }, Answer>(
-  cluster: Cluster,
-  requests: readonly Request[],
-  body: (scope: TenantScope, requests: readonly Request[]) => Promise<readonly Answer[]>,
-  options?: RunOptions,
-): Promise<Answer[]> {
-  const groups = [...groupBy(requests, ({ keys }) => keys.name).values()]
-  let scopes: TenantScope[] = []
-  const answers = await cluster.db.write((tx) => {
-    scopes = groups.map(
-      ([first]) => new TenantScope({ cluster, keys: (first as Request).keys }, tx),
-    )
-    return inEach(scopes, (scope, index) => body(scope, groups[index] as Request[]))
-  }, options)
-  for (const scope of scopes) scope.committed()
-  const answerTo = new Map<Request, Answer | undefined>()
-  for (const [index, group] of groups.entries()) {
-    for (const [place, request] of group.entries()) answerTo.set(request, answers[index]?.[place])
-  }
-  return requests.map((request) => answerTo.get(request) as Answer)
-}
-
-export async function readTenant<T>(home: TenantHome, body: TenantBody<T>): Promise<T> {
-  const [, result] = await home.cluster.db.read((tx) => entered(home, tx, body))
-  return result
-}
-
-async function entered<T>(
-  home: TenantHome,
-  tx: Transaction,
-  body: TenantBody<T>,
-): Promise<[TenantScope, T]> {
-  const scope = new TenantScope(home, tx)
-  await scope.enter()
-  const result = await body(scope)
-  await scope.finish()
-  return [scope, result]
-}
-
-/** Runs `body` for several tenants of one transaction at once, and finishes their scopes. */
-export async function inEach<T>(
-  scopes: readonly TenantScope[],
-  body: (scope: TenantScope, index: number) => Promise<T>,
-): Promise<T[]> {
-  const results = await Promise.all(scopes.map(body))
-  await Promise.all(
-    scopes.filter(({ changes }) => changes.length > 0).map((scope) => scope.finish()),
-  )
-  return results
-}

@@ -1,5 +1,5 @@
 import { sleep } from '../base/clock.js'
-import type { Cluster } from './open-cluster.js'
+import type { Cluster } from './tenant-scope.js'
 
 /** Resolves once the key's value may no longer be `seen`, after `limit`, or when `signal` aborts or the store closes. */
 export async function untilChanged(

@@ -1,14 +1,12 @@
 import { decodeJson } from '../base/json.js'
 import { records } from '../base/records.js'
-import { BLOCKED } from '../features/blocking.js'
-import type { JobFacts } from '../features/feature.js'
 import { publicName } from '../namespace/local-zone.js'
-import type { NamespaceKeys } from '../namespace/namespace.js'
+import type { NamespaceKeys } from '../namespace/namespace-keys.js'
 import type { Subspace } from '../store/keys.js'
 import type { Attempt, KeyRange, Row, Store } from '../store/store.js'
-import type { EncodedPayload } from '../tenant/enqueue/new-item.js'
+import type { EncodedPayload, JobFacts } from '../tenant/item-origin.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
-import { type Item, readItem } from '../zone/item.js'
+import { BLOCKED, type Item, readItem } from '../zone/item.js'
 import type { ZoneKeys } from '../zone/zone-keys.js'
 
 /** An item as it was when its enqueue committed. */

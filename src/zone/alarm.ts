@@ -2,19 +2,13 @@ import { least } from '../base/collections.js'
 import { EMPTY, singleKey } from '../store/keys.js'
 import { addCounts } from './counts.js'
 import type { Zone } from './zone.js'
+import type { Alarm } from './zone-keys.js'
 
 /** Bounds one transaction. What is left over makes the zone due again at once. */
 const ALARMS_AT_ONCE = 200
 
 /** Alarms belong to no job type, and are counted under the empty one. */
 export const ALARM_TYPE = ''
-
-/** A time at which some consumer must come to the zone, on behalf of a feature. */
-export interface Alarm {
-  readonly at: number
-  readonly owner: number
-  readonly name: string
-}
 
 /** The caller makes sure that the zone's pointer knows. */
 export async function putAlarm(zone: Zone, alarm: Alarm): Promise<void> {

@@ -1,20 +1,9 @@
 import { hash } from '../base/hash.js'
+import { LIMITS } from '../base/limits.js'
 import { asBuffer, decode, encode, records } from '../base/records.js'
 import { EMPTY } from '../store/keys.js'
 import type { Row } from '../store/store.js'
-import type { ZoneKeys } from './zone-keys.js'
-
-/** Where an item stands in its zone's order. This is what its key holds. */
-export interface Place {
-  readonly type: string
-  readonly priority: number
-  readonly vestsAt: number
-  /** Unique to the item, and never changed. */
-  readonly uid: string
-  readonly id: string
-  /** Whether the item has an entry by id: its id is the caller's, or it has moved. */
-  readonly indexed: boolean
-}
+import type { Place, ZoneKeys } from './zone-keys.js'
 
 export interface Failure {
   readonly at: number
@@ -133,3 +122,6 @@ export function hasFailed({ record }: Item): boolean {
 export function itemBytes(item: StoredItem): number {
   return item.key.length + item.value.length + item.record.chunkedBytes
 }
+
+/** The vesting time of an item that waits for something other than the clock. */
+export const BLOCKED = LIMITS.time + 1

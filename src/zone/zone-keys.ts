@@ -1,7 +1,5 @@
 import type { Subspace } from '../store/keys.js'
 import type { KeyRange } from '../store/store.js'
-import type { Alarm } from './alarm.js'
-import type { Place } from './item.js'
 import { generatedId } from './item-id.js'
 
 /** The first part of each key in a zone. */
@@ -145,4 +143,23 @@ export class ZoneKeys {
 
 function isInteger(part: unknown): part is number {
   return Number.isSafeInteger(part)
+}
+
+/** Where an item stands in its zone's order. This is what its key holds. */
+export interface Place {
+  readonly type: string
+  readonly priority: number
+  readonly vestsAt: number
+  /** Unique to the item, and never changed. */
+  readonly uid: string
+  readonly id: string
+  /** Whether the item has an entry by id: its id is the caller's, or it has moved. */
+  readonly indexed: boolean
+}
+
+/** A time at which some consumer must come to the zone, on behalf of a feature. */
+export interface Alarm {
+  readonly at: number
+  readonly owner: number
+  readonly name: string
 }

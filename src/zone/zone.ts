@@ -1,5 +1,4 @@
-import type { RangeReader } from '../store/prefetch.js'
-import type { Transaction } from '../store/store.js'
+import type { RangeReader, Transaction } from '../store/store.js'
 import type { Item } from './item.js'
 import type { ZoneKeys } from './zone-keys.js'
 

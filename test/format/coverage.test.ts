@@ -3,9 +3,9 @@ import { basename } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { unpack } from 'fdb-tuple'
 import { expect, test } from 'vitest'
+import { FEATURES } from '../../src/client/features.js'
 import { Fleet } from '../../src/consumer/fleet/fleet.js'
-import { FEATURE } from '../../src/features/feature.js'
-import { SECTION as NAMESPACE } from '../../src/namespace/namespace.js'
+import { SECTION as NAMESPACE } from '../../src/namespace/namespace-keys.js'
 import { CommitMarkers } from '../../src/store/commit-markers.js'
 import { Subspace } from '../../src/store/keys.js'
 import { readAll } from '../../src/store/paging.js'
@@ -19,6 +19,7 @@ import { FEATURE_ROWS, NAMESPACE as NAME, ROWS, WRITTEN_AT } from './fixture.js'
 
 type Path = (string | number)[]
 
+const FEATURE = Object.fromEntries(FEATURES.all.map(({ name, id }) => [name, id]))
 const inProject = (path: string) => fileURLToPath(new URL(`../../${path}`, import.meta.url))
 const root = new Subspace().at('quick', NAME)
 const ACME: Path = [NAMESPACE.tenants, 'acme']
@@ -56,7 +57,7 @@ const SECTIONS_BY_FILE: Record<string, [Record<string, number>, ...Path[]]> = {
   'zone-keys.ts': [ZONE, JOBS],
   'flow-keys.ts': [
     { notices: 0, flows: 1 },
-    [NAMESPACE.tenants, 'flows', TENANT.features, FEATURE.flows],
+    [NAMESPACE.tenants, 'flows', TENANT.features, FEATURE.flow],
   ],
 }
 

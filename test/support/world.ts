@@ -2,13 +2,13 @@ import { setImmediate } from 'node:timers/promises'
 import { pino } from 'pino'
 import { onTestFinished } from 'vitest'
 import { systemRandom } from '../../src/base/random.js'
-import { openQuick } from '../../src/client/open-quick.js'
+import { openQuick, type QuickOptions } from '../../src/client/open-quick.js'
 import type { Quick } from '../../src/client/quick.js'
 import { Subspace } from '../../src/store/keys.js'
 import { readAll } from '../../src/store/paging.js'
 import type { KeyRange, Store, Transaction } from '../../src/store/store.js'
-import type { Cluster } from '../../src/tenant/open-cluster.js'
 import { TenantKeys } from '../../src/tenant/tenant-keys.js'
+import type { Cluster } from '../../src/tenant/tenant-scope.js'
 import { ManualClock } from './manual-clock.js'
 import { ObservedStore } from './observed-store.js'
 import { openScratchStore, type StoreKind } from './stores.js'
@@ -35,13 +35,15 @@ export class World {
     this.#namespace = namespace
   }
 
-  async connect({ shards }: { shards?: number } = {}): Promise<Process> {
+  async connect(
+    options: Pick<QuickOptions, 'features'> & { shards?: number } = {},
+  ): Promise<Process> {
     const link = new ObservedStore(this.#store)
     const logs: Process['logs'] = []
     const log = pino({ base: null }, { write: (line) => logs.push(JSON.parse(line)) })
     const quick = await openQuick(
       new Map([['default', async () => link]]),
-      { namespace: this.#namespace, create: true, shards, timeout: 1 },
+      { namespace: this.#namespace, create: true, shards: undefined, timeout: 1, ...options },
       { clock: this.clock, random: systemRandom, log },
     )
     const cluster = quick.connection.clusters.sole as Cluster
@@ -119,7 +121,7 @@ export class World {
 }
 
 /** A world, with its first connection. Everything is closed when the test finishes. */
-export async function openWorld(kind: StoreKind, options: { shards?: number } = {}) {
+export async function openWorld(kind: StoreKind, options: Parameters<World['connect']>[0] = {}) {
   const { store, space } = await openScratchStore(kind)
   const world = new World(store, String(new Subspace().parts(space.prefix)[1]))
   onTestFinished(() => world.close())

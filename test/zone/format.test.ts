@@ -3,9 +3,9 @@ import { expect, test } from 'vitest'
 import { LIMITS } from '../../src/base/limits.js'
 import { systemRandom } from '../../src/base/random.js'
 import { Subspace } from '../../src/store/keys.js'
-import { encodeRecord, type Place, readItem } from '../../src/zone/item.js'
+import { encodeRecord, readItem } from '../../src/zone/item.js'
 import { callersId, generatedId, parseGeneratedId, UidSource } from '../../src/zone/item-id.js'
-import { ZoneKeys } from '../../src/zone/zone-keys.js'
+import { type Place, ZoneKeys } from '../../src/zone/zone-keys.js'
 import { invalid } from '../base/refusal.js'
 
 const RUNS = { seed: 1, numRuns: 300 }

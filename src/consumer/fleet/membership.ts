@@ -2,8 +2,7 @@ import { hostname } from 'node:os'
 import { sleep } from '../../base/clock.js'
 import { describeError } from '../../job/describe-error.js'
 import type { NamespaceSettings } from '../../namespace/settings.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
-import type { Standing } from '../scanner/selection.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import { Fleet, type WorkReport } from './fleet.js'
 
@@ -88,4 +87,11 @@ export class Membership implements Standing {
     // If this fails, the heartbeat expires by itself.
     await cluster.db.write((tx) => this.#fleet.leave(tx, id)).catch(() => {})
   }
+}
+
+export interface Standing {
+  /** Whether this consumer is the elected in-order scanner. */
+  readonly inOrder: boolean
+  /** Whether this consumer has the first claim on a shard. */
+  owns(shard: number): boolean
 }

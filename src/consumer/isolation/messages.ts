@@ -1,6 +1,6 @@
-import type { HandlerContext, HandlerModule } from '../../api/handler.js'
 import type { QuickErrorCode } from '../../base/errors.js'
 import type { ErrorDescription } from '../../job/describe-error.js'
+import type { AttemptContext, HandlerModule } from '../../job/handler-spec.js'
 
 export type ToChild =
   | {
@@ -8,7 +8,7 @@ export type ToChild =
       readonly module: HandlerModule
       readonly payload: unknown
       /** The handler's context, but for what cannot be cloned. */
-      readonly context: Omit<HandlerContext, 'signal' | 'log' | 'progress'>
+      readonly context: Omit<AttemptContext, 'signal' | 'log' | 'progress'>
       readonly logLevel: string
       /** The attempt's span, as `captureTrace` gives it. */
       readonly trace: string

@@ -1,12 +1,18 @@
 import { type ChildProcess, fork } from 'node:child_process'
 import { createRequire } from 'node:module'
 import { type Level, type Logger, levels } from 'pino'
-import type { HandlerSpec } from '../../api/handler.js'
 import { QuickError } from '../../base/errors.js'
 import { captureTrace } from '../../base/tracing.js'
+import type { AttemptContext, HandlerSpec } from '../../job/handler-spec.js'
 import { PermanentError } from '../../job/permanent-error.js'
-import type { Attempt } from '../worker/attempt.js'
 import type { FromChild, ToChild } from './messages.js'
+
+/** What the pool needs of a worker's attempt. */
+export interface IsolatedAttempt {
+  readonly context: AttemptContext
+  /** Called when the worker stops waiting for a handler that has ignored its signal. */
+  onAbandon: (() => void) | undefined
+}
 
 /** Child processes for isolated handlers. The handlers' concurrency limits bound their number. */
 export class ProcessPool {
@@ -17,11 +23,10 @@ export class ProcessPool {
   run(
     { module }: HandlerSpec & { kind: 'isolated' },
     payload: unknown,
-    attempt: Attempt,
+    attempt: IsolatedAttempt,
+    wantsValue: boolean,
   ): Promise<unknown> {
     const { signal, log, progress, ...context } = attempt.context
-    const { keepFor, flow } = attempt.item.record.traits ?? {}
-    const wantsValue = Boolean(keepFor || flow)
     const trace = captureTrace()
     const child = this.#idle.pop() ?? this.#spawn()
     const send = (message: ToChild): void => void child.send(message)

@@ -9,7 +9,8 @@ import type { StoredItem } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import { outcomeBytes } from '../../zone/outcome.js'
 import type { Activity } from '../shared/activity.js'
-import type { Source } from '../shared/source.js'
+import type { Flushed, Source } from '../shared/source.js'
+import type { TaskLease } from '../shared/task.js'
 import { leaseLost, Task } from '../shared/task.js'
 import { ProgressReports } from './progress-reports.js'
 
@@ -19,12 +20,6 @@ const LAPSE_WITH = 1 / 10
 const UPDATE_BYTES = 1_000_000
 const STORE_BACKOFF: Backoff = { initial: 50, max: 2_000, factor: 2, jitter: 0.25 }
 
-export interface Flushed {
-  readonly update: LeaseUpdate
-  /** The positions that the store still had under the lease. */
-  readonly held: ReadonlySet<number>
-}
-
 export interface LeaseHost {
   readonly runtime: Runtime
   readonly leaseDuration: number
@@ -33,17 +28,16 @@ export interface LeaseHost {
   readonly activity: Activity
   /** The leases whose last update failed because their store was out of reach. */
   readonly cutOff: Set<HeldLease>
-  onDone(task: Task): void
+  onDone(lease: HeldLease, task: Task): void
 }
 
 /** Keeps one lease renewed, and stores the outcomes of its items as they come. */
-export class HeldLease {
+export class HeldLease implements TaskLease {
   readonly source: Source
   readonly keys: TenantKeys
   readonly stored: BatchLease
   /** By position, the tasks that are not yet done. */
   readonly tasks = new Map<number, Task>()
-  /** Whether it lapsed while waiting for the store, which is no fault of its items. */
   lapsedUnanswered = false
   readonly #host: LeaseHost
   readonly #outcomes = new Map<number, Outcome>()
@@ -87,7 +81,7 @@ export class HeldLease {
     this.#progress?.forget(task.position)
     if (!this.tasks.delete(task.position)) return
     if (this.tasks.size === 0) this.#cancelTimers()
-    this.#host.onDone(task)
+    this.#host.onDone(this, task)
     task.onDone?.()
   }
 

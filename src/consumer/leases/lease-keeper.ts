@@ -38,7 +38,7 @@ export class LeaseKeeper {
       ...host,
       abandoned: this.#abandon.signal,
       cutOff: new Set(),
-      onDone: (task) => this.#done(task),
+      onDone: (lease, task) => this.#done(lease, task),
     }
   }
 
@@ -73,7 +73,7 @@ export class LeaseKeeper {
     for (const lease of this.#leases) lease.lapse(reason)
   }
 
-  #done({ item, lease }: Task): void {
+  #done(lease: HeldLease, { item }: Task): void {
     this.heldBytes.add(lease.keys.name, -footprint(item))
     if (lease.tasks.size === 0) {
       this.#leases.delete(lease)

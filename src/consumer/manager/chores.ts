@@ -45,7 +45,7 @@ export async function doChores(
   const died = scope.changes.filter(({ kind }) => kind === 'dead').map(({ item }) => item)
   // The visit goes on to read the zone, so it needs no note of what the features do here.
   await scope.withoutNotes(async () => {
-    await cluster.features.ring(scope, due)
+    await cluster.features.onAlarms(scope, due)
     await scope.finish()
   })
   const zone = reclaimed?.leases || due.length > 0 ? jobs : untouched

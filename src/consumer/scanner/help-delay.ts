@@ -1,5 +1,5 @@
-/** How long a wake note is left for a visit that takes items, before one that takes none. */
-export const LEAST_PATIENCE = 40
+import { LEAST_PATIENCE } from '../shared/candidate.js'
+
 const MOST_PATIENCE = 1_000
 const HALF_LIFE = 10_000
 

@@ -5,9 +5,9 @@ import type { Bell } from '../../base/wakeup.js'
 import { hasRoomFor } from '../scheduler/capacity.js'
 import type { Intake } from '../scheduler/pending-visits.js'
 import { planVisits } from '../scheduler/plan-visits.js'
+import type { Candidate } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import { inRotation, patienceEndsAt, rank } from './selection.js'
-import type { Candidate } from './shard-view.js'
 import type { Site } from './source-scanner.js'
 
 export interface ScannerOptions {

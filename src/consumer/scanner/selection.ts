@@ -1,18 +1,12 @@
 import { least } from '../../base/collections.js'
 import { type Random, shuffled } from '../../base/random.js'
 import { CHORES } from '../../top-level/pointer.js'
-import { LEAST_PATIENCE } from './help-delay.js'
-import type { Candidate } from './shard-view.js'
+import type { Standing } from '../fleet/membership.js'
+import type { Candidate } from '../shared/candidate.js'
+import { LEAST_PATIENCE } from '../shared/candidate.js'
 
 /** How far another's shard may fall behind before a consumer puts it ahead of its own. */
 export const NEGLECT = 1_000
-
-export interface Standing {
-  /** Whether this consumer is the elected in-order scanner. */
-  readonly inOrder: boolean
-  /** Whether this consumer has the first claim on a shard. */
-  owns(shard: number): boolean
-}
 
 export interface SelectionOptions {
   readonly standing: Standing

@@ -1,11 +1,12 @@
 import { sleep } from '../../base/clock.js'
 import { least } from '../../base/collections.js'
 import type { Bell } from '../../base/wakeup.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
 import { peekShard, readSignals } from '../../top-level/peek-shard.js'
+import type { Standing } from '../fleet/membership.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Patience } from './help-delay.js'
-import { NEGLECT, type Standing } from './selection.js'
+import { NEGLECT } from './selection.js'
 import { BACKLOG_PATIENCE, ShardView } from './shard-view.js'
 
 /** Read more pointers than are wanted, so that scanners which pick at random seldom meet. */

@@ -3,26 +3,13 @@ import type { KeyRange } from '../../store/store.js'
 import type { ShardPeek } from '../../top-level/peek-shard.js'
 import { CHORES } from '../../top-level/pointer.js'
 import type { Turn } from '../../top-level/top-level-keys.js'
+import type { Candidate } from '../shared/candidate.js'
 
 /** How long a change waits in a shard that has more waiting than one read returns. */
 export const BACKLOG_PATIENCE = 100
 /** How long a change waits behind the visit that a producer asked for, which may well be all of it. */
 const OFFER_PATIENCE = 5
 const NOTES = Symbol('notes')
-
-/** A tenant that may be worth a visit. */
-export interface Candidate {
-  readonly tenant: string
-  readonly shard: number
-  /** Its due turns, for this consumer's types and for chores. */
-  readonly turns: Turn[]
-  /** Since when it has been seen waiting, without a break. */
-  waitingSince: number
-  /** Since when it has been seen to have a wake note. */
-  notedSince: number | undefined
-  /** Whether this process has just left the note itself, so that no read is needed to be sure of it. */
-  readonly isFirstHand?: boolean
-}
 
 /** What the scanner knows of one shard: its last read, and what its own visits have done since. */
 export class ShardView {

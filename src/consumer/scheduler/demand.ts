@@ -1,5 +1,5 @@
 import { sum } from '../../base/collections.js'
-import type { Candidate } from '../scanner/shard-view.js'
+import type { Candidate } from '../shared/candidate.js'
 import { type Capacity, holdsItems, type TenantLoad } from './capacity.js'
 
 /** A tenant that has work which this consumer could take now. */

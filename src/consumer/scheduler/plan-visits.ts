@@ -1,6 +1,6 @@
 import { CHORES } from '../../top-level/pointer.js'
-import { LEAST_PATIENCE } from '../scanner/help-delay.js'
-import type { Candidate } from '../scanner/shard-view.js'
+import type { Candidate } from '../shared/candidate.js'
+import { LEAST_PATIENCE } from '../shared/candidate.js'
 import type { Visit } from '../shared/visit.js'
 import { type Capacity, holdsItems, roomForNewcomers } from './capacity.js'
 import { type Contender, Demand } from './demand.js'

@@ -5,18 +5,12 @@ import { MAX_LOST_LEASES } from '../../zone/outcome.js'
 import type { Task } from '../shared/task.js'
 import type { Dispatcher } from './dispatcher.js'
 
-/** One lost lease is usually a deploy or a crash. Two may be the item's own doing. */
-const SUSPECT_AFTER = 2
 /** A suspect is blamed only once it has begun, so few get this far, however much was read ahead. */
 const ISOLATED_AFTER = 3
 /** How long a suspect runs before the next may start beside it. Most poison is quicker. */
 const HEAD_START = 1_000
 /** The longest that other work waits, first for the workers to empty and then for a last chance. */
 const SOLITUDE = 5_000
-
-export function isSuspect({ record }: Item): boolean {
-  return record.lostLeases >= SUSPECT_AFTER
-}
 
 export function needsQuarantine({ record }: Item): boolean {
   return record.lostLeases >= ISOLATED_AFTER

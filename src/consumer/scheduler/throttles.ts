@@ -1,9 +1,9 @@
-import type { HandlerSpec } from '../../api/handler.js'
 import type { Clock } from '../../base/clock.js'
 import { least, Totals } from '../../base/collections.js'
 import type { Bucket } from '../../base/token-bucket.js'
+import type { HandlerSpec } from '../../job/handler-spec.js'
 import type { Limits, NamespaceSettings } from '../../namespace/settings.js'
-import { Gate } from '../../tenant/limits/admission.js'
+import { Gate } from '../../tenant/limits/gate.js'
 import type { Quota } from './capacity.js'
 
 interface Throttle {

@@ -3,13 +3,25 @@ import type { ItemEvent } from '../../base/queue-events.js'
 import { publicName } from '../../namespace/local-zone.js'
 import type { StoredItem } from '../../zone/item.js'
 import { type Outcome, released } from '../../zone/outcome.js'
-import type { HeldLease } from '../leases/held-lease.js'
+import type { LeasedTask, PendingLease, Source } from './source.js'
 
 const NONE: readonly Task[] = []
 
+/** What a task needs of the lease that it is held under. */
+export interface TaskLease extends PendingLease {
+  readonly source: Source
+  /** Whether the lease can still be relied on. */
+  readonly stands: boolean
+  /** Whether it lapsed while waiting for the store, which is no fault of its items. */
+  readonly lapsedUnanswered: boolean
+  settle(task: Task, outcome: Outcome): void
+  reportStart(): Promise<void>
+  reportProgress(task: Task, value: Buffer): void
+}
+
 /** One leased item, from the visit that took it until its outcome is stored. */
-export class Task {
-  readonly lease: HeldLease
+export class Task implements LeasedTask {
+  readonly lease: TaskLease
   readonly position: number
   readonly item: StoredItem
   queuedAt = 0
@@ -27,7 +39,7 @@ export class Task {
   onDone: (() => void) | undefined
   #done: Promise<void> | undefined
 
-  constructor(lease: HeldLease, position: number, item: StoredItem) {
+  constructor(lease: TaskLease, position: number, item: StoredItem) {
     this.lease = lease
     this.position = position
     this.item = item

@@ -1,10 +1,10 @@
 import type { Logger } from 'pino'
-import type { HandlerContext } from '../../api/handler.js'
 import type { Timer } from '../../base/clock.js'
 import { QuickError } from '../../base/errors.js'
 import { encodeJson } from '../../base/json.js'
 import { LIMITS } from '../../base/limits.js'
 import type { Runtime } from '../../base/runtime.js'
+import type { AttemptContext } from '../../job/handler-spec.js'
 import type { Item } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import type { Task } from '../shared/task.js'
@@ -26,7 +26,7 @@ export class Attempt implements ContextSource {
   readonly task: Task
   /** With the failures of this worker's earlier attempts. */
   readonly item: Item
-  readonly context: HandlerContext
+  readonly context: AttemptContext
   /** Why the signal has aborted, if it has. */
   abortReason: QuickError | undefined
   /** Called when the worker stops waiting for a handler that has ignored its signal. */

@@ -1,12 +1,8 @@
-import {
-  type BatchEntry,
-  type BatchHandlerFunction,
-  type HandlerSpec,
-  itemsPerCall,
-} from '../../api/handler.js'
 import { invalid } from '../../base/checks.js'
+import type { AttemptContext, BatchFunction } from '../../job/handler-spec.js'
+import { type HandlerSpec, itemsPerCall } from '../../job/handler-spec.js'
 import type { Outcome } from '../../zone/outcome.js'
-import { isSuspect } from '../scheduler/quarantine.js'
+import { isSuspect } from '../shared/suspects.js'
 import type { Task } from '../shared/task.js'
 import type { Attempt } from './attempt.js'
 import type { ItemHandler } from './invoke.js'
@@ -14,7 +10,7 @@ import { processItem, type WorkerContext } from './worker.js'
 
 interface Member {
   readonly attempt: Attempt
-  readonly entry: BatchEntry<unknown>
+  readonly entry: AttemptContext & { payload: unknown }
   resolve(value: unknown): void
   reject(error: unknown): void
 }
@@ -45,11 +41,11 @@ export async function processBatch(
  * attempt, signal and retry policy, and those that are retried in line meet in a further call.
  */
 class BatchCall {
-  readonly #run: BatchHandlerFunction<unknown>
+  readonly #run: BatchFunction
   #expected: number
   #gathered: Member[] = []
 
-  constructor(run: BatchHandlerFunction<unknown>, size: number) {
+  constructor(run: BatchFunction, size: number) {
     this.#run = run
     this.#expected = size
   }

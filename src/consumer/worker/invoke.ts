@@ -1,10 +1,10 @@
-import type { HandlerSpec } from '../../api/handler.js'
-import { UnusablePayload } from '../../api/job.js'
 import { isOutage } from '../../base/errors.js'
-import { isDirective } from '../../features/feature.js'
-import type { EncodedPayload } from '../../tenant/enqueue/new-item.js'
+import { isDirective } from '../../job/directive.js'
+import type { HandlerSpec } from '../../job/handler-spec.js'
+import { UnusablePayload } from '../../job/unusable-payload.js'
 import { Fenced } from '../../tenant/fence.js'
-import { readTenant } from '../../tenant/tenant-scope.js'
+import type { EncodedPayload } from '../../tenant/item-origin.js'
+import { readTenant } from '../../tenant/transactions.js'
 import { COMPLETE, type Outcome } from '../../zone/outcome.js'
 import type { ProcessPool } from '../isolation/process-pool.js'
 import { leaseLost, type Task } from '../shared/task.js'
@@ -53,7 +53,12 @@ function call(
     case 'batch-member':
       return handler.run(payload, attempt)
     case 'isolated':
-      return processes.run(handler, payload, attempt)
+      return processes.run(
+        handler,
+        payload,
+        attempt,
+        attempt.task.lease.source.cluster.features.wantsResult(attempt.item),
+      )
   }
 }
 

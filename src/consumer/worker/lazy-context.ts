@@ -1,5 +1,5 @@
 import type { Logger } from 'pino'
-import type { HandlerContext, RunningItem } from '../../api/handler.js'
+import type { AttemptContext, RunningItem } from '../../job/handler-spec.js'
 
 export interface ContextSource {
   signal(): AbortSignal
@@ -12,7 +12,7 @@ export interface ContextSource {
  * read. The getters are own properties, so that a spread copies them, and are shared by every
  * context: a pair for each would be a third of a consumer's garbage collection.
  */
-export class LazyContext implements HandlerContext {
+export class LazyContext implements AttemptContext {
   static readonly #signal: PropertyDescriptor = {
     enumerable: true,
     get(this: LazyContext) {

@@ -1,8 +1,8 @@
-import type { HandlerSpec } from '../../api/handler.js'
 import type { QuickError } from '../../base/errors.js'
 import type { Runtime } from '../../base/runtime.js'
 import { traced } from '../../base/tracing.js'
 import { describeError } from '../../job/describe-error.js'
+import type { HandlerSpec } from '../../job/handler-spec.js'
 import { judge, type RetryPolicy, type Verdict } from '../../job/retry-policy.js'
 import { type Failure, type Item, withFailure } from '../../zone/item.js'
 import { afterLostLease, type Outcome, released } from '../../zone/outcome.js'
@@ -34,7 +34,7 @@ export async function processItem(
   const { job } = handler
   const { features } = task.lease.source.cluster
   // A producer may not have had the job type's definition.
-  let item = job.keep === undefined ? task.item : features.tag(task.item, {}, job)
+  let item = job.featureOptions ? features.tag(task.item, {}, job) : task.item
   const skipped = features.skip(item, runtime.clock)
   if (skipped) return skipped
 

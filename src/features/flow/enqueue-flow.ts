@@ -1,6 +1,6 @@
 import { show } from '../../base/show.js'
+import type { ItemOrigin } from '../../tenant/item-origin.js'
 import type { TenantKeys } from '../../tenant/tenant-keys.js'
-import type { ItemOrigin } from '../../tenant/tenant-route.js'
 import type { TenantBody } from '../../tenant/tenant-scope.js'
 import { withFreeIds } from '../../zone/enqueue.js'
 import { callersId } from '../../zone/item-id.js'

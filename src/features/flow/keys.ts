@@ -1,7 +1,8 @@
 import type { Subspace } from '../../store/keys.js'
 import type { KeyRange } from '../../store/store.js'
 import type { TenantKeys } from '../../tenant/tenant-keys.js'
-import { FEATURE } from '../feature.js'
+
+export const FLOW_ID = 5
 
 const NOTICES = 0
 const FLOWS = 1
@@ -20,7 +21,7 @@ export class FlowKeys {
   readonly #space: Subspace
 
   constructor(tenant: TenantKeys) {
-    this.#space = tenant.feature(FEATURE.flows)
+    this.#space = tenant.feature(FLOW_ID)
   }
 
   /** Oldest first. */

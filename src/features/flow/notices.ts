@@ -4,9 +4,9 @@ import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { removeItem } from '../../zone/cancel.js'
 import { setAsideDamaged } from '../../zone/dead.js'
 import { vestingAt } from '../../zone/order.js'
+import { setAlarms } from '../alarms.js'
 import { replaceWaiting } from '../blocking.js'
-import { FEATURE, setAlarms } from '../feature.js'
-import { FlowKeys, type NodeRef } from './keys.js'
+import { FLOW_ID, FlowKeys, type NodeRef } from './keys.js'
 import { END_STATUSES, type NodePlace, readBlocked, readJoin } from './node.js'
 
 /** These bound one visit. A join and its item are at most about 45 KB to rewrite. */
@@ -24,7 +24,7 @@ interface Delivery extends NodeRef {
 /** Each alarm has a name of its own, so that those who set one never conflict. */
 export function askForDelivery(scope: TenantScope): Promise<void> {
   const name = scope.cluster.uids.next()
-  return setAlarms(scope, [{ at: scope.now, owner: FEATURE.flows, name }])
+  return setAlarms(scope, [{ at: scope.now, owner: FLOW_ID, name }])
 }
 
 /** Tells dependants of their parents' ends, as far as one transaction may, and clears ended flows. */

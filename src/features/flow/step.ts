@@ -1,13 +1,13 @@
-import { anything, boolean, options, withMethods } from '../../base/checks.js'
+import { anything, boolean, options, time, withMethods } from '../../base/checks.js'
 import type { Duration } from '../../base/duration.js'
+import { duration } from '../../base/duration.js'
+import type { TypedJob } from '../../job/job-type.js'
 import {
   type CheckedItemOptions,
-  type EncodedPayload,
   ITEM_OPTIONS,
   type ItemOptions,
 } from '../../tenant/enqueue/new-item.js'
-import { expiry } from '../expiry/feature.js'
-import type { JobFacts, TypedJob } from '../feature.js'
+import type { EncodedPayload, JobFacts } from '../../tenant/item-origin.js'
 
 /** One item of a flow. Its `delay` counts from the enqueue, not from the end of its parents. */
 export interface FlowStep<Input> extends ItemOptions {
@@ -24,7 +24,7 @@ export interface FlowStep<Input> extends ItemOptions {
 /** A checked step. Plain data, so that a fan-out can cross processes. */
 export interface Step {
   readonly name: string
-  readonly job: Pick<JobFacts, 'name' | 'keep'>
+  readonly job: Pick<JobFacts, 'name' | 'featureOptions'>
   readonly encoded: EncodedPayload
   readonly options: CheckedItemOptions
   readonly always: boolean
@@ -36,7 +36,8 @@ const stepFields = options({
   payload: anything,
   always: boolean,
   ...ITEM_OPTIONS,
-  ...(expiry.options as object),
+  // Passed on to the feature that owns them. A fan-out is checked with no connection to ask.
+  ...({ expiresAt: time, expiresIn: duration(1) } as object),
 })
 
 /** Checks and encodes steps. Their schemas may be asynchronous, and so have their say later. */
@@ -49,7 +50,13 @@ export class StepChecker {
     const job = jobType(type, `${path}.job`)
     const encoded = job.encode(payload, `${path}.payload`)
     this.#unvalidated.push({ job, encoded, path })
-    return { name, job: { name: job.name, keep: job.keep }, encoded, options: rest, always }
+    return {
+      name,
+      job: { name: job.name, featureOptions: job.featureOptions },
+      encoded,
+      options: rest,
+      always,
+    }
   }
 
   async validate(): Promise<void> {

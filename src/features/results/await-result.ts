@@ -3,11 +3,13 @@ import { type Duration, duration } from '../../base/duration.js'
 import { QuickError } from '../../base/errors.js'
 import { show } from '../../base/show.js'
 import type { TenantRoute } from '../../tenant/tenant-route.js'
-import { readTenant, type TenantScope } from '../../tenant/tenant-scope.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import { readTenant } from '../../tenant/transactions.js'
 import { untilChanged } from '../../tenant/until-changed.js'
 import { readIdEntry } from '../../zone/id-entry.js'
 import { locate } from '../../zone/locate.js'
-import { type ItemResult, readResult, resultKey } from './feature.js'
+import { resultKey } from './keys.js'
+import { type ItemResult, readResult } from './read-result.js'
 
 /** Behind the watch, which a move or a lost notification can leave waiting. */
 const POLL_INTERVAL = 1_000

@@ -1,41 +1,30 @@
-import { decodeJson, encodeJson } from '../../base/json.js'
-import { asBuffer, decode, encode, records } from '../../base/records.js'
-import { type ItemError, toItemError } from '../../operate/inspect/item-info.js'
-import type { TenantKeys } from '../../tenant/tenant-keys.js'
-import type { TenantScope } from '../../tenant/tenant-scope.js'
-import { type Alarm, hasAlarm } from '../../zone/alarm.js'
-import { readIdEntry } from '../../zone/id-entry.js'
-import type { Failure, Item } from '../../zone/item.js'
+// For a job type with `keep`, the transaction that ends an item also stores how it ended, under its
+// id, and sets an alarm that removes the record when its time is up.
+
+import { encode, records } from '../../base/records.js'
+import { isDirective } from '../../job/directive.js'
 import { COMPLETE } from '../../zone/outcome.js'
 import { isEnd } from '../../zone/zone.js'
-import { FEATURE, type Feature, findable, isDirective, setAlarms, withTraits } from '../feature.js'
-
-/** A result is one value in the store, beside the item's errors. */
-export const RESULT_BYTES = 32_768
-
-const STATUSES = ['completed', 'dead', 'discarded', 'cancelled', 'expired'] as const
-
-/** How an item ended. */
-export interface ItemResult<Value = unknown> {
-  readonly id: string
-  readonly type: string
-  readonly status: 'completed' | 'dead' | 'discarded' | 'cancelled' | 'expired'
-  /** What the handler returned, if it completed. */
-  readonly value: Value | undefined
-  readonly enqueuedAt: Date
-  readonly endedAt: Date
-  /** The attempts that failed or completed. */
-  readonly attempts: number
-  /** The latest ten, oldest first. */
-  readonly errors: readonly ItemError[]
-  readonly keptUntil: Date
-}
+import { setAlarms } from '../alarms.js'
+import { encodeResult } from '../encode-result.js'
+import type { Feature } from '../feature.js'
+import { findable, withTraits } from '../traits.js'
+import { alarmOf, keepOf, RESULTS_ID, readStored, resultKey } from './keys.js'
+import type { ItemResult } from './read-result.js'
+import { STATUSES } from './read-result.js'
+import { verify } from './verify.js'
+import { why } from './why.js'
 
 export const results: Feature = {
-  id: FEATURE.results,
+  name: 'results',
+  id: RESULTS_ID,
 
-  tag: (item, _, { keep }) =>
-    keep === undefined || keepOf(item) ? item : findable(withTraits(item, { keepFor: keep })),
+  tag(item, _, job) {
+    const keepFor = job.featureOptions?.keep as number | undefined
+    return keepFor === undefined || keepOf(item) ? item : findable(withTraits(item, { keepFor }))
+  },
+
+  wantsResult: (item) => keepOf(item) > 0,
 
   conclude(outcome, { item, value }) {
     if (
@@ -85,57 +74,6 @@ export const results: Feature = {
     )
   },
 
-  describe: async (_, item) => (keepOf(item) ? { facts: { keepFor: keepOf(item) } } : undefined),
-
-  async auditRow(scope, [key, value]) {
-    const id = scope.keys.feature(FEATURE.results).firstName(key) ?? ''
-    const hasEnd = await hasAlarm(
-      scope.jobs,
-      alarmOf(id, decode(records.Result, value)?.keptUntil ?? 0),
-    )
-    return hasEnd ? undefined : `The result of ${id} has no alarm to remove it`
-  },
-}
-
-export function encodeResult(value: unknown): Buffer {
-  return encodeJson(value, "The handler's result", RESULT_BYTES)
-}
-
-export async function readResult<Value>(
-  scope: TenantScope,
-  id: string,
-): Promise<ItemResult<Value> | undefined> {
-  const [stored, entry] = await Promise.all([readStored(scope, id), readIdEntry(scope.jobs, id)])
-  // An id that is in use again must not answer with the result of its last use.
-  if (stored === undefined || entry?.state === 'live') return undefined
-  return {
-    id,
-    type: stored.type,
-    status: STATUSES[stored.status] ?? 'completed',
-    value: decodeJson(asBuffer(stored.value)) as Value,
-    enqueuedAt: new Date(stored.enqueuedAt),
-    endedAt: new Date(stored.endedAt),
-    attempts: stored.attempts,
-    errors: (stored.failures as Failure[]).map(toItemError),
-    keptUntil: new Date(stored.keptUntil),
-  }
-}
-
-export function resultKey(keys: TenantKeys, id: string): Buffer {
-  return keys.feature(FEATURE.results).key(id)
-}
-
-async function readStored(
-  { tx, keys }: TenantScope,
-  id: string,
-): Promise<records.Result | undefined> {
-  return decode(records.Result, await tx.get(resultKey(keys, id)))
-}
-
-function keepOf({ record }: Item): number {
-  return record.traits?.keepFor ?? 0
-}
-
-function alarmOf(id: string, at: number): Alarm {
-  return { at, owner: FEATURE.results, name: id }
+  why,
+  verify,
 }

@@ -12,10 +12,10 @@ import { show, showCount } from '../../base/show.js'
 import type { TenantBody, TenantScope } from '../../tenant/tenant-scope.js'
 import { readIdEntry } from '../../zone/id-entry.js'
 import { cover, covers, type Span } from './coverage.js'
+import { writeSchedule } from './keys.js'
 import { enqueueOccurrences, occurrenceId } from './occurrence.js'
 import type { Schedule } from './schedule.js'
 import { existingSchedule } from './steer.js'
-import { writeSchedule } from './storage.js'
 import { timetableOf } from './timetable.js'
 
 const OCCURRENCES_AT_ONCE = 200

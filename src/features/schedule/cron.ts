@@ -6,7 +6,6 @@ import { NEVER } from '../../base/clock.js'
 import { QuickError } from '../../base/errors.js'
 import { RecentMap } from '../../base/recent-map.js'
 import { show } from '../../base/show.js'
-import type { Timetable } from './timetable.js'
 
 /** A parsed expression takes about 80 KB. */
 const parsed = new RecentMap<string, Timetable>(200)
@@ -65,4 +64,12 @@ function knownZone(timeZone: string): string {
       timeZone,
     )
   }
+}
+
+/** A set of times, without a schedule's start and end. */
+export interface Timetable {
+  /** The first that is later than `time`, or infinity. */
+  after(time: number): number
+  /** The last that is earlier than `time`, or minus infinity. */
+  before(time: number): number
 }

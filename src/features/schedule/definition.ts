@@ -6,7 +6,7 @@ import { tooLarge } from '../../base/json.js'
 import { LIMITS } from '../../base/limits.js'
 import { show, showCount } from '../../base/show.js'
 import { ITEM_OPTIONS } from '../../tenant/enqueue/new-item.js'
-import type { JobFacts } from '../feature.js'
+import type { JobFacts } from '../../tenant/item-origin.js'
 import { cronExpression, timeZoneName } from './cron.js'
 import type { Definition } from './schedule.js'
 
@@ -49,7 +49,13 @@ export async function define(
     const { length } = encoded.payload
     if (length > PAYLOAD_BYTES) throw tooLarge('payload', showCount(length), PAYLOAD_BYTES)
     await job.validate(encoded, 'payload')
-    return { type: job.name, keep: job.keep ?? 0, ...encoded, ...defaultsFor(checked), ...checked }
+    return {
+      type: job.name,
+      keep: Number(job.featureOptions?.keep ?? 0),
+      ...encoded,
+      ...defaultsFor(checked),
+      ...checked,
+    }
   } catch (error) {
     if (!(error instanceof QuickError)) throw error
     throw new QuickError(error.code, `Schedule ${show(name)} is refused: ${error.message}`)

@@ -1,9 +1,10 @@
 import { type EnqueueChecks, type Enqueued, enqueueItems } from '../../tenant/enqueue/enqueue.js'
-import { type EncodedPayload, newItem } from '../../tenant/enqueue/new-item.js'
+import { newItem } from '../../tenant/enqueue/new-item.js'
+import type { EncodedPayload, JobFacts } from '../../tenant/item-origin.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { readIdEntry } from '../../zone/id-entry.js'
 import type { Item } from '../../zone/item.js'
-import { type JobFacts, withTraits } from '../feature.js'
+import { withTraits } from '../traits.js'
 import type { Definition, Schedule } from './schedule.js'
 import { runEnded } from './transitions.js'
 
@@ -69,9 +70,15 @@ export async function withRunChecked(scope: TenantScope, schedule: Schedule): Pr
 function storedJob({ type, keep }: Definition): JobFacts {
   return {
     name: type,
-    keep: keep || undefined,
+    featureOptions: keep ? { keep } : undefined,
     encode: (payload) => payload as EncodedPayload,
     parse: (encoded) => encoded,
     validate: async () => {},
   }
+}
+
+/** What schedules add to a handler's context. */
+export interface ScheduleContext {
+  /** Set if a schedule enqueued the item. */
+  readonly schedule?: Occurrence
 }

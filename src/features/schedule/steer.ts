@@ -4,9 +4,9 @@ import { QuickError } from '../../base/errors.js'
 import { show } from '../../base/show.js'
 import type { Enqueued } from '../../tenant/enqueue/enqueue.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
+import { readSchedule, writeSchedule } from './keys.js'
 import { enqueueOccurrences, withRunChecked } from './occurrence.js'
 import type { Definition, Schedule } from './schedule.js'
-import { readSchedule, writeSchedule } from './storage.js'
 import { created, redefined, runStarted, withFirstStart } from './transitions.js'
 
 export async function declareSchedule(

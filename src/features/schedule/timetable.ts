@@ -1,15 +1,8 @@
 import { NEVER } from '../../base/clock.js'
 import { LIMITS } from '../../base/limits.js'
+import type { Timetable } from './cron.js'
 import { cronTimetable } from './cron.js'
 import type { Schedule } from './schedule.js'
-
-/** A set of times, without a schedule's start and end. */
-export interface Timetable {
-  /** The first that is later than `time`, or infinity. */
-  after(time: number): number
-  /** The last that is earlier than `time`, or minus infinity. */
-  before(time: number): number
-}
 
 /** For a cron or a fixed rate. Throws if this process cannot read the expression or the zone. */
 export function timetableOf({ definition, createdAt }: Schedule): Timetable {

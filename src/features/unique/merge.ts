@@ -1,14 +1,14 @@
 // What an enqueue does to the item that is pending under its unique key.
 
 import { singleKey } from '../../store/keys.js'
-import type { EncodedPayload } from '../../tenant/enqueue/new-item.js'
+import type { EncodedPayload, JobFacts } from '../../tenant/item-origin.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
-import { hasFailed, type Item, type StoredItem } from '../../zone/item.js'
+import { BLOCKED, hasFailed, type Item, type StoredItem } from '../../zone/item.js'
 import { clearChunks, loadPayload, storePayload, writeChunks } from '../../zone/payload.js'
 import type { Zone } from '../../zone/zone.js'
-import { BLOCKED, replaceWaiting } from '../blocking.js'
-import { deadlineOf, laterDeadline, moveDeadline } from '../expiry/feature.js'
-import { type JobFacts, withTraits } from '../feature.js'
+import { replaceWaiting } from '../blocking.js'
+import { withTraits } from '../traits.js'
+import { uniqueOf } from './keys.js'
 
 export type Merge = (pending: unknown, incoming: unknown) => unknown
 
@@ -18,16 +18,6 @@ export interface UniqueRequest {
   readonly maxWait: number
   readonly maxEvents: number
   readonly job: JobFacts
-}
-
-export interface UniqueTrait {
-  readonly key: string
-  readonly events: number
-  readonly dueAt: number
-}
-
-export function uniqueOf(item: Item): UniqueTrait {
-  return item.record.traits?.unique as UniqueTrait
 }
 
 /** An enqueue with a delay puts the time off, within the bounds. One without does not cost the item its place. */
@@ -49,23 +39,20 @@ export function dueAfter(
 
 /** The pending item, as it is once it also stands for `twin`. */
 export async function absorb(
-  zone: Zone,
+  { jobs, cluster }: TenantScope,
   pending: Item,
   twin: Item,
   request: UniqueRequest,
 ): Promise<Item> {
   const { key, events } = uniqueOf(pending)
   const unique = { key, events: events + 1, dueAt: dueAfter(pending, events + 1, twin, request) }
-  const payload = await payloadAfter(zone, pending, twin, request)
+  const payload = await payloadAfter(jobs, pending, twin, request)
   // A new payload has not failed yet.
   const record = payload
     ? { ...pending.record, ...payload, chunkedBytes: 0, errorCount: 0 }
     : pending.record
   const vestsAt = pending.vestsAt === BLOCKED ? BLOCKED : unique.dueAt
-  return withTraits(
-    { ...pending, vestsAt, record },
-    { unique, expiresAt: laterDeadline(pending, twin) },
-  )
+  return cluster.features.merge(withTraits({ ...pending, vestsAt, record }, { unique }), twin)
 }
 
 /** Stores what `absorb` has made of an item in the order. */
@@ -80,7 +67,7 @@ export async function storeAbsorbed(
   const isSameButForPayload =
     item.vestsAt === stored.vestsAt &&
     record.errorCount === stored.record.errorCount &&
-    deadlineOf(item) === deadlineOf(stored)
+    hasSameOtherTraits(item, stored)
   // A visit conflicts with a write to an item that it takes. So once the item is due its record is
   // left alone, or a stream of enqueues could keep it, and the items behind it, from ever running.
   if (isSameButForPayload && stored.vestsAt <= scope.now) {
@@ -94,7 +81,14 @@ export async function storeAbsorbed(
   }
   if (hasNewPayload && stored.record.chunkedBytes > 0) clearChunks(jobs, item.uid)
   replaceWaiting(scope, stored, { ...item, record: storePayload(jobs, item) })
-  await moveDeadline(scope, stored, item)
+  await scope.cluster.features.onRewrite(scope, stored, item)
+}
+
+function hasSameOtherTraits(merged: Item, stored: Item): boolean {
+  const before: Readonly<Record<string, unknown>> = { ...stored.record.traits }
+  return Object.entries(merged.record.traits ?? {}).every(
+    ([name, trait]) => name === 'unique' || trait === before[name],
+  )
 }
 
 async function payloadAfter(

@@ -2,11 +2,14 @@ import { anything, options, text } from '../../base/checks.js'
 import { type Duration, duration } from '../../base/duration.js'
 import { decodeJson, encodeJson } from '../../base/json.js'
 import { LIMITS } from '../../base/limits.js'
-import { asBuffer, type records } from '../../base/records.js'
+import { asBuffer } from '../../base/records.js'
+import { type Directive, isDirective } from '../../job/directive.js'
+import type { Return } from '../../tenant/feature-hooks.js'
 import type { Item } from '../../zone/item.js'
+import { BLOCKED } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
-import { BLOCKED } from '../blocking.js'
-import { type Directive, isDirective, type Return, withTraits } from '../feature.js'
+import { withTraits } from '../traits.js'
+import { snoozeOf } from './keys.js'
 
 /** Saved state travels in the item's record, which must fit in a lease. */
 export const STATE_BYTES = 8_192
@@ -36,10 +39,6 @@ interface Snooze extends Directive {
   readonly signal: string
   readonly state: Uint8Array
 }
-
-export type SnoozeTrait = Required<{
-  [K in keyof records.SnoozeTrait.$Properties]: NonNullable<records.SnoozeTrait.$Properties[K]>
-}>
 
 export const signalName = text(LIMITS.idBytes)
 const snoozeOptions = options({ state: anything })
@@ -76,10 +75,6 @@ export function concludeSnooze(outcome: Outcome, { item, value, origin }: Return
   const { record } = withTraits(item, { snooze: { state, signal, since, until } })
   // An item that goes on for days is not poison because a few deploys fell within them.
   return { kind: 'requeue', record: { ...record, lostLeases: 0, revivedAt: until }, vestsAt: until }
-}
-
-export function snoozeOf({ record }: Item): SnoozeTrait | undefined {
-  return (record.traits?.snooze ?? undefined) as SnoozeTrait | undefined
 }
 
 export function resumedFrom(item: Item): { resumed: Resumed } | undefined {

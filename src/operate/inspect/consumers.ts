@@ -1,6 +1,6 @@
 import { Fleet, type Roll, type TenantShare } from '../../consumer/fleet/fleet.js'
 import type { Rates } from '../../consumer/shared/activity.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
 
 export interface ConsumerInfo extends Rates {
   readonly id: string

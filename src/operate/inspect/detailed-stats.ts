@@ -1,4 +1,3 @@
-import { readExpired } from '../../features/expiry/feature.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { NO_COUNTS, readCounts } from '../../zone/counts.js'
 import { type Allowance, Head } from '../../zone/head.js'
@@ -48,7 +47,10 @@ const NO_DETAIL: DetailedCounts = {
 
 export async function readDetail(scope: TenantScope): Promise<DetailByType> {
   const { jobs, now } = scope
-  const [byType, expired] = await Promise.all([readCounts(jobs), readExpired(scope)])
+  const [byType, expired] = await Promise.all([
+    readCounts(jobs),
+    scope.cluster.features.readCounter(scope, 'expired'),
+  ])
   const share = 1 / Math.max(1, [...byType.values()].filter(({ waiting }) => waiting > 0).length)
   const allowance = {
     items: Math.max(LEAST_CAP, Math.floor(COUNT_CAP * share)),

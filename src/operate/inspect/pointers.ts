@@ -1,11 +1,11 @@
 import { integer, oneOf, options } from '../../base/checks.js'
 import { least } from '../../base/collections.js'
-import { BLOCKED } from '../../features/blocking.js'
 import { publicName } from '../../namespace/local-zone.js'
 import type { ClusterSet } from '../../placement/cluster-set.js'
 import { readInPages } from '../../store/paging.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
 import { CHORES, decodePointer, type Pointer } from '../../top-level/pointer.js'
+import { BLOCKED } from '../../zone/item.js'
 import { Ranking } from './ranking.js'
 import { namePrefix, RANKED } from './tenants.js'
 

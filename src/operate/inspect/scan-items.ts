@@ -1,11 +1,11 @@
 // Goes through a tenant's items in steps, each of which fits in a transaction.
 
-import { BLOCKED } from '../../features/blocking.js'
 import { keyAfter, Subspace } from '../../store/keys.js'
 import type { KeyRange } from '../../store/store.js'
 import { readCounts } from '../../zone/counts.js'
 import { parseDead } from '../../zone/dead.js'
 import { type Allowance, Head, vestedBy } from '../../zone/head.js'
+import { BLOCKED } from '../../zone/item.js'
 import { leasedItems } from '../../zone/lease-record.js'
 import type { Located } from '../../zone/locate.js'
 import type { Window } from '../../zone/run-cursor.js'

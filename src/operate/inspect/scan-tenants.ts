@@ -3,8 +3,8 @@ import { EMPTY } from '../../store/keys.js'
 import { remainder } from '../../store/paging.js'
 import type { KeyRange, Row, Transaction } from '../../store/store.js'
 import { decodeFence } from '../../tenant/fence.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
 import { TenantKeys } from '../../tenant/tenant-keys.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
 import { type TenantHome, TenantScope } from '../../tenant/tenant-scope.js'
 
 const PAGE = { leastRows: 16, mostRows: 2_000, rowsForEachName: 16, maxBytes: 200_000 } as const

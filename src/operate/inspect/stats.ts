@@ -1,10 +1,9 @@
 import { boolean, options } from '../../base/checks.js'
 import { batched, sum } from '../../base/collections.js'
-import { readExpired } from '../../features/expiry/feature.js'
 import type { TransferStatus } from '../../move/status.js'
 import type { ClusterSet } from '../../placement/cluster-set.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
 import type { TenantRoute } from '../../tenant/tenant-route.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
 import { TenantScope } from '../../tenant/tenant-scope.js'
 import { addTally, readCounts, type Tally, totalOf } from '../../zone/counts.js'
 import {
@@ -58,7 +57,10 @@ async function readFigures(scope: TenantScope): Promise<Stats & { expired: numbe
 }
 
 export async function countExpired(scope: TenantScope): Promise<number> {
-  return sum((await readExpired(scope)).values(), (count) => count)
+  return sum(
+    (await scope.cluster.features.readCounter(scope, 'expired')).values(),
+    (count) => count,
+  )
 }
 
 export async function statsOfNamespace(clusters: ClusterSet, given?: StatsOptions): Promise<Stats> {

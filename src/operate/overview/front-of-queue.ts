@@ -1,5 +1,5 @@
 import type { Transaction } from '../../store/store.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
 import { CHORES } from '../../top-level/pointer.js'
 import type { TenantTurn, TopLevelKeys } from '../../top-level/top-level-keys.js'
 

@@ -6,20 +6,13 @@ import { isOutage } from '../../base/errors.js'
 import type { Roll } from '../../consumer/fleet/fleet.js'
 import { publicName } from '../../namespace/local-zone.js'
 import type { ClusterSet } from '../../placement/cluster-set.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
 import { consumersIn, readRoll } from '../inspect/consumers.js'
 import { timeToDrain, workersToDrain } from './forecast.js'
 import { frontOfQueue } from './front-of-queue.js'
-import {
-  type Overview,
-  type OverviewOptions,
-  type Survey,
-  sumUpFleet,
-  sumUpTenants,
-  type TenantLoad,
-  workersByTenant,
-} from './overview.js'
+import type { Overview, OverviewOptions, TenantLoad } from './overview.js'
 import { Census, type Sample } from './rolling-count.js'
+import { type Survey, sumUpFleet, sumUpTenants, workersByTenant } from './totals.js'
 
 const overviewOptions = options({
   sample: or(Number.POSITIVE_INFINITY, integer(1, 1e9)),

@@ -19,7 +19,7 @@ export interface SweepPlan {
 }
 
 export interface SweepAction {
-  accepts(found: Located, now: number): boolean
+  accepts(scope: TenantScope, found: Located, now: number): boolean
   /** `isUnbroken` says that nothing lies between the items, and that they are not contended. */
   apply(scope: TenantScope, found: readonly Located[], isUnbroken: boolean): Promise<void>
 }
@@ -109,7 +109,7 @@ export class Sweep {
       return { count: 0, skipped: 0, next }
     }
     const old = found.filter((each) => isStillSelected(each, this.#selection, scope.now))
-    const accepted = old.filter((each) => this.#action.accepts(each, this.#selection.now))
+    const accepted = old.filter((each) => this.#action.accepts(scope, each, this.#selection.now))
     const chosen = accepted.slice(0, this.#plan.atMost - this.#count)
     if (!this.#plan.dryRun && chosen.length > 0)
       await this.#action.apply(scope, chosen, chosen.length === found.length && !isRetry)

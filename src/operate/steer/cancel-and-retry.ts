@@ -32,13 +32,14 @@ export async function retryItem(scope: TenantScope, id: string): Promise<boolean
 }
 
 /** Whether a retry would change the item. One that waits for its turn or for a signal is left. */
-export function canRetry(found: Located, now: number): boolean {
+export function canRetry({ cluster }: TenantScope, found: Located, now: number): boolean {
   if (found.where === 'dead') return !isBeyondRepair(found.item)
-  const { vestsAt, damage, record } = found.item
-  const wait = record.traits?.snooze
-  const awaitsSignal = Boolean(wait?.signal) && wait?.until === vestsAt
+  const { item } = found
   return (
-    found.where === 'order' && waitingState(vestsAt, now) === 'delayed' && !damage && !awaitsSignal
+    found.where === 'order' &&
+    waitingState(item.vestsAt, now) === 'delayed' &&
+    !item.damage &&
+    !cluster.features.suspension(item)?.awaitsEvent
   )
 }
 
@@ -47,7 +48,7 @@ export async function retryItems(scope: TenantScope, found: readonly Located[]):
   const { now, jobs, cluster } = scope
   const retried: Item[] = []
   // One at a time, since those of an ordering key each join the end of its line.
-  for (const each of found.filter((each) => canRetry(each, now))) {
+  for (const each of found.filter((each) => canRetry(scope, each, now))) {
     if (each.where === 'dead') {
       const revived = await cluster.features.revive(scope, withFreshAttempts(each.item, now))
       revive(jobs, revived)

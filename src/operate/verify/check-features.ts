@@ -6,14 +6,12 @@ import { type Finding, strayKey, type TraitAuditor } from './check-zone-rows.js'
 /** Checks the keys of a tenant's features, a page at a time. */
 export async function verifyFeatures(home: TenantHome): Promise<Finding[]> {
   const { cluster, keys } = home
-  const space = keys.features
-  const pages = readInPages(cluster.db, space.range(), (rows, tx) => {
+  const pages = readInPages(cluster.db, keys.features.range(), (rows, tx) => {
     const scope = new TenantScope(home, tx)
     return Promise.all(
       rows.map(async (row): Promise<Finding[]> => {
-        const feature = cluster.features.withId(space.parts(row[0])[0])
-        if (feature === undefined) return [strayKey(row[0])]
-        const message = await feature.auditRow?.(scope, row)
+        if (!cluster.features.owns(scope, row[0])) return [strayKey(row[0])]
+        const message = await cluster.features.verifyRow(scope, row)
         return message === undefined ? [] : [{ kind: 'orphaned-key', message }]
       }),
     )
@@ -26,12 +24,7 @@ export async function verifyFeatures(home: TenantHome): Promise<Finding[]> {
 /** Checks that a live item has the keys that its traits call for. */
 export function traitAuditor(home: TenantHome): TraitAuditor {
   return async (tx, item) => {
-    const scope = new TenantScope(home, tx)
-    const messages = await Promise.all(
-      home.cluster.features.all.map((feature) => feature.auditItem?.(scope, item)),
-    )
-    return messages.flatMap((message) =>
-      message === undefined ? [] : { kind: 'missing-key' as const, message },
-    )
+    const messages = await home.cluster.features.verifyItem(new TenantScope(home, tx), item)
+    return messages.map((message) => ({ kind: 'missing-key', message }))
   }
 }

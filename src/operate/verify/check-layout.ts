@@ -1,5 +1,5 @@
 import { decode, type RecordType, records } from '../../base/records.js'
-import { SECTION as NAMESPACE_SECTION, type NamespaceKeys } from '../../namespace/namespace.js'
+import { SECTION as NAMESPACE_SECTION, type NamespaceKeys } from '../../namespace/namespace-keys.js'
 import type { Subspace } from '../../store/keys.js'
 import type { KeyRange, Transaction } from '../../store/store.js'
 import { SECTION as TENANT_SECTION, type TenantKeys } from '../../tenant/tenant-keys.js'

@@ -2,7 +2,8 @@ import { isDeepStrictEqual } from 'node:util'
 import { singleKey } from '../../store/keys.js'
 import { readInPages, remainder } from '../../store/paging.js'
 import type { KeyRange, Row } from '../../store/store.js'
-import { type TenantHome, writeTenant } from '../../tenant/tenant-scope.js'
+import type { TenantHome } from '../../tenant/tenant-scope.js'
+import { writeTenant } from '../../tenant/transactions.js'
 import { freeDanglingId } from '../../zone/cancel.js'
 import {
   addCounts,

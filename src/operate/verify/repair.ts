@@ -1,14 +1,10 @@
 import { groupBy } from '../../base/collections.js'
 import { readInPages } from '../../store/paging.js'
 import { Fenced } from '../../tenant/fence.js'
-import type { Cluster } from '../../tenant/open-cluster.js'
 import { TenantKeys } from '../../tenant/tenant-keys.js'
-import {
-  indexEntryFor,
-  type TenantHome,
-  type TenantScope,
-  writeTenant,
-} from '../../tenant/tenant-scope.js'
+import type { Cluster } from '../../tenant/tenant-scope.js'
+import { indexEntryFor, type TenantHome, type TenantScope } from '../../tenant/tenant-scope.js'
+import { writeTenant } from '../../tenant/transactions.js'
 import { BLANK_POINTER, nextTurns } from '../../top-level/pointer.js'
 import { readCounts } from '../../zone/counts.js'
 import type { Findings, Problem } from './check-cluster.js'

@@ -1,9 +1,9 @@
 import { abortSignal, boolean, callable, options } from '../../base/checks.js'
-import { checkPlacement } from '../../move/status.js'
 import { publicName } from '../../namespace/local-zone.js'
 import type { ClusterSet } from '../../placement/cluster-set.js'
 import { findMissingCluster } from '../../placement/missing-cluster.js'
 import { type Problem, type Verification, verifyCluster } from './check-cluster.js'
+import { checkPlacement } from './check-placement.js'
 import { MAX_PROBLEMS } from './check-zone.js'
 import { repairFindings } from './repair.js'
 

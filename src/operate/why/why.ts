@@ -1,28 +1,20 @@
 import { Fleet } from '../../consumer/fleet/fleet.js'
-import { readResult } from '../../features/results/feature.js'
-import { toInfo } from '../../features/schedule/info.js'
-import { readSchedules } from '../../features/schedule/storage.js'
 import type { TenantRoute } from '../../tenant/tenant-route.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { readCounts } from '../../zone/counts.js'
 import { Head } from '../../zone/head.js'
 import { leasedItems } from '../../zone/lease-record.js'
 import type { Located } from '../../zone/locate.js'
+import { locate } from '../../zone/locate.js'
 import type { Zone } from '../../zone/zone.js'
-import { describeItem, findItem } from '../inspect/item-info.js'
+import { describeItem } from '../inspect/item-info.js'
 import { earliestVesting } from '../inspect/lag.js'
 import { glance } from '../inspect/tenant-access.js'
+import type { ItemWithOutlook } from './explain-item.js'
+import { explainAbsence, explainItem } from './explain-item.js'
 import type { Situation } from './explain-ready-item.js'
-import {
-  explainAbsence,
-  explainClosed,
-  explainItem,
-  explainTenant,
-  type Front,
-} from './explain-tenant.js'
+import { explainClosed, explainTenant, type Front } from './explain-tenant.js'
 import type { Diagnosis } from './reasons.js'
-
-const SCHEDULES_READ = 100
 
 export async function diagnose(route: TenantRoute, id: string | undefined): Promise<Diagnosis> {
   const { value, transfer } = await glance(route, async (scope, isClosed) => {
@@ -50,25 +42,34 @@ async function diagnoseItem(
   situation: Situation,
   id: string,
 ): Promise<Diagnosis> {
-  const item = await findItem(scope, id)
-  return item
-    ? explainItem(situation, item)
-    : explainAbsence(id, await readResult(scope, id), situation.now)
+  const found = await locate(scope.jobs, id)
+  return found
+    ? explainItem(situation, await describeWithOutlook(scope, found, situation.now))
+    : explainAbsence(id, await scope.cluster.features.explainEnded(scope, id))
+}
+
+async function describeWithOutlook(
+  scope: TenantScope,
+  found: Located,
+  now: number,
+): Promise<ItemWithOutlook> {
+  const outlook = scope.cluster.features.explainOutlook(scope, found.item)
+  return { ...(await describeItem(scope, found, now)), outlook }
 }
 
 async function diagnoseTenant(scope: TenantScope, situation: Situation): Promise<Diagnosis> {
   const types = [...situation.counts].filter(([, { waiting, leased }]) => waiting + leased > 0)
-  const [fronts, schedules] = await Promise.all([
+  const [fronts, remarks] = await Promise.all([
     Promise.all(types.map(([type]) => readFront(scope, type, situation.now))),
-    readSchedules(scope, SCHEDULES_READ),
+    scope.cluster.features.explainTenant(scope, types.length === 0),
   ])
-  return explainTenant(situation, fronts, schedules.map(toInfo))
+  return explainTenant(situation, fronts, remarks)
 }
 
 async function readFront(scope: TenantScope, type: string, now: number): Promise<Front> {
   const vestsAt = await earliestVesting(scope.jobs, type)
   const found = vestsAt <= now ? undefined : await firstNotReady(scope.jobs, type, vestsAt)
-  return { type, vestsAt, sample: found && (await describeItem(scope, found, now)) }
+  return { type, vestsAt, sample: found && (await describeWithOutlook(scope, found, now)) }
 }
 
 async function firstNotReady(

@@ -1,9 +1,8 @@
 import { RecentMap } from '../../base/recent-map.js'
 import type { ReadVersion } from '../../store/store.js'
 import type { Item } from '../../zone/item.js'
-import type { Cluster } from '../open-cluster.js'
 import type { TenantKeys } from '../tenant-keys.js'
-import type { TenantScope } from '../tenant-scope.js'
+import type { Cluster, TenantScope } from '../tenant-scope.js'
 
 /** Well inside the five seconds for which a store can check a transaction for conflicts. */
 const TRUSTED_FOR = 2_000

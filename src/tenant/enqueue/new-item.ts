@@ -2,11 +2,10 @@ import { integer, time } from '../../base/checks.js'
 import { type Duration, duration } from '../../base/duration.js'
 import { QuickError } from '../../base/errors.js'
 import { LIMITS } from '../../base/limits.js'
-import type { records } from '../../base/records.js'
 import { captureTrace } from '../../base/tracing.js'
 import { BLANK_RECORD, type Item } from '../../zone/item.js'
 import { callersId, generatedId } from '../../zone/item-id.js'
-import type { ItemOrigin } from '../tenant-route.js'
+import type { EncodedPayload, ItemOrigin } from '../item-origin.js'
 
 export interface ItemOptions {
   /** How long from now until the item vests. */
@@ -32,11 +31,6 @@ export interface CheckedItemOptions {
   readonly priority?: number
   readonly id?: string
   readonly dedupeFor?: number
-}
-
-export interface EncodedPayload {
-  readonly encoding: records.Encoding
-  readonly payload: Buffer
 }
 
 /** Fixes an item's id and its place in the order, as of now. */

@@ -20,7 +20,7 @@ import {
   type TenantSettings,
 } from '../../namespace/settings.js'
 import { readInPages } from '../../store/paging.js'
-import type { Cluster } from '../open-cluster.js'
+import type { Cluster } from '../tenant-scope.js'
 import { indexEntryFor, type TenantScope } from '../tenant-scope.js'
 
 export interface RateLimit {

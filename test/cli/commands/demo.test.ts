@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { defineJob } from '../../../src/index.js'
-import { NamespaceKeys } from '../../../src/namespace/namespace.js'
+import { NamespaceKeys } from '../../../src/namespace/namespace-keys.js'
 import { Run, run, scratchQueue, sharedKinds, testOnce } from '../../support/cli.js'
 import { openScratchStore, scratchFolder } from '../../support/stores.js'
 

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { defineJob, PermanentError, type Quick } from '../../../src/index.js'
-import { NamespaceKeys } from '../../../src/namespace/namespace.js'
+import { NamespaceKeys } from '../../../src/namespace/namespace-keys.js'
 import { openLmdbStore } from '../../../src/store/embedded/lmdb/lmdb-store.js'
 import { openFoundationDbStore } from '../../../src/store/foundationdb/foundationdb-store.js'
 import { scratchQueue, sharedKinds } from '../../support/cli.js'

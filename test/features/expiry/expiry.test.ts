@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest'
-import { readExpired } from '../../../src/features/expiry/feature.js'
+import { readExpired } from '../../../src/features/expiry/keys.js'
 import { fill } from '../../support/handlers.js'
 import { storeKinds } from '../../support/stores.js'
 import { job, openFeatureWorld } from '../support.js'

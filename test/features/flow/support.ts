@@ -1,5 +1,5 @@
 import { expect } from 'vitest'
-import { FEATURE } from '../../../src/features/feature.js'
+import { FLOW_ID } from '../../../src/features/flow/keys.js'
 import { defineJob, type HandlerContext, type ParentResult } from '../../../src/index.js'
 import { SOUND } from '../../support/handlers.js'
 import type { StoreKind } from '../../support/stores.js'
@@ -25,7 +25,7 @@ export async function openFlows(kind: StoreKind) {
     ran.set(name, await allParents(context))
     return name.toUpperCase()
   })
-  const flowRows = () => rowsIn(keysOf('acme').feature(FEATURE.flows).range())
+  const flowRows = () => rowsIn(keysOf('acme').feature(FLOW_ID).range())
   const expectSound = async () => expect(await quick.verify()).toEqual(SOUND)
   return {
     ...opened,

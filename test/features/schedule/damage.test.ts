@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { encode, records } from '../../../src/base/records.js'
-import { FEATURE } from '../../../src/features/feature.js'
+import { SCHEDULE_ID } from '../../../src/features/schedule/keys.js'
 import type { Row } from '../../../src/store/store.js'
 import { clearAlarm } from '../../../src/zone/alarm.js'
 import { SOUND } from '../../support/handlers.js'
@@ -17,7 +17,7 @@ describe.each(storeKinds)('on %s', (kind) => {
     const opened = await openSchedules(kind)
     for (const name of ['bad', 'good'])
       await opened.schedules.declare(name, report, payload, { cron: '@hourly' })
-    const key = opened.keysOf('acme').feature(FEATURE.schedules).key('bad')
+    const key = opened.keysOf('acme').feature(SCHEDULE_ID).key('bad')
     const rewrite = (to: typeof change) =>
       opened.tamper(async (tx) => tx.set(key, to((await tx.get(key)) as Buffer)))
     await rewrite(change)
@@ -68,7 +68,7 @@ describe.each(storeKinds)('on %s', (kind) => {
   test('verify finds a lost alarm, which a pause and a resume bring back', async () => {
     const { schedules, quick, tamper, keysOf } = await openSchedules(kind)
     await schedules.declare('s', report, payload, { every: '1h' })
-    const alarm = { at: Number(at(HOUR)), owner: FEATURE.schedules, name: 's' }
+    const alarm = { at: Number(at(HOUR)), owner: SCHEDULE_ID, name: 's' }
     await tamper((tx) => clearAlarm({ tx, keys: keysOf('acme').jobs }, alarm))
     expect((await quick.verify()).problems).toMatchObject([
       { message: expect.stringMatching(/'s' has no alarm/) },

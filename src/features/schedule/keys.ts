@@ -5,10 +5,13 @@ import { keyAfter, type Subspace } from '../../store/keys.js'
 import { readInOrder } from '../../store/paging.js'
 import type { Row } from '../../store/store.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
-import { type Alarm, clearAlarm, hasAlarm } from '../../zone/alarm.js'
-import { FEATURE, setAlarms } from '../feature.js'
+import { clearAlarm, hasAlarm } from '../../zone/alarm.js'
+import type { Alarm } from '../../zone/zone-keys.js'
+import { setAlarms } from '../alarms.js'
 import { MAX_MISSED } from './definition.js'
 import { alarmTime, type Definition, type Schedule } from './schedule.js'
+
+export const SCHEDULE_ID = 6
 
 /** A schedule whose record cannot be decoded. */
 export interface Damaged {
@@ -68,7 +71,7 @@ export async function removeSchedule(scope: TenantScope, stored: Stored): Promis
 export function alarmOf(stored: Stored | undefined): Alarm | undefined {
   if (!stored?.definition) return undefined
   const at = alarmTime(stored)
-  return at === NEVER ? undefined : { at, owner: FEATURE.schedules, name: stored.name }
+  return at === NEVER ? undefined : { at, owner: SCHEDULE_ID, name: stored.name }
 }
 
 async function dropAlarm(scope: TenantScope, stored: Stored | undefined): Promise<void> {
@@ -131,5 +134,5 @@ function isSound({
 }
 
 function spaceOf({ keys }: TenantScope): Subspace {
-  return keys.feature(FEATURE.schedules)
+  return keys.feature(SCHEDULE_ID)
 }

@@ -1,0 +1,16 @@
+import { least } from '../base/collections.js'
+import { announce } from '../tenant/enqueue/enqueue.js'
+import type { TenantScope } from '../tenant/tenant-scope.js'
+import { CHORES } from '../top-level/pointer.js'
+import { putAlarm } from '../zone/alarm.js'
+import type { Alarm } from '../zone/zone-keys.js'
+
+/** For audits: a consumer whose clock is ahead may have acted on a time that is not yet due here. */
+export const CLOCK_MARGIN = 60_000
+
+/** Sets an alarm, and makes sure that a consumer comes for it. */
+export async function setAlarms(scope: TenantScope, alarms: readonly Alarm[]): Promise<void> {
+  if (alarms.length === 0) return
+  await Promise.all(alarms.map((alarm) => putAlarm(scope.jobs, alarm)))
+  await announce(scope, [{ type: CHORES, vestsAt: least(alarms, ({ at }) => at) }])
+}

@@ -1,0 +1,64 @@
+import { hasCode } from '../../base/errors.js'
+import { truncate } from '../../base/show.js'
+import type { TenantScope } from '../../tenant/tenant-scope.js'
+import type { Alarm } from '../../zone/zone-keys.js'
+import { setAlarms } from '../alarms.js'
+import { alarmOf, readSchedule, writeSchedule } from './keys.js'
+import { enqueueOccurrences, withRunChecked } from './occurrence.js'
+import type { Schedule } from './schedule.js'
+import { type Firing, fired, runStarted, stalled, stepsToFire } from './transitions.js'
+
+/** Only the store's own errors may leave this: any other would stall all of the tenant's work. */
+export async function ring(
+  scope: TenantScope,
+  alarm: Alarm,
+  budget: { readonly room: number; steps: number },
+): Promise<void> {
+  const { name, at } = alarm
+  const stored = await readSchedule(scope, name)
+  if (stored === undefined) return
+  if (!stored.definition) return warn(scope, name, 'Its record is damaged. Declare it again')
+  // A damaged record that was replaced could not say which alarm to clear.
+  if (alarmOf(stored)?.at !== at) return
+  if (budget.steps <= 0) return setAlarms(scope, [alarm])
+  budget.steps -= stepsToFire(stored, scope.now)
+  await writeSchedule(
+    scope,
+    stored,
+    await fire(scope, await withRunChecked(scope, stored), budget.room),
+  )
+}
+
+async function fire(scope: TenantScope, old: Schedule, room: number): Promise<Schedule> {
+  const { now } = scope
+  let firing: Firing
+  try {
+    firing = fired(old, now, room)
+  } catch (error) {
+    // Such as a time zone that is newer than this process. Another consumer may know it.
+    return stall(scope, old, error)
+  }
+  const { times, schedule } = firing
+  try {
+    // A full backlog does not cost a tenant its scheduled work, but neither may that pile up.
+    const checks = { ignoreBacklogLimit: !old.running }
+    const last = (await enqueueOccurrences(scope, old, times, 'timetable', checks)).at(-1)
+    return last?.created ? runStarted(schedule, last.id, times.at(-1) as number, now) : schedule
+  } catch (error) {
+    if (hasCode(error, 'BACKLOG_FULL')) return stall(scope, old, error)
+    throw error
+  }
+}
+
+function stall(scope: TenantScope, schedule: Schedule, error: unknown): Schedule {
+  const problem = truncate((error as Error).message, 300)
+  if (schedule.problem === '') warn(scope, schedule.name, problem)
+  return stalled(schedule, problem, scope.now)
+}
+
+function warn(scope: TenantScope, schedule: string, problem: string): void {
+  const { log } = scope.cluster.runtime
+  scope.afterCommit(() =>
+    log.warn({ tenant: scope.name, schedule, problem }, 'A schedule cannot fire'),
+  )
+}

@@ -1,2 +1,0 @@
-export { type ScheduleContext, schedules } from './feature.js'
-export { Schedules } from './schedules.js'

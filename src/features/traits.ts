@@ -1,0 +1,10 @@
+import type { Item, Traits } from '../zone/item.js'
+
+export function withTraits<T extends Item>(item: T, traits: Traits): T {
+  return { ...item, record: { ...item.record, traits: { ...item.record.traits, ...traits } } }
+}
+
+/** For an item that a feature must find by its id. */
+export function findable(item: Item): Item {
+  return { ...item, indexed: true }
+}

@@ -1,0 +1,1 @@
+export type { UniqueOptions } from './options.js'
