@@ -1,11 +1,11 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { withMethods } from '../base/checks.js'
 import type { Quick } from '../index.js'
-import { errorReply, send } from './http.js'
-import { type DashboardOptions, dashboardSettings } from './options.js'
-import { Site } from './site.js'
+import { errorReply, send } from './server/http.js'
+import { type DashboardOptions, dashboardSettings } from './server/options.js'
+import { Site } from './server/router.js'
 
-export type { DashboardOptions } from './options.js'
+export type { DashboardOptions } from './server/options.js'
 
 /**
  * A listener for `node:http`, and a middleware for Express and its like. A request outside

@@ -1,7 +1,7 @@
 import { json } from 'node:stream/consumers'
 import { describe, expect, test } from 'vitest'
-import { isLoopback, isOwnHost } from '../../src/dashboard/guards.js'
 import { createDashboard, type DashboardOptions } from '../../src/dashboard/index.js'
+import { isLoopback, isOwnHost } from '../../src/dashboard/server/access-checks.js'
 import { ask, serveOnLoopback } from '../support/http.js'
 import { openWorld } from '../support/world.js'
 

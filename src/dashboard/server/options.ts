@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http'
-import { boolean, type Check, callable, invalid, options, withMethods } from '../base/checks.js'
-import { systemClock } from '../base/clock.js'
-import { type Clock, QuickError } from '../index.js'
-import { hostnameIn, isLoopback } from './guards.js'
+import { boolean, type Check, callable, invalid, options, withMethods } from '../../base/checks.js'
+import { systemClock } from '../../base/clock.js'
+import { type Clock, QuickError } from '../../index.js'
+import { hostnameIn, isLoopback } from './access-checks.js'
 import { Token, tokenText } from './token.js'
 
 type Authorize = (request: IncomingMessage) => boolean | Promise<boolean>

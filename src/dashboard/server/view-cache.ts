@@ -1,9 +1,9 @@
-import { RecentMap } from '../base/recent-map.js'
-import type { Clock, Quick } from '../index.js'
-import { SharedRead } from '../telemetry/shared-read.js'
-import { History } from './history.js'
+import { RecentMap } from '../../base/recent-map.js'
+import type { Clock, Quick } from '../../index.js'
+import { SharedRead } from '../../telemetry/shared-read.js'
 import { jsonReply, type Reply } from './http.js'
-import { FRESH_FOR, type Query, Views } from './views.js'
+import { History } from './views/chart-history.js'
+import { FRESH_FOR, type Query, Views } from './views/views.js'
 
 const MAX_KEPT = 200
 

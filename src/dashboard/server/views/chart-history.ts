@@ -1,4 +1,4 @@
-import type { Overview } from '../index.js'
+import type { Overview } from '../../../index.js'
 
 /** The queue at one moment, for the charts. Rates are per second, and times in milliseconds. */
 export interface Sample {

@@ -1,5 +1,5 @@
 // Values of the app's may be large, or bytes. The page gets them as text of a bounded length.
-import type { ItemInfo, ItemResult } from '../index.js'
+import type { ItemInfo, ItemResult } from '../../../index.js'
 
 const PREVIEW_LENGTH = 200
 const FULL_LENGTH = 65_536

@@ -1,10 +1,10 @@
-import { oneOf } from '../base/checks.js'
-import type { Clock, ConsumerInfo, Overview, Quick } from '../index.js'
-import { SharedRead } from '../telemetry/shared-read.js'
-import type { History, Sample } from './history.js'
-import { type ItemRow, itemRow } from './present.js'
-import { listByName, rankWithin, type TenantList } from './tenant-lists.js'
-import { type ItemView, readItem, readTenantView, type TenantView } from './tenant-views.js'
+import { oneOf } from '../../../base/checks.js'
+import type { Clock, ConsumerInfo, Overview, Quick } from '../../../index.js'
+import { SharedRead } from '../../../telemetry/shared-read.js'
+import type { History, Sample } from './chart-history.js'
+import { type ItemRow, itemRow } from './item-format.js'
+import { type ItemView, readItem, readTenantView, type TenantView } from './tenant-detail.js'
+import { listByName, rankWithin, type TenantList } from './tenant-list.js'
 
 /** Just under the page's two seconds between refreshes, so that a lone tab gets news each time. */
 export const FRESH_FOR = 1_900

@@ -1,4 +1,4 @@
-import type { Quick, Tenant } from '../index.js'
+import type { Quick, Tenant } from '../../index.js'
 
 /** The library checks each field, and names the one at fault. */
 interface Target {

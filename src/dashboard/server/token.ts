@@ -1,7 +1,7 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto'
 import type { IncomingHttpHeaders } from 'node:http'
-import type { Check } from '../base/checks.js'
-import { QuickError } from '../index.js'
+import type { Check } from '../../base/checks.js'
+import { QuickError } from '../../index.js'
 
 const MIN_LENGTH = 16
 const MAX_LENGTH = 1_000

@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http'
-import { show } from '../base/show.js'
-import type { Quick } from '../index.js'
+import { show } from '../../base/show.js'
+import type { Quick } from '../../index.js'
+import { isLocal, isOwnHost, isSameOrigin } from './access-checks.js'
 import { ACTIONS } from './actions.js'
 import { loadAssets } from './assets.js'
-import { isLocal, isOwnHost, isSameOrigin } from './guards.js'
 import { errorReply, isExpected, jsonReply, Refusal, type Reply, readJson } from './http.js'
 import type { DashboardSettings } from './options.js'
-import { SharedViews } from './shared-views.js'
+import { SharedViews } from './view-cache.js'
 
 const API = '/api/'
 

@@ -6,8 +6,8 @@ import type {
   Tenant,
   TenantSettingsInfo,
   TenantStats,
-} from '../index.js'
-import { type ItemRow, itemInFull, itemRow, resultInFull } from './present.js'
+} from '../../../index.js'
+import { type ItemRow, itemInFull, itemRow, resultInFull } from './item-format.js'
 
 const PAGE = 25
 const MAX_SCHEDULES = 50

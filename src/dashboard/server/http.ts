@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import { QuickError, type QuickErrorCode } from '../index.js'
+import { QuickError, type QuickErrorCode } from '../../index.js'
 
 const MAX_BODY_BYTES = 16_384
 

@@ -1,4 +1,4 @@
-import type { Quick, TenantLoad, TenantsOptions } from '../index.js'
+import type { Quick, TenantLoad, TenantsOptions } from '../../../index.js'
 
 const PAGE = 50
 /** Ranking all that a short prefix matches could read every tenant, at each refresh. */
