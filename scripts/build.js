@@ -3,6 +3,7 @@
 import { spawnSync } from 'node:child_process'
 import {
   chmodSync,
+  cpSync,
   existsSync,
   mkdirSync,
   readdirSync,
@@ -54,6 +55,11 @@ if (isStale('proto/generated/records.d.ts', [...PROTO_FILES, 'scripts/build.js']
 if (isStale('dist/.built', ['src', 'proto', 'tsconfig.json'])) {
   rmSync('dist', { recursive: true, force: true })
   run('npx tsc')
+  run('npx tsc -p src/dashboard/page')
+  cpSync('src/dashboard/page', 'dist/dashboard/page', {
+    recursive: true,
+    filter: (path) => !/\.(ts|json)$/.test(path),
+  })
   chmodSync('dist/cli/main.js', 0o755)
   writeFileSync('dist/.built', '')
 }

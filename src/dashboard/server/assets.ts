@@ -12,7 +12,8 @@ const TYPES: Readonly<Record<string, string>> = {
 
 /** The page's files by their paths. They are read once, so that no request names a file on disk. */
 export function loadAssets(): ReadonlyMap<string, Reply> {
-  const folder = fileURLToPath(new URL('../../../dashboard/', import.meta.url))
+  // The path goes through the package's root, so that it also works when tests run this from src/.
+  const folder = fileURLToPath(new URL('../../../dist/dashboard/page/', import.meta.url))
   const assets = new Map<string, Reply>()
   for (const name of readdirSync(folder, { recursive: true, encoding: 'utf8' })) {
     const type = TYPES[extname(name)]

@@ -10,8 +10,8 @@ import { href } from './routes.js'
  */
 /**
  * What the server's view of this name sends.
- * @template {keyof import('../src/dashboard/server/views/views.js').Views} Name
- * @typedef {Json<Awaited<ReturnType<import('../src/dashboard/server/views/views.js').Views[Name]>>>} Data
+ * @template {keyof import('../server/views/views.js').Views} Name
+ * @typedef {Json<Awaited<ReturnType<import('../server/views/views.js').Views[Name]>>>} Data
  */
 /**
  * @template T

@@ -1,7 +1,7 @@
 import { h } from './dom.js'
 import { duration } from './format.js'
 
-/** @typedef {import('../src/dashboard/server/views/chart-history.js').Sample} Sample */
+/** @typedef {import('../server/views/chart-history.js').Sample} Sample */
 /**
  * @typedef {object} Chart
  * @property {string} title
