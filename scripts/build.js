@@ -55,6 +55,7 @@ if (isStale('proto/generated/records.d.ts', [...PROTO_FILES, 'scripts/build.js']
 if (isStale('dist/.built', ['src', 'proto', 'tsconfig.json'])) {
   rmSync('dist', { recursive: true, force: true })
   run('npx tsc')
+  // The page runs in a browser, so it has a tsconfig of its own. It needs the declarations above.
   run('npx tsc -p src/dashboard/page')
   cpSync('src/dashboard/page', 'dist/dashboard/page', {
     recursive: true,

@@ -1,39 +1,46 @@
-import { h } from './dom.js'
-import { counted } from './format.js'
+import type { Action } from './api.js'
+import { type Content, h } from './dom.js'
+import { pluralize } from './format.js'
+import type { ViewContext } from './parts.js'
 
-/** @typedef {import('./main.js').Page} Page */
-/** @typedef {import('./main.js').Action} Action */
-
-/**
- * Nothing, if the dashboard is read-only.
- * @param {Page} page
- * @param {string} text
- * @param {string} subject What a screen reader needs, to tell it from the same button in other rows.
- * @param {Action} action
- */
-function button({ act }, text, subject, action) {
-  // The key keeps the focus from passing to another button when this one goes.
-  const key = action.name === 'resume' ? 'pause' : action.name
-  const props = { key, 'aria-label': `${text} ${subject}`, onclick: () => act?.(action) }
-  return act && h('button', props, text)
+/** A whole tenant, or one of its job types. */
+interface Target {
+  readonly tenant: string
+  readonly type?: string
 }
 
 /**
- * @param {Page} page
- * @param {string} tenant
- * @param {{ id: string, state: string }} item
+ * Renders nothing if the dashboard is read-only. `subject` lets a screen reader tell this button
+ * from the same one in other rows.
  */
-export function itemButtons(page, tenant, { id, state }) {
+function button(
+  { runAction }: ViewContext,
+  text: string,
+  subject: string,
+  action: Action,
+): Content {
+  // The key stops a focused element from being reused for another action. Pause and Resume share one.
+  const key = action.name === 'resume' ? 'pause' : action.name
+  const props = { key, 'aria-label': `${text} ${subject}`, onclick: () => runAction?.(action) }
+  return runAction && h('button', props, text)
+}
+
+export function itemButtons(
+  context: ViewContext,
+  tenant: string,
+  { id, state }: { id: string; state: string },
+): Content {
   const body = { tenant, id }
-  const retry = button(page, state === 'dead' ? 'Retry' : 'Run now', id, {
+  const retry = button(context, state === 'dead' ? 'Retry' : 'Run now', id, {
     name: 'retry',
     body,
-    report: (changed) => (changed ? `${id} is ready to run` : `${id} could not be brought forward`),
+    resultMessage: (changed) =>
+      changed ? `${id} is ready to run` : `${id} could not be brought forward`,
   })
-  const cancel = button(page, 'Cancel', id, {
+  const cancel = button(context, 'Cancel', id, {
     name: 'cancel',
     body,
-    report: (changed) => (changed ? `${id} is cancelled` : `${id} had already gone`),
+    resultMessage: (changed) => (changed ? `${id} is cancelled` : `${id} had already gone`),
     confirm: {
       question: `Cancel ${id} of ${tenant}? It is removed for good, and its dependants in a flow may be too.`,
       yes: 'Cancel it',
@@ -42,32 +49,26 @@ export function itemButtons(page, tenant, { id, state }) {
   return [(state === 'dead' || state === 'delayed') && retry, cancel]
 }
 
-/**
- * @param {Page} page
- * @param {{ tenant: string, type?: string }} body
- * @param {number} dead
- */
-export function retryDeadButton(page, body, dead) {
+export function retryDeadButton(context: ViewContext, body: Target, dead: number): Content {
   const subject = `of ${body.type ? `${body.type} in ` : ''}${body.tenant}`
-  const retry = button(page, 'Retry all dead', subject, {
+  const retry = button(context, 'Retry all dead', subject, {
     name: 'retry-dead',
-    body: { ...body, asOf: page.now, limit: dead },
-    report: (changed) => `Retried ${counted(changed, 'item')}`,
-    confirm: { question: `Retry ${counted(dead, 'dead item')} ${subject}?`, yes: 'Retry them' },
+    body: { ...body, asOf: context.now, limit: dead },
+    resultMessage: (changed) => `Retried ${pluralize(changed, 'item')}`,
+    confirm: { question: `Retry ${pluralize(dead, 'dead item')} ${subject}?`, yes: 'Retry them' },
   })
   return dead > 0 && retry
 }
 
-/**
- * @param {Page} page
- * @param {{ tenant: string, type?: string }} body
- * @param {boolean | undefined} isPaused
- */
-export function pauseButton(page, body, isPaused) {
+export function pauseButton(
+  context: ViewContext,
+  body: Target,
+  isPaused: boolean | undefined,
+): Content {
   const subject = body.type ?? body.tenant
-  return button(page, isPaused ? 'Resume' : 'Pause', subject, {
+  return button(context, isPaused ? 'Resume' : 'Pause', subject, {
     name: isPaused ? 'resume' : 'pause',
     body,
-    report: () => `${isPaused ? 'Resumed' : 'Paused'} ${subject}`,
+    resultMessage: () => `${isPaused ? 'Resumed' : 'Paused'} ${subject}`,
   })
 }

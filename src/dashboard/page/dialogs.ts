@@ -1,18 +1,18 @@
+import type { Action } from './api.js'
 import { h, render } from './dom.js'
 
 const NOTICE_TIME = 6_000
 
-const dialog = /** @type {HTMLDialogElement} */ (document.querySelector('dialog'))
-const notice = /** @type {HTMLElement} */ (document.querySelector('#notice'))
+const dialog = document.querySelector('dialog') as HTMLDialogElement
+const notice = document.querySelector('#notice') as HTMLElement
 let timer = 0
 
-/**
- * The focus starts on the safe answer, which Escape also gives.
- * @param {{ question: string, yes: string }} wording
- * @param {() => void} proceed
- */
-export function confirm({ question, yes }, proceed) {
-  const agree = () => {
+/** "Go back" comes first so that it gets the focus. Escape also cancels. */
+export function confirm(
+  { question, yes }: NonNullable<Action['confirm']>,
+  proceed: () => void,
+): void {
+  const agree = (): void => {
     dialog.close()
     proceed()
   }
@@ -27,8 +27,8 @@ export function confirm({ question, yes }, proceed) {
   dialog.showModal()
 }
 
-/** @param {string} message */
-export function notify(message, time = NOTICE_TIME) {
+/** Shows a message for `time` milliseconds, or until the next one replaces it. */
+export function notify(message: string, time = NOTICE_TIME): void {
   render(notice, h('p', null, message))
   clearTimeout(timer)
   if (Number.isFinite(time)) timer = window.setTimeout(() => render(notice, null), time)

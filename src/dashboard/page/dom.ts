@@ -1,24 +1,30 @@
-// Views describe the page as plain data. Patching it in place keeps focus, selection and scroll
-// through each refresh. Strings only ever become text nodes and attribute values.
+// A small virtual DOM. Views return plain data, and `render` patches the real DOM in place, which
+// keeps focus, selection and scroll position across refreshes. Strings become only text nodes and
+// attribute values, never markup.
 
-/** @typedef {{ tag: string, props: Record<string, any>, children: (Tree | string)[] }} Tree */
-/** @typedef {Tree | string | number | false | null | undefined | ContentList} Content */
-/** @typedef {{ readonly length: number, readonly [index: number]: Content }} ContentList */
+type EventHandler = (event: never) => void
+
+/** Attributes, handlers such as `onclick`, and a `key` that identifies a node among its siblings. */
+type Props = Readonly<Record<string, string | number | boolean | EventHandler | undefined>>
+
+interface VNode {
+  readonly tag: string
+  readonly props: Props
+  readonly children: readonly Child[]
+}
+
+type Child = VNode | string
+
+/** `false`, `null` and `undefined` render nothing, so a view can write `condition && content`. */
+export type Content = Child | number | false | null | undefined | Content[]
 
 const SVG = 'http://www.w3.org/2000/svg'
 
-/** What each element was last made to look like. @type {WeakMap<Node, Tree>} */
-const drawn = new WeakMap()
+const lastRendered = new WeakMap<Node, VNode>()
 
-/**
- * @param {string} selector A tag and its classes, such as `p.muted`.
- * @param {Record<string, any> | null} [props] Attributes, handlers such as `onclick`, and a `key`
- *   that ties an element to one thing while its siblings come and go.
- * @param {...Content} children
- * @returns {Tree}
- */
-export function h(selector, props, ...children) {
-  const [tag, ...classes] = selector.split('.')
+/** Creates a virtual node. `selector` is a tag and its classes, such as `p.muted`. */
+export function h(selector: string, props?: Props | null, ...children: Content[]): VNode {
+  const [tag = '', ...classes] = selector.split('.')
   return {
     tag,
     props: { class: classes.join(' ') || undefined, ...props },
@@ -26,11 +32,7 @@ export function h(selector, props, ...children) {
   }
 }
 
-/**
- * @param {Element} root
- * @param {Content} content
- */
-export function render(root, content) {
+export function render(root: Element, content: Content): void {
   const focused = document.activeElement
   patchChildren(root, flatten([content]))
   // An element loses the focus when it is moved.
@@ -38,70 +40,51 @@ export function render(root, content) {
     (focused.isConnected ? focused : document.querySelector('main'))?.focus({ preventScroll: true })
 }
 
-/**
- * @param {Content[]} content
- * @returns {(Tree | string)[]}
- */
-function flatten(content) {
+function flatten(content: readonly Content[]): Child[] {
   return content.flatMap((each) => {
     if (Array.isArray(each)) return flatten(each)
-    return typeof each === 'number' ? String(each) : /** @type {Tree | string} */ (each) || []
+    return typeof each === 'number' ? String(each) : each || []
   })
 }
 
-/**
- * @param {Element} parent
- * @param {(Tree | string)[]} children
- */
-function patchChildren(parent, children) {
-  const spare = [...parent.childNodes]
-  const nodes = children.map((child) => {
-    const index = spare.findIndex((node) => canBecome(node, child))
-    return index === -1 ? create(parent, child) : spare.splice(index, 1)[0]
+function patchChildren(parent: Element, children: readonly Child[]): void {
+  const unused = [...parent.childNodes]
+  const pairs = children.map((child) => {
+    const index = unused.findIndex((node) => canReuse(node, child))
+    const [reused] = index === -1 ? [] : unused.splice(index, 1)
+    return { child, node: reused ?? create(parent, child) }
   })
-  for (const node of spare) node.remove()
-  for (const [index, child] of children.entries()) {
-    const node = nodes[index]
-    if (parent.childNodes[index] !== node) parent.insertBefore(node, parent.childNodes[index])
-    if (typeof child !== 'string') patch(/** @type {HTMLElement} */ (node), child)
+  for (const node of unused) node.remove()
+  for (const [index, { child, node }] of pairs.entries()) {
+    const current = parent.childNodes[index] ?? null
+    if (current !== node) parent.insertBefore(node, current)
+    if (typeof child !== 'string') patch(node as HTMLElement | SVGElement, child)
     else if (node.nodeValue !== child) node.nodeValue = child
   }
 }
 
-/**
- * @param {Node} node
- * @param {Tree | string} child
- */
-function canBecome(node, child) {
+function canReuse(node: Node, child: Child): boolean {
   if (typeof child === 'string') return node instanceof Text
-  const old = drawn.get(node)
+  const old = lastRendered.get(node)
   return old?.tag === child.tag && old.props.key === child.props.key
 }
 
-/**
- * @param {Element} parent
- * @param {Tree | string} child
- */
-function create(parent, child) {
+function create(parent: Element, child: Child): Node {
   if (typeof child === 'string') return new Text()
   return document.createElementNS(child.tag === 'svg' ? SVG : parent.namespaceURI, child.tag)
 }
 
-/**
- * @param {HTMLElement} element
- * @param {Tree} tree
- */
-function patch(element, tree) {
-  const old = drawn.get(element)?.props ?? {}
-  for (const name of Object.keys({ ...old, ...tree.props })) {
-    const value = tree.props[name]
+function patch(element: HTMLElement | SVGElement, vnode: VNode): void {
+  const old = lastRendered.get(element)?.props ?? {}
+  for (const name of Object.keys({ ...old, ...vnode.props })) {
+    const value = vnode.props[name]
     if (value === old[name] || name === 'key') continue
     if (name.startsWith('on')) Reflect.set(element, name, value ?? null)
-    // The content security policy forbids the attribute.
-    else if (name === 'style') element.style.cssText = value ?? ''
+    // The content security policy forbids setting the `style` attribute.
+    else if (name === 'style') element.style.cssText = String(value ?? '')
     else if (value === undefined || value === false) element.removeAttribute(name)
-    else element.setAttribute(name, value === true ? '' : value)
+    else element.setAttribute(name, value === true ? '' : String(value))
   }
-  drawn.set(element, tree)
-  patchChildren(element, tree.children)
+  lastRendered.set(element, vnode)
+  patchChildren(element, vnode.children)
 }

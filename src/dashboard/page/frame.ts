@@ -1,20 +1,22 @@
-import { h } from './dom.js'
+import { type Content, h } from './dom.js'
 import { badge, tabs } from './parts.js'
-import { href } from './routes.js'
+import { href, type Route } from './routes.js'
 
-/** Each with the views that lie under it. @type {[string, string[]][]} */
-const SECTIONS = [
+interface Status {
+  readonly isSignedOut: boolean
+  readonly isLive: boolean
+  readonly readOnly?: boolean
+}
+
+/** The header's tabs, each with the views for which it is highlighted. It links to the first. */
+const SECTIONS: readonly [text: string, views: [string, ...string[]]][] = [
   ['Overview', ['overview']],
   ['Tenants', ['tenants', 'tenant', 'item']],
   ['Dead items', ['dead']],
   ['Fleet', ['fleet']],
 ]
 
-/**
- * @param {import('./routes.js').Route} route
- * @param {{ isSignedOut: boolean, isLive: boolean, readOnly?: boolean }} status
- */
-export function header({ view, query }, { isSignedOut, isLive, readOnly }) {
+export function header({ view, query }: Route, { isSignedOut, isLive, readOnly }: Status): Content {
   const logo = h('img', { src: 'icon.svg', alt: '', width: 22, height: 22 })
   const brand = h('b.brand', null, logo, 'QuiCK')
   if (isSignedOut) return brand
@@ -23,7 +25,7 @@ export function header({ view, query }, { isSignedOut, isLive, readOnly }) {
     to: href(views[0]),
     isCurrent: views.includes(view),
   }))
-  const find = submitting((prefix) => location.assign(href('tenants', { prefix })))
+  const find = submitHandler((prefix) => location.assign(href('tenants', { prefix })))
   const label = 'Find tenants by prefix'
   const field = { type: 'search', placeholder: label, 'aria-label': label, value: query.prefix }
   return [
@@ -35,12 +37,11 @@ export function header({ view, query }, { isSignedOut, isLive, readOnly }) {
   ]
 }
 
-/** @param {(token: string) => void} signIn */
-export function signInForm(signIn) {
+export function signInForm(signIn: (token: string) => void): Content {
   const field = { id: 'token', type: 'password', required: true, autofocus: true }
   return h(
     'form.card.stack.sign-in',
-    { onsubmit: submitting(signIn) },
+    { onsubmit: submitHandler(signIn) },
     h('h1', null, 'Sign in'),
     h('label.muted', { for: 'token' }, "The dashboard's token"),
     h('input', { ...field, autocomplete: 'current-password' }),
@@ -48,11 +49,12 @@ export function signInForm(signIn) {
   )
 }
 
-/** Handles a form that has one field. @param {(value: string) => void} use */
-function submitting(use) {
-  /** @param {SubmitEvent & { currentTarget: HTMLFormElement }} event */
+/** For a form with one input, whose value is passed to `onValue`. */
+function submitHandler(
+  onValue: (value: string) => void,
+): (event: SubmitEvent & { currentTarget: HTMLFormElement }) => void {
   return (event) => {
     event.preventDefault()
-    use(event.currentTarget.querySelector('input')?.value ?? '')
+    onValue(event.currentTarget.querySelector('input')?.value ?? '')
   }
 }

@@ -1,12 +1,22 @@
 import { itemButtons } from './actions.js'
-import { h } from './dom.js'
-import { amount, badge, muted, named, table, when } from './parts.js'
+import type { ViewData } from './api.js'
+import { type Content, h } from './dom.js'
+import {
+  badge,
+  type Column,
+  countLabel,
+  muted,
+  relativeTime,
+  type Tone,
+  table,
+  userText,
+  type ViewContext,
+} from './parts.js'
 import { href } from './routes.js'
 
-/** @typedef {import('./parts.js').Data<'tenant'>['items'][number]} ItemRow */
+type ItemRow = ViewData<'tenant'>['items'][number]
 
-/** @type {Record<string, import('./parts.js').Tone>} */
-const TONES = {
+const TONES: Readonly<Record<string, Tone>> = {
   leased: 'accent',
   ready: 'good',
   completed: 'good',
@@ -18,33 +28,35 @@ const TONES = {
   dead: 'bad',
 }
 
-/** What an item's vesting time means in each state. @type {Record<string, string>} */
-export const TIME_NAMES = { leased: 'lease ends', ready: 'due', delayed: 'due', dead: 'died' }
+/** What an item's vesting time means in each state. */
+export const VESTING_LABELS: Readonly<Record<string, string>> = {
+  leased: 'lease ends',
+  ready: 'due',
+  delayed: 'due',
+  dead: 'died',
+}
 
-/** @param {string} state */
-export const stateBadge = (state) => badge(TONES[state] ?? 'plain', state)
+export const stateBadge = (state: string): Content => badge(TONES[state] ?? 'plain', state)
 
-/** @type {(tenant: string, id: string) => import('./dom.js').Content} */
-export const itemLink = (tenant, id) =>
-  h('a', { href: href('item', { tenant, id }), title: id }, h('code', null, named(id)))
+export const itemLink = (tenant: string, id: string): Content =>
+  h('a', { href: href('item', { tenant, id }), title: id }, h('code', null, userText(id)))
 
-/**
- * @param {string} tenant
- * @param {readonly ItemRow[]} items
- * @param {import('./main.js').Page} page
- */
-export function itemTable(tenant, items, page) {
-  /** @type {import('./parts.js').Column<ItemRow>[]} */
-  const columns = [
+export function itemTable(
+  tenant: string,
+  items: readonly ItemRow[],
+  context: ViewContext,
+): Content {
+  const columns: Column<ItemRow>[] = [
     { title: 'Item', cell: ({ id }) => itemLink(tenant, id) },
-    { title: 'Type', cell: ({ type }) => named(type) },
+    { title: 'Type', cell: ({ type }) => userText(type) },
     { title: 'State', cell: ({ state }) => stateBadge(state) },
     {
       title: 'When',
       cell: ({ state, vestsAt }) =>
-        state in TIME_NAMES && muted([TIME_NAMES[state], ' ', when(vestsAt, page.now)]),
+        state in VESTING_LABELS &&
+        muted([VESTING_LABELS[state], ' ', relativeTime(vestsAt, context.now)]),
     },
-    { title: 'Errors', kind: 'number', cell: ({ errorCount }) => amount(errorCount) },
+    { title: 'Errors', kind: 'number', cell: ({ errorCount }) => countLabel(errorCount) },
     {
       title: 'Last error, or payload',
       kind: 'wide',
@@ -54,7 +66,7 @@ export function itemTable(tenant, items, page) {
           : h('code.muted', { title: payload }, payload),
     },
   ]
-  if (page.act)
-    columns.push({ title: '', kind: 'number', cell: (item) => itemButtons(page, tenant, item) })
+  if (context.runAction)
+    columns.push({ title: '', kind: 'number', cell: (item) => itemButtons(context, tenant, item) })
   return table(items, { key: ({ id }) => id, empty: 'No items here.', columns })
 }

@@ -1,8 +1,15 @@
-import { ApiError, get, post } from './api.js'
+// The dashboard's page, which runs in the browser with no framework or bundler.
+//
+// The URL's fragment names a view (routes.ts). `refresh` polls the server for that view's data
+// (api.ts), and `draw` passes it to the view's function in views/, which returns virtual DOM for
+// dom.ts to patch into the document. A button posts an action (actions.ts), and then refreshes.
+// This file holds the route, the latest response and the latest error.
+import type { ViewName, ViewResponse } from '../server/responses.js'
+import { type Action, ApiError, getView, postAction, postSignIn, type ViewData } from './api.js'
 import { confirm, notify } from './dialogs.js'
-import { h, render } from './dom.js'
+import { type Content, h, render } from './dom.js'
 import { header, signInForm } from './frame.js'
-import { callout } from './parts.js'
+import { callout, type ViewContext } from './parts.js'
 import { currentRoute, takeToken } from './routes.js'
 import { dead } from './views/dead.js'
 import { fleet } from './views/fleet.js'
@@ -11,105 +18,108 @@ import { overview } from './views/overview.js'
 import { tenant } from './views/tenant.js'
 import { tenants } from './views/tenants.js'
 
-/**
- * What a view is given, besides its data.
- * @typedef {object} Page
- * @property {import('./routes.js').Query} query
- * @property {number} now When the data was read, by the server's clock.
- * @property {((action: Action) => void) | undefined} act Undefined if the dashboard is read-only.
- * @property {() => void} redraw
- */
-/**
- * @typedef {object} Action
- * @property {string} name
- * @property {object} body
- * @property {(changed: number) => string} report
- * @property {{ question: string, yes: string }} [confirm]
- */
+type View<Name extends ViewName> = (data: ViewData<Name>, context: ViewContext) => Content
 
-/** @type {Map<string, (data: any, page: Page) => import('./dom.js').Content>} */
-const VIEWS = new Map(Object.entries({ overview, tenants, tenant, item, dead, fleet }))
-const REFRESH = 2_000
-/** A tab that is out of sight only keeps the charts going. */
-const HIDDEN_REFRESH = 30_000
+const VIEWS: { [Name in ViewName]: View<Name> } = { overview, tenants, tenant, item, dead, fleet }
+const REFRESH_INTERVAL = 2_000
+/** A hidden tab polls only often enough to keep the charts' history free of gaps. */
+const HIDDEN_REFRESH_INTERVAL = 30_000
 
-const [top, trouble, main] = ['header', '#trouble', 'main'].map(
-  (selector) => /** @type {HTMLElement} */ (document.querySelector(selector)),
-)
+const headerElement = document.querySelector('header') as HTMLElement
+const errorBanner = document.querySelector('#trouble') as HTMLElement
+const main = document.querySelector('main') as HTMLElement
+
 let route = currentRoute()
-/** The latest answer for this route. @type {{ at: number, readOnly: boolean, data: unknown } | undefined} */
-let answer
-/** @type {ApiError | undefined} */
-let failure
-let turn = 0
+/** The latest successful response for this route. It stays on screen while requests fail. */
+let response: ViewResponse<unknown> | undefined
+let failure: ApiError | undefined
+let latestRequest = 0
 let timer = 0
 
-async function refresh() {
-  const mine = ++turn
+async function refresh(): Promise<void> {
+  const request = ++latestRequest
   clearTimeout(timer)
-  const reply = await get(route.view, route.query).catch((error) => error)
-  if (mine !== turn) return
+  const reply = await getView(route.view, route.query).catch((error: ApiError) => error)
+  // A later request has started, perhaps for another route.
+  if (request !== latestRequest) return
   failure = reply instanceof ApiError ? reply : undefined
-  if (!failure) answer = reply
+  if (!(reply instanceof ApiError)) response = reply
   if (failure?.code !== 'SIGNED_OUT')
-    timer = window.setTimeout(refresh, document.hidden ? HIDDEN_REFRESH : REFRESH)
+    timer = window.setTimeout(refresh, document.hidden ? HIDDEN_REFRESH_INTERVAL : REFRESH_INTERVAL)
   draw()
 }
 
-function draw() {
+function draw(): void {
   const isSignedOut = failure?.code === 'SIGNED_OUT'
-  render(top, header(route, { isSignedOut, isLive: !failure, readOnly: answer?.readOnly }))
-  render(trouble, failure && !isSignedOut && callout('bad', explain(failure)))
+  render(
+    headerElement,
+    header(route, { isSignedOut, isLive: !failure, readOnly: response?.readOnly }),
+  )
+  render(errorBanner, failure && !isSignedOut && callout('bad', errorMessage(failure)))
   main.toggleAttribute('data-stale', Boolean(failure) && !isSignedOut)
   const key = `${route.view} ${route.query.tenant} ${route.query.id}`
   render(main, isSignedOut ? signInForm(signIn) : h('div.view', { key }, content()))
 }
 
-function content() {
-  if (answer === undefined) return !failure && h('p.empty', null, 'Loading…')
-  const { at: now, readOnly, data } = answer
-  const page = { query: route.query, now, act: readOnly ? undefined : act, redraw: draw }
-  return VIEWS.get(route.view)?.(data, page)
+function content(): Content {
+  if (response === undefined) return !failure && h('p.empty', null, 'Loading…')
+  const { at: now, readOnly, data } = response
+  const context = {
+    query: route.query,
+    now,
+    runAction: readOnly ? undefined : runAction,
+    redraw: draw,
+  }
+  return isViewName(route.view) && renderView(route.view, data, context)
 }
 
-/** @param {ApiError} error */
-function explain({ code, message }) {
-  const since = answer && ` These figures are from ${new Date(answer.at).toLocaleTimeString()}.`
+function isViewName(name: string): name is ViewName {
+  return Object.hasOwn(VIEWS, name)
+}
+
+function renderView<Name extends ViewName>(
+  name: Name,
+  data: unknown,
+  context: ViewContext,
+): Content {
+  // The cast is safe because `navigate` drops the response when the view changes.
+  return VIEWS[name](data as ViewData<Name>, context)
+}
+
+function errorMessage({ code, message }: ApiError): Content {
+  const since = response && ` These figures are from ${new Date(response.at).toLocaleTimeString()}.`
   const lead = code === 'STORE_UNAVAILABLE' && h('b', null, 'The store is out of reach. ')
   return [lead, message, '.', since]
 }
 
-/** @param {Action} action */
-function act(action) {
-  if (action.confirm) confirm(action.confirm, () => perform(action))
-  else perform(action)
+function runAction(action: Action): void {
+  if (action.confirm) confirm(action.confirm, () => sendAction(action))
+  else sendAction(action)
 }
 
-/** @param {Action} action */
-async function perform(action) {
+async function sendAction(action: Action): Promise<void> {
   notify('Working…', Number.POSITIVE_INFINITY)
-  await post(action.name, action.body).then(
-    ({ changed }) => notify(action.report(changed)),
-    (error) => notify(error.message),
+  await postAction(action).then(
+    ({ changed }) => notify(action.resultMessage(changed)),
+    (error: ApiError) => notify(error.message),
   )
   await refresh()
 }
 
-/** @param {string} token */
-async function signIn(token) {
-  await post('sign-in', { token }).catch((error) => notify(error.message))
+async function signIn(token: string): Promise<void> {
+  await postSignIn(token).catch((error: ApiError) => notify(error.message))
   await refresh()
 }
 
-function navigate() {
+function navigate(): Promise<void> {
   const token = takeToken()
   const before = route
   route = currentRoute()
   const { tenant, id } = route.query
   document.title = [id, tenant ?? route.view, 'QuiCK'].filter(Boolean).join(' · ')
-  // A change of filter keeps the page, and the focus, until its answer comes.
+  // If only a filter changed, the old content and the focus stay until the new data arrives.
   if (before.view !== route.view || before.query.tenant !== tenant || before.query.id !== id) {
-    answer = undefined
+    response = undefined
     scrollTo(0, 0)
     main.focus({ preventScroll: true })
   }

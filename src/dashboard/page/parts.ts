@@ -1,48 +1,71 @@
-import { h } from './dom.js'
-import { count, relative } from './format.js'
-import { href } from './routes.js'
+// The components that the views are built from. Their styles are in styles/parts.css.
+import type { Action } from './api.js'
+import { type Content, h } from './dom.js'
+import { formatCount, formatRelative } from './format.js'
+import { href, type Query } from './routes.js'
 
-/** @typedef {import('./dom.js').Content} Content */
-/** @typedef {'accent' | 'good' | 'warn' | 'bad' | 'violet' | 'plain'} Tone */
-/**
- * @template Row
- * @typedef {{ title: string, cell: (row: Row) => Content, kind?: 'number' | 'wide' }} Column
- */
-/**
- * What the server's view of this name sends.
- * @template {keyof import('../server/views/views.js').Views} Name
- * @typedef {Json<Awaited<ReturnType<import('../server/views/views.js').Views[Name]>>>} Data
- */
-/**
- * @template T
- * @typedef {T extends Date ? string : T extends object ? { [K in keyof T]: Json<T[K]> } : T} Json
- */
+/** What every view is given besides its data. */
+export interface ViewContext {
+  readonly query: Query
+  /** When the data was read, by the server's clock. */
+  readonly now: number
+  /** Undefined if the dashboard is read-only. */
+  readonly runAction: ((action: Action) => void) | undefined
+  readonly redraw: () => void
+}
 
-/** @type {(tone: Tone, text: string) => Content} */
-export const badge = (tone, text) => h(`span.badge.${tone}`, null, text)
+/** A colour class of styles/theme.css. */
+export type Tone = 'accent' | 'good' | 'warn' | 'bad' | 'violet' | 'plain'
 
-/** @type {(tone: Tone, content: Content) => Content} */
-export const callout = (tone, content) => h(`p.callout.${tone}`, null, content)
+export interface Column<Row> {
+  readonly title: string
+  readonly cell: (row: Row) => Content
+  readonly kind?: 'number' | 'wide'
+}
 
-/** @type {(content: Content) => Content} */
-export const muted = (content) => h('span.muted', null, content)
+interface TableLayout<Row> {
+  readonly key: (row: Row) => string
+  /** The text to show if there are no rows. */
+  readonly empty: string
+  readonly columns: readonly Column<Row>[]
+}
 
-/** A user's text, which cannot reorder the text around it. @type {(text: string) => Content} */
-export const named = (text) => h('bdi', null, text)
+interface Tab {
+  readonly text: Content
+  readonly to: string
+  readonly isCurrent: boolean
+}
 
-/** @type {(tenant: string, query?: import('./routes.js').Query) => Content} */
-export const tenantLink = (tenant, query) =>
-  h('a', { href: href('tenant', { tenant, ...query }), title: tenant }, named(tenant))
+export interface Stat {
+  readonly name: string
+  readonly value: string
+  readonly note?: Content
+  readonly tone?: Tone | false
+}
 
-/** @type {(time: string, now: number) => Content} */
-export const when = (time, now) => h('time', { datetime: time, title: time }, relative(time, now))
+export type Definition = [term: string, value: Content]
 
-/** A zero stays in the background. @type {(value: number, tone?: Tone) => Content} */
-export const amount = (value, tone) =>
-  value === 0 ? muted('0') : h(tone ? `span.toned.${tone}` : 'span', null, count(value))
+export const badge = (tone: Tone, text: string): Content => h(`span.badge.${tone}`, null, text)
 
-/** @type {(title: Content, aside: Content, ...body: Content[]) => Content} */
-export const card = (title, aside, ...body) =>
+export const callout = (tone: Tone, content: Content): Content =>
+  h(`p.callout.${tone}`, null, content)
+
+export const muted = (content: Content): Content => h('span.muted', null, content)
+
+/** Isolates user-supplied text, so that right-to-left characters cannot reorder what is around it. */
+export const userText = (text: string): Content => h('bdi', null, text)
+
+export const tenantLink = (tenant: string, query?: Query): Content =>
+  h('a', { href: href('tenant', { tenant, ...query }), title: tenant }, userText(tenant))
+
+export const relativeTime = (time: string, now: number): Content =>
+  h('time', { datetime: time, title: time }, formatRelative(time, now))
+
+/** A count. Zero is muted, so that other values stand out. */
+export const countLabel = (value: number, tone?: Tone): Content =>
+  value === 0 ? muted('0') : h(tone ? `span.toned.${tone}` : 'span', null, formatCount(value))
+
+export const card = (title: Content, aside: Content, ...body: Content[]): Content =>
   h(
     'section.card',
     { key: typeof title === 'string' ? title : undefined },
@@ -50,12 +73,10 @@ export const card = (title, aside, ...body) =>
     body,
   )
 
-/** @type {(title: Content, ...aside: Content[]) => Content} */
-export const heading = (title, ...aside) =>
+export const heading = (title: Content, ...aside: Content[]): Content =>
   h('div.spread', { key: 'heading' }, h('h1', null, title), h('div.row', null, aside))
 
-/** @type {(part: number, whole: number, text: string) => Content} */
-export const share = (part, whole, text) =>
+export const meter = (part: number, whole: number, text: string): Content =>
   h(
     'div.share',
     null,
@@ -63,8 +84,7 @@ export const share = (part, whole, text) =>
     h('span.amount', null, text),
   )
 
-/** @type {(label: string, links: { text: Content, to: string, isCurrent: boolean }[]) => Content} */
-export const tabs = (label, links) =>
+export const tabs = (label: string, links: readonly Tab[]): Content =>
   h(
     'nav.tabs',
     { 'aria-label': label },
@@ -73,8 +93,7 @@ export const tabs = (label, links) =>
     ),
   )
 
-/** @type {(...list: { name: string, value: string, note?: Content, tone?: Tone | false }[]) => Content} */
-export const figures = (...list) =>
+export const statsCard = (...list: Stat[]): Content =>
   h(
     'dl.card.figures',
     null,
@@ -88,23 +107,21 @@ export const figures = (...list) =>
     ),
   )
 
-/** Leaves out the facts that have no value. @type {(list: [string, Content][]) => Content} */
-export const facts = (list) =>
+/** Omits the terms that have no value. */
+export const definitionList = (list: readonly Definition[]): Content =>
   h(
     'dl.facts',
     null,
     list.map(([key, value]) => value && [h('dt', { key }, key), h('dd', { key }, value)]),
   )
 
-/**
- * @template Row
- * @param {readonly Row[]} rows
- * @param {{ key: (row: Row) => string, empty: string, columns: Column<Row>[] }} layout
- */
-export function table(rows, { key, empty, columns }) {
+export function table<Row>(
+  rows: readonly Row[],
+  { key, empty, columns }: TableLayout<Row>,
+): Content {
   if (rows.length === 0) return h('p.empty', null, empty)
   const titles = columns.map(({ title, kind }) =>
-    h('th', { scope: 'col', class: kind }, title || h('span.unseen', null, 'Actions')),
+    h('th', { scope: 'col', class: kind }, title || h('span.visually-hidden', null, 'Actions')),
   )
   const lines = rows.map((row) =>
     h(
@@ -117,15 +134,10 @@ export function table(rows, { key, empty, columns }) {
   return h('div.scroller', null, h('table', null, head, h('tbody', null, lines)))
 }
 
-/**
- * Links to the first page and the next, where there are such.
- * @param {string} view
- * @param {import('./routes.js').Query} query
- * @param {string | undefined} next
- */
-export function pager(view, query, next) {
-  /** @type {(text: string, after?: string) => Content} */
-  const link = (text, after) => h('a', { key: text, href: href(view, { ...query, after }) }, text)
+/** Links to the first page and to the next one, where they apply. */
+export function pager(view: string, query: Query, next: string | undefined): Content {
+  const link = (text: string, after?: string): Content =>
+    h('a', { key: text, href: href(view, { ...query, after }) }, text)
   const links = [query.after && link('First page'), next && link('Next page', next)]
   return links.some(Boolean) && h('nav.tabs.pager', { 'aria-label': 'Pages' }, links)
 }

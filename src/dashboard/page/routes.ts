@@ -1,33 +1,33 @@
-// Views live in the fragment, so the page works under any path and needs no routes from its server.
+// The route is in the URL's fragment, so the page works under any path prefix and the server needs
+// no route for each view.
 
-/** @typedef {Record<string, string | undefined>} Query */
-/** @typedef {{ view: string, query: Query }} Route */
+export type Query = Readonly<Record<string, string | undefined>>
 
-/**
- * @param {string} view
- * @param {Query} [query]
- */
-export function href(view, query = {}) {
-  return `#/${view}${search(query)}`
+export interface Route {
+  readonly view: string
+  readonly query: Query
 }
 
-/** Leaves out what is empty. @param {Query} query */
-export function search(query) {
+export function href(view: string, query: Query = {}): string {
+  return `#/${view}${queryString(query)}`
+}
+
+/** Omits empty values. */
+export function queryString(query: Query): string {
   const given = Object.entries(query).flatMap(([name, value]) => (value ? [[name, value]] : []))
   return given.length > 0 ? `?${new URLSearchParams(given)}` : ''
 }
 
-/** @returns {Route} */
-export function currentRoute() {
+export function currentRoute(): Route {
   const [, view, query] = /^#?\/?([^?]*)\??(.*)$/s.exec(location.hash) ?? []
   return { view: view || 'overview', query: Object.fromEntries(new URLSearchParams(query)) }
 }
 
-/** Takes the token out of a link that ends in `#token=...`, and out of the tab's history. */
-export function takeToken() {
+/** Returns the token of a URL that ends in `#token=...`, and removes it from the tab's history. */
+export function takeToken(): string | undefined {
   const token = /^#token=(.+)$/s.exec(location.hash)?.[1]
   if (token === undefined) return undefined
   history.replaceState(null, '', href('overview'))
-  // A token in base64 has plus signs, which are not spaces.
+  // A base64 token may contain plus signs, which URLSearchParams would decode as spaces.
   return new URLSearchParams(`token=${token.replaceAll('+', '%2B')}`).get('token') ?? undefined
 }

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
 import { QuickError, type QuickErrorCode } from '../../index.js'
+import type { ErrorResponse } from './responses.js'
 
 const MAX_BODY_BYTES = 16_384
 
@@ -54,10 +55,11 @@ export function isExpected(error: unknown): error is Refusal | QuickError {
 
 /** An unexpected error may be the app's own, from `authorize`, and is not for strangers to read. */
 export function errorReply(error: unknown): Reply {
-  if (!isExpected(error))
-    return jsonReply({ error: { code: 'FAILED', message: 'The dashboard failed' } }, 500)
+  const reply = (status: number, { code, message }: ErrorResponse['error']): Reply =>
+    jsonReply({ error: { code, message } } satisfies ErrorResponse, status)
+  if (!isExpected(error)) return reply(500, { code: 'FAILED', message: 'The dashboard failed' })
   const status = error instanceof Refusal ? error.status : (STATUS_BY_CODE[error.code] ?? 500)
-  return jsonReply({ error: { code: error.code, message: error.message } }, status)
+  return reply(status, error)
 }
 
 export function send(response: ServerResponse, { status, headers, body }: Reply): void {

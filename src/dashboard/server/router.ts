@@ -6,6 +6,7 @@ import { ACTIONS } from './actions.js'
 import { loadAssets } from './assets.js'
 import { errorReply, isExpected, jsonReply, Refusal, type Reply, readJson } from './http.js'
 import type { DashboardSettings } from './options.js'
+import type { ActionResponse } from './responses.js'
 import { SharedViews } from './view-cache.js'
 
 const API = '/api/'
@@ -87,9 +88,8 @@ export class Site {
     const action = ACTIONS.get(name)
     if (action === undefined) throw notFound()
     const body = await readJson(request)
-    return jsonReply({
-      changed: await action(this.#quick, body).finally(() => this.#views.forget()),
-    })
+    const changed = await action(this.#quick, body).finally(() => this.#views.forget())
+    return jsonReply({ changed } satisfies ActionResponse)
   }
 
   async #signIn(request: IncomingMessage): Promise<Reply> {

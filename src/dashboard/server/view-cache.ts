@@ -2,6 +2,7 @@ import { RecentMap } from '../../base/recent-map.js'
 import type { Clock, Quick } from '../../index.js'
 import { SharedRead } from '../../telemetry/shared-read.js'
 import { jsonReply, type Reply } from './http.js'
+import type { ViewName, ViewResponse } from './responses.js'
 import { History } from './views/chart-history.js'
 import { FRESH_FOR, type Query, Views } from './views/views.js'
 
@@ -16,7 +17,7 @@ const PARAMETERS = new Map<string, readonly (keyof Query)[]>(
     tenants: ['prefix', 'sort', 'after'],
     tenant: ['tenant', 'state', 'type', 'after'],
     item: ['tenant', 'id'],
-  } satisfies Record<keyof Views, (keyof Query)[]>),
+  } satisfies Record<ViewName, (keyof Query)[]>),
 )
 
 interface Settings {
@@ -43,8 +44,7 @@ export class SharedViews {
     const fields = PARAMETERS.get(name)?.map((field) => [field, given.get(field) || undefined])
     if (fields === undefined) return undefined
     const key = JSON.stringify([name, fields])
-    const read =
-      this.#reads.get(key) ?? this.#newRead(name as keyof Views, Object.fromEntries(fields))
+    const read = this.#reads.get(key) ?? this.#newRead(name as ViewName, Object.fromEntries(fields))
     this.#reads.set(key, read)
     return read.get()
   }
@@ -55,11 +55,11 @@ export class SharedViews {
     this.#reads = new RecentMap(MAX_KEPT)
   }
 
-  #newRead(name: keyof Views, query: Query): SharedRead<Reply> {
+  #newRead(name: ViewName, query: Query): SharedRead<Reply> {
     const { clock, readOnly } = this.#settings
     return new SharedRead(clock, FRESH_FOR, async () => {
       const data = await this.#views[name](query)
-      return jsonReply({ at: clock.now(), readOnly, data })
+      return jsonReply({ at: clock.now(), readOnly, data } satisfies ViewResponse<unknown>)
     })
   }
 }

@@ -1,55 +1,61 @@
-import { h } from '../dom.js'
-import { compact, count, counted, duration } from '../format.js'
-import { badge, card, heading, muted, named, share, table, when } from '../parts.js'
+import type { ViewData } from '../api.js'
+import { type Content, h } from '../dom.js'
+import { formatCompact, formatCount, formatDuration, pluralize } from '../format.js'
+import {
+  badge,
+  type Column,
+  card,
+  heading,
+  meter,
+  muted,
+  relativeTime,
+  table,
+  userText,
+  type ViewContext,
+} from '../parts.js'
 
-/** @typedef {import('../parts.js').Data<'fleet'>['consumers'][number]} Consumer */
-/** @typedef {import('../parts.js').Column<Consumer>} Column */
+type Consumer = ViewData<'fleet'>['consumers'][number]
 
-/** @type {Column} */
-const PROCESS = { title: 'Process', cell: ({ host, pid }) => [named(host), muted(` ${pid}`)] }
-/** @type {Column} */
-const WORKERS = {
+const PROCESS: Column<Consumer> = {
+  title: 'Process',
+  cell: ({ host, pid }) => [userText(host), muted(` ${pid}`)],
+}
+const WORKERS: Column<Consumer> = {
   title: 'Busy workers',
   cell: ({ running, capacity }) =>
-    share(running, capacity, `${count(running)} / ${count(capacity)}`),
+    meter(running, capacity, `${formatCount(running)} / ${formatCount(capacity)}`),
 }
-/** @type {Column} */
-const RATE = {
+const RATE: Column<Consumer> = {
   title: 'Completed',
   kind: 'number',
-  cell: ({ completedPerSecond }) => `${compact(completedPerSecond)}/s`,
+  cell: ({ completedPerSecond }) => `${formatCompact(completedPerSecond)}/s`,
 }
 
-/**
- * @param {readonly Consumer[]} consumers
- * @param {Column[]} [columns]
- */
-export function consumerTable(consumers, columns = [PROCESS, WORKERS, RATE]) {
+export function consumerTable(
+  consumers: readonly Consumer[],
+  columns: readonly Column<Consumer>[] = [PROCESS, WORKERS, RATE],
+): Content {
   const empty = 'No consumer is running. Start one with quick work.'
   return table(consumers, { key: ({ id }) => id, empty, columns })
 }
 
-/**
- * @param {import('../parts.js').Data<'fleet'>} data
- * @param {import('../main.js').Page} page
- */
-export function fleet({ consumers }, { now }) {
+export function fleet({ consumers }: ViewData<'fleet'>, { now }: ViewContext): Content {
   const list = consumerTable(consumers, [
     {
       title: 'Consumer',
       cell: ({ id, inOrder }) => [h('code', null, id), ' ', inOrder && badge('plain', 'in order')],
     },
     PROCESS,
-    { title: 'Started', cell: ({ startedAt }) => muted(when(startedAt, now)) },
+    { title: 'Started', cell: ({ startedAt }) => muted(relativeTime(startedAt, now)) },
     WORKERS,
     RATE,
-    { title: 'Failed', kind: 'number', cell: (each) => `${compact(each.failedPerSecond)}/s` },
-    { title: 'Handler time', kind: 'number', cell: (each) => duration(each.meanHandlerTime) },
+    { title: 'Failed', kind: 'number', cell: (each) => `${formatCompact(each.failedPerSecond)}/s` },
+    { title: 'Handler time', kind: 'number', cell: (each) => formatDuration(each.meanHandlerTime) },
     {
       title: 'Job types',
       kind: 'wide',
       cell: ({ types }) => h('div.wrapped.muted', null, types.join(', ')),
     },
   ])
-  return [heading('Fleet'), card('Consumers', muted(counted(consumers.length, 'consumer')), list)]
+  return [heading('Fleet'), card('Consumers', muted(pluralize(consumers.length, 'consumer')), list)]
 }

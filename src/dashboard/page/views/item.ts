@@ -1,91 +1,93 @@
 import { itemButtons } from '../actions.js'
-import { h } from '../dom.js'
-import { count, words } from '../format.js'
-import { stateBadge, TIME_NAMES } from '../item-table.js'
-import { callout, card, facts, heading, muted, named, tenantLink, when } from '../parts.js'
+import type { ViewData } from '../api.js'
+import { type Content, h } from '../dom.js'
+import { formatCount, humanize } from '../format.js'
+import { stateBadge, VESTING_LABELS } from '../item-table.js'
+import {
+  callout,
+  card,
+  type Definition,
+  definitionList,
+  heading,
+  muted,
+  relativeTime,
+  tenantLink,
+  userText,
+  type ViewContext,
+} from '../parts.js'
 import { href } from '../routes.js'
 
-/** @typedef {import('../parts.js').Data<'item'>} Data */
-/** @typedef {import('../dom.js').Content} Content */
+type Data = ViewData<'item'>
+type Item = NonNullable<Data['item']>
+type Result = NonNullable<Data['result']>
 
-/**
- * @param {Data} data
- * @param {import('../main.js').Page} page
- */
-export function item({ item, result, why }, page) {
-  const { tenant = '', id = '' } = page.query
+export function item({ item, result, why }: Data, context: ViewContext): Content {
+  const { tenant = '', id = '' } = context.query
   const state = item?.state ?? result?.status
   const errors = item?.errors ?? result?.errors ?? []
   return [
     heading(
-      [tenantLink(tenant), muted(' / '), named(id), ' ', state && stateBadge(state)],
-      item && itemButtons(page, tenant, item),
+      [tenantLink(tenant), muted(' / '), userText(id), ' ', state && stateBadge(state)],
+      item && itemButtons(context, tenant, item),
     ),
     callout(state === 'dead' ? 'bad' : 'accent', why.message),
     item &&
       h(
         'div.columns',
         null,
-        card('Details', null, details(item, page.now)),
+        card('Details', null, details(item, context.now)),
         card('Payload', null, code(item.payload)),
       ),
     item?.progress && card('Progress', null, code(item.progress)),
-    result && card('Result', null, outcome(result, page.now)),
-    errors.length > 0 && card('Errors', muted('Latest first'), errorList(errors, page.now)),
+    result && card('Result', null, resultDetails(result, context.now)),
+    errors.length > 0 && card('Errors', muted('Latest first'), errorList(errors, context.now)),
   ]
 }
 
-/** It may scroll, so the keyboard must reach it. @param {string | undefined} text */
-const code = (text) => text && h('pre', { tabindex: 0 }, text)
+/** The block may scroll, so it must be focusable for keyboard users. */
+const code = (text: string | undefined): Content => text && h('pre', { tabindex: 0 }, text)
 
-/**
- * @param {NonNullable<Data['item']>} item
- * @param {number} now
- */
-function details({ type, state, priority, enqueuedAt, vestsAt, leasedBy, ...item }, now) {
-  return facts([
-    ['Type', named(type)],
+function details(
+  { type, state, priority, enqueuedAt, vestsAt, leasedBy, ...item }: Item,
+  now: number,
+): Content {
+  return definitionList([
+    ['Type', userText(type)],
     ['Priority', String(priority)],
-    ['Enqueued', when(enqueuedAt, now)],
-    [words(TIME_NAMES[state] ?? ''), state in TIME_NAMES && when(vestsAt, now)],
+    ['Enqueued', relativeTime(enqueuedAt, now)],
+    [humanize(VESTING_LABELS[state] ?? ''), state in VESTING_LABELS && relativeTime(vestsAt, now)],
     ['Leased by', leasedBy && h('a', { href: href('fleet') }, h('code', null, leasedBy))],
-    ['Failed attempts', count(item.errorCount)],
-    ...described(item.features ?? {}),
+    ['Failed attempts', formatCount(item.errorCount)],
+    ...featureFields(item.features ?? {}),
   ])
 }
 
-/**
- * Features are shown by their shape alone, so a new one needs no change here.
- * @param {object} fields
- * @returns {[string, Content][]}
- */
-function described(fields, isNested = false) {
-  return Object.entries(fields).map(([name, value]) => {
-    if (!isNested && value?.constructor === Object)
-      return [words(name), facts(described(value, true))]
-    return [words(name), h('code', null, typeof value === 'string' ? value : JSON.stringify(value))]
+/** Renders any feature's fields generically, so that a new feature needs no change here. */
+function featureFields(fields: object, isNested = false): Definition[] {
+  return Object.entries(fields).map(([name, value]: [string, unknown]) => {
+    if (!isNested && value instanceof Object && value.constructor === Object)
+      return [humanize(name), definitionList(featureFields(value, true))]
+    return [
+      humanize(name),
+      h('code', null, typeof value === 'string' ? value : JSON.stringify(value)),
+    ]
   })
 }
 
-/**
- * @param {NonNullable<Data['result']>} result
- * @param {number} now
- */
-function outcome({ type, attempts, endedAt, keptUntil, value }, now) {
-  return facts([
-    ['Type', named(type)],
-    ['Attempts', count(attempts)],
-    ['Ended', when(endedAt, now)],
-    ['Forgotten', when(keptUntil, now)],
+function resultDetails(
+  { type, attempts, endedAt, keptUntil, value }: Result,
+  now: number,
+): Content {
+  return definitionList([
+    ['Type', userText(type)],
+    ['Attempts', formatCount(attempts)],
+    ['Ended', relativeTime(endedAt, now)],
+    ['Forgotten', relativeTime(keptUntil, now)],
     ['Value', code(value)],
   ])
 }
 
-/**
- * @param {NonNullable<Data['item']>['errors']} errors
- * @param {number} now
- */
-function errorList(errors, now) {
+function errorList(errors: Item['errors'], now: number): Content {
   const entries = errors
     .toReversed()
     .map(({ at, attempt, name, message, stack }) =>
@@ -95,10 +97,10 @@ function errorList(errors, now) {
         h(
           'summary',
           null,
-          muted([`Attempt ${attempt}, `, when(at, now), ': ']),
-          h('b.toned.bad', null, named(name)),
+          muted([`Attempt ${attempt}, `, relativeTime(at, now), ': ']),
+          h('b.toned.bad', null, userText(name)),
           ' ',
-          named(message),
+          userText(message),
         ),
         code(stack || 'It has no stack trace.'),
       ),

@@ -1,158 +1,162 @@
 import { pauseButton, retryDeadButton } from '../actions.js'
-import { h } from '../dom.js'
-import { compact, count, counted, duration, words } from '../format.js'
+import type { ViewData } from '../api.js'
+import { type Content, h } from '../dom.js'
+import { formatCompact, formatCount, formatDuration, humanize, pluralize } from '../format.js'
 import { itemLink, itemTable, stateBadge } from '../item-table.js'
 import {
-  amount,
   badge,
+  type Column,
   callout,
   card,
-  figures,
+  countLabel,
   heading,
   muted,
-  named,
   pager,
+  relativeTime,
+  type Stat,
+  statsCard,
   table,
   tabs,
-  when,
+  userText,
+  type ViewContext,
 } from '../parts.js'
 import { href } from '../routes.js'
 
-/** @typedef {import('../parts.js').Data<'tenant'>} Data */
-/** @typedef {import('../main.js').Page} Page */
+type Data = ViewData<'tenant'>
+type Transfer = NonNullable<Data['stats']['transfer']>
+type Settings = NonNullable<Data['settings']>
 
-const STATES = /** @type {const} */ (['leased', 'ready', 'delayed', 'blocked', 'dead'])
+const STATES = ['leased', 'ready', 'delayed', 'blocked', 'dead'] as const
 
-/**
- * @param {Data} data
- * @param {Page} page
- */
-export function tenant(data, page) {
+export function tenant(data: Data, context: ViewContext): Content {
   const { stats, why, settings, schedules } = data
-  const { tenant = '' } = page.query
+  const { tenant = '' } = context.query
   const { transfer } = stats
   return [
     heading(
-      [named(tenant), ' ', stats.paused && badge('warn', 'paused')],
+      [userText(tenant), ' ', stats.paused && badge('warn', 'paused')],
       settings && muted(limits(settings)),
-      !transfer && retryDeadButton(page, { tenant }, stats.dead),
-      !transfer && pauseButton(page, { tenant }, stats.paused),
+      !transfer && retryDeadButton(context, { tenant }, stats.dead),
+      !transfer && pauseButton(context, { tenant }, stats.paused),
     ),
     callout(transfer || stats.paused ? 'warn' : 'accent', [
       why.message,
-      transfer && progress(transfer, page.now),
+      transfer && transferProgress(transfer, context.now),
     ]),
-    figures(
-      { name: 'Lag', value: duration(stats.lag) },
-      ...STATES.map((state) => ({
-        name: words(state),
-        value: `${stats.capped.some((each) => each === state) ? '≥ ' : ''}${count(stats[state])}`,
-        tone: state === 'dead' && stats.dead > 0 && /** @type {const} */ ('bad'),
-      })),
+    statsCard(
+      { name: 'Lag', value: formatDuration(stats.lag) },
+      ...STATES.map(
+        (state): Stat => ({
+          name: humanize(state),
+          value: `${stats.capped.some((each) => each === state) ? '≥ ' : ''}${formatCount(stats[state])}`,
+          tone: state === 'dead' && stats.dead > 0 && 'bad',
+        }),
+      ),
     ),
     !transfer && [
-      typeCard(tenant, data, page),
-      schedules.length > 0 && scheduleCard(tenant, data, page),
-      itemCard(tenant, data, page),
+      typeCard(tenant, data, context),
+      schedules.length > 0 && scheduleCard(tenant, data, context),
+      itemCard(tenant, data, context),
     ],
   ]
 }
 
-/**
- * @param {NonNullable<Data['stats']['transfer']>} transfer
- * @param {number} now
- */
-function progress({ kind, peer, startedAt, keys, bytes, isInterrupted }, now) {
+function transferProgress(
+  { kind, peer, startedAt, keys, bytes, isInterrupted }: Transfer,
+  now: number,
+): Content {
   return h(
     'div.muted',
     null,
-    [words(kind), peer && [' (', named(peer), ')'], ' began ', when(startedAt, now)],
-    `: ${counted(keys, 'key')} and ${compact(bytes / 1e6)} MB so far. `,
+    [humanize(kind), peer && [' (', userText(peer), ')'], ' began ', relativeTime(startedAt, now)],
+    `: ${pluralize(keys, 'key')} and ${formatCompact(bytes / 1e6)} MB so far. `,
     isInterrupted && badge('bad', 'interrupted'),
   )
 }
 
-/** @param {Partial<NonNullable<Data['settings']>>} settings */
-function limits({ weight, concurrency, rateLimit, maxBacklog }) {
+function limits({ weight, concurrency, rateLimit, maxBacklog }: Partial<Settings>): string {
   // JSON has turned Infinity, which means no limit, into null.
   const set = [
     weight && `weight ${weight}`,
-    concurrency && `${count(concurrency)} at once`,
-    rateLimit?.max && `${count(rateLimit.max)} per ${duration(rateLimit.per)}`,
-    maxBacklog && `backlog up to ${count(maxBacklog)}`,
+    concurrency && `${formatCount(concurrency)} at once`,
+    rateLimit?.max && `${formatCount(rateLimit.max)} per ${formatDuration(rateLimit.per)}`,
+    maxBacklog && `backlog up to ${formatCount(maxBacklog)}`,
   ]
   return set.filter(Boolean).join(' · ')
 }
 
-/** @type {(tenant: string, data: Data, page: Page) => import('../dom.js').Content} */
-function typeCard(tenant, { stats, why, settings }, page) {
-  const [counts, reasons, own] = [stats.types, why.types, settings?.types].map(
-    (byType) => new Map(Object.entries(byType ?? {})),
-  )
-  const types = [...new Set([...counts.keys(), ...own.keys()])].sort()
-  /** @type {import('../parts.js').Column<string>[]} */
-  const columns = [
+function typeCard(tenant: string, { stats, why, settings }: Data, context: ViewContext): Content {
+  // Maps, because a job type may be named like a property of every object, such as `constructor`.
+  const counts = new Map(Object.entries(stats.types ?? {}))
+  const reasons = new Map(Object.entries(why.types ?? {}))
+  const typeSettings = new Map(Object.entries(settings?.types ?? {}))
+  const types = [...new Set([...counts.keys(), ...typeSettings.keys()])].sort()
+  const columns: Column<string>[] = [
     {
       title: 'Type',
       cell: (type) => [
-        h('a', { href: href('tenant', { tenant, type }) }, named(type)),
+        h('a', { href: href('tenant', { tenant, type }) }, userText(type)),
         ' ',
-        own.get(type)?.paused && badge('warn', 'paused'),
-        h('div.muted', null, limits(own.get(type) ?? {})),
+        typeSettings.get(type)?.paused && badge('warn', 'paused'),
+        h('div.muted', null, limits(typeSettings.get(type) ?? {})),
       ],
     },
-    { title: 'Backlog', kind: 'number', cell: (type) => amount(counts.get(type)?.total ?? 0) },
-    { title: 'Leased', kind: 'number', cell: (type) => amount(counts.get(type)?.leased ?? 0) },
-    { title: 'Dead', kind: 'number', cell: (type) => amount(counts.get(type)?.dead ?? 0, 'bad') },
+    { title: 'Backlog', kind: 'number', cell: (type) => countLabel(counts.get(type)?.total ?? 0) },
+    { title: 'Leased', kind: 'number', cell: (type) => countLabel(counts.get(type)?.leased ?? 0) },
+    {
+      title: 'Dead',
+      kind: 'number',
+      cell: (type) => countLabel(counts.get(type)?.dead ?? 0, 'bad'),
+    },
     {
       title: 'Status',
       kind: 'wide',
       cell: (type) => h('div.wrapped.muted', null, reasons.get(type)?.message),
     },
   ]
-  /** @param {string} type */
-  const buttons = (type) => [
-    retryDeadButton(page, { tenant, type }, counts.get(type)?.dead ?? 0),
-    pauseButton(page, { tenant, type }, own.get(type)?.paused),
+  const buttons = (type: string): Content => [
+    retryDeadButton(context, { tenant, type }, counts.get(type)?.dead ?? 0),
+    pauseButton(context, { tenant, type }, typeSettings.get(type)?.paused),
   ]
-  if (page.act) columns.push({ title: '', kind: 'number', cell: buttons })
+  if (context.runAction) columns.push({ title: '', kind: 'number', cell: buttons })
   return (
     types.length > 0 && card('Job types', null, table(types, { key: String, empty: '', columns }))
   )
 }
 
-/** @type {(tenant: string, data: Data, page: Page) => import('../dom.js').Content} */
-function scheduleCard(tenant, { schedules, hasMoreSchedules }, { now }) {
-  /** @param {Data['schedules'][number]} schedule */
-  const timing = ({ cron, timeZone, every, afterEachRun }) => [
+function scheduleCard(
+  tenant: string,
+  { schedules, hasMoreSchedules }: Data,
+  { now }: ViewContext,
+): Content {
+  const timing = ({ cron, timeZone, every, afterEachRun }: Data['schedules'][number]): Content => [
     cron && [h('code', null, cron), ' ', muted(timeZone)],
-    every ? `every ${duration(every)}` : '',
-    afterEachRun ? `${duration(afterEachRun)} after each run` : '',
+    every ? `every ${formatDuration(every)}` : '',
+    afterEachRun ? `${formatDuration(afterEachRun)} after each run` : '',
   ]
   const list = table(schedules, {
     key: ({ name }) => name,
     empty: '',
     columns: [
-      { title: 'Schedule', cell: ({ name }) => named(name) },
-      { title: 'Type', cell: ({ type }) => named(type) },
+      { title: 'Schedule', cell: ({ name }) => userText(name) },
+      { title: 'Type', cell: ({ type }) => userText(type) },
       { title: 'Timing', cell: timing },
       {
         title: 'State',
         cell: ({ state, problem }) => [stateBadge(state), h('div.wrapped.muted', null, problem)],
       },
-      { title: 'Next run', cell: ({ nextRunAt }) => nextRunAt && when(nextRunAt, now) },
+      { title: 'Next run', cell: ({ nextRunAt }) => nextRunAt && relativeTime(nextRunAt, now) },
       { title: 'Last item', cell: ({ lastRun }) => lastRun && itemLink(tenant, lastRun.id) },
-      { title: 'Runs', kind: 'number', cell: ({ runs }) => amount(runs) },
+      { title: 'Runs', kind: 'number', cell: ({ runs }) => countLabel(runs) },
     ],
   })
   return card('Schedules', hasMoreSchedules && muted(`The first ${schedules.length}`), list)
 }
 
-/** @type {(tenant: string, data: Data, page: Page) => import('../dom.js').Content} */
-function itemCard(tenant, { items, next }, page) {
-  const { state: shown, type } = page.query
+function itemCard(tenant: string, { items, next }: Data, context: ViewContext): Content {
+  const { state: shown, type } = context.query
   const links = [undefined, ...STATES].map((state) => ({
-    text: words(state ?? 'all'),
+    text: humanize(state ?? 'all'),
     to: href('tenant', { tenant, state, type }),
     isCurrent: state === shown,
   }))
@@ -162,10 +166,10 @@ function itemCard(tenant, { items, next }, page) {
     h(
       'div.row',
       null,
-      type && [muted(['Only ', named(type), '.']), everyType],
+      type && [muted(['Only ', userText(type), '.']), everyType],
       tabs('State', links),
     ),
-    itemTable(tenant, items, page),
-    pager('tenant', page.query, next),
+    itemTable(tenant, items, context),
+    pager('tenant', context.query, next),
   )
 }
