@@ -19,7 +19,7 @@ function button(
   subject: string,
   action: Action,
 ): Content {
-  // The key stops a focused element from being reused for another action. Pause and Resume share one.
+  // The key stops a focused button from being reused for another action. Pause and Resume share it.
   const key = action.name === 'resume' ? 'pause' : action.name
   const props = { key, 'aria-label': `${text} ${subject}`, onclick: () => runAction?.(action) }
   return runAction && h('button', props, text)

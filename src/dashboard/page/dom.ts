@@ -4,7 +4,7 @@
 
 type EventHandler = (event: never) => void
 
-/** Attributes, handlers such as `onclick`, and a `key` that identifies a node among its siblings. */
+/** Attributes, handlers such as `onclick`, and a `key` that tells a node from its siblings. */
 type Props = Readonly<Record<string, string | number | boolean | EventHandler | undefined>>
 
 interface VNode {

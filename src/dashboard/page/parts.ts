@@ -52,7 +52,7 @@ export const callout = (tone: Tone, content: Content): Content =>
 
 export const muted = (content: Content): Content => h('span.muted', null, content)
 
-/** Isolates user-supplied text, so that right-to-left characters cannot reorder what is around it. */
+/** Isolates a user's text, so that right-to-left characters cannot reorder the text around it. */
 export const userText = (text: string): Content => h('bdi', null, text)
 
 export const tenantLink = (tenant: string, query?: Query): Content =>

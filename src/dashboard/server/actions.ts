@@ -1,22 +1,23 @@
 import type { Quick, Tenant } from '../../index.js'
 
-/** The library checks each field, and names the one at fault. */
-interface Target {
+/** Not validated here, because the client's methods validate their arguments. */
+interface ActionBody {
   readonly tenant: string
   readonly id: string
   readonly type?: string
-  /** When the page's count was taken, in milliseconds, and what it was. */
+  /** When the page counted the dead items, in milliseconds. Those that died later are skipped. */
   readonly asOf?: number
+  /** The count that the user confirmed. */
   readonly limit?: number
 }
 
-/** Resolves to how many things it changed. */
+/** Resolves to how many items or settings it changed. */
 type Action = (quick: Quick, body: object) => Promise<number>
 
 const action =
-  (run: (tenant: Tenant, target: Target) => Promise<number | boolean>): Action =>
+  (run: (tenant: Tenant, body: ActionBody) => Promise<number | boolean>): Action =>
   async (quick, body) =>
-    Number(await run(quick.tenant((body as Target).tenant), body as Target))
+    Number(await run(quick.tenant((body as ActionBody).tenant), body as ActionBody))
 
 export const ACTIONS: ReadonlyMap<string, Action> = new Map([
   ['retry', action((tenant, { id }) => tenant.retry(id))],
@@ -26,7 +27,7 @@ export const ACTIONS: ReadonlyMap<string, Action> = new Map([
   ['resume', action((tenant, { type }) => tenant.resume(type).then(() => 1))],
 ])
 
-async function retryDead(tenant: Tenant, { type, asOf, limit }: Target): Promise<number> {
+async function retryDead(tenant: Tenant, { type, asOf, limit }: ActionBody): Promise<number> {
   const time = typeof asOf === 'number' ? new Date(asOf) : asOf
   return (await tenant.retryAll({ type, asOf: time, limit })).count
 }

@@ -4,7 +4,7 @@ import type { ErrorResponse } from './responses.js'
 
 const MAX_BODY_BYTES = 16_384
 
-/** The page can load only its own files, and cannot turn a string into markup or be framed. */
+/** The page may load only its own files, and may not turn a string into markup or be framed. */
 const SECURITY_HEADERS = {
   'content-security-policy':
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
@@ -32,8 +32,8 @@ export interface Reply {
   readonly body?: string | Buffer
 }
 
-/** A request that the dashboard will not serve. */
-export class Refusal extends Error {
+/** An error whose status, code and message are sent to the client. */
+export class HttpError extends Error {
   readonly status: number
   readonly code: string
 
@@ -49,42 +49,42 @@ export function jsonReply(value: unknown, status = 200): Reply {
   return { status, headers, body: JSON.stringify(value) }
 }
 
-export function isExpected(error: unknown): error is Refusal | QuickError {
-  return error instanceof Refusal || error instanceof QuickError
+export function isExpected(error: unknown): error is HttpError | QuickError {
+  return error instanceof HttpError || error instanceof QuickError
 }
 
-/** An unexpected error may be the app's own, from `authorize`, and is not for strangers to read. */
+/** Hides an unexpected error's message, which may be a private one from the app's `authorize`. */
 export function errorReply(error: unknown): Reply {
   const reply = (status: number, { code, message }: ErrorResponse['error']): Reply =>
     jsonReply({ error: { code, message } } satisfies ErrorResponse, status)
   if (!isExpected(error)) return reply(500, { code: 'FAILED', message: 'The dashboard failed' })
-  const status = error instanceof Refusal ? error.status : (STATUS_BY_CODE[error.code] ?? 500)
+  const status = error instanceof HttpError ? error.status : (STATUS_BY_CODE[error.code] ?? 500)
   return reply(status, error)
 }
 
 export function send(response: ServerResponse, { status, headers, body }: Reply): void {
-  // The app may have answered meanwhile, on a timeout of its own.
+  // The app may have responded already, such as after its own timeout.
   if (response.headersSent) return
   response.writeHead(status, { ...SECURITY_HEADERS, ...headers }).end(body)
 }
 
 export async function readJson(request: IncomingMessage): Promise<Record<string, unknown>> {
-  // Another site's form cannot send this type, and its script would need a preflight to pass.
+  // A cross-site form cannot send this type, and a cross-site script fails the CORS preflight.
   if (!/^application\/json\s*(;|$)/i.test(request.headers['content-type'] ?? ''))
-    throw new Refusal(415, 'NOT_JSON', 'Send the content type application/json')
-  // A body parser of the app's has been here first.
+    throw new HttpError(415, 'NOT_JSON', 'Send the content type application/json')
+  // The app's body parser has already read the stream.
   if (request.readableEnded) return Object(Reflect.get(request, 'body'))
   const chunks: Buffer[] = []
   let bytes = 0
   for await (const chunk of request.iterator({ destroyOnReturn: false })) {
     bytes += chunk.length
     if (bytes > MAX_BODY_BYTES)
-      throw new Refusal(413, 'TOO_LARGE', `A request may have at most ${MAX_BODY_BYTES} bytes`)
+      throw new HttpError(413, 'TOO_LARGE', `A request may have at most ${MAX_BODY_BYTES} bytes`)
     chunks.push(chunk)
   }
   try {
     return Object(JSON.parse(Buffer.concat(chunks).toString()))
   } catch {
-    throw new Refusal(400, 'NOT_JSON', 'The body is not valid JSON')
+    throw new HttpError(400, 'NOT_JSON', 'The body is not valid JSON')
   }
 }

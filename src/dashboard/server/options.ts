@@ -11,7 +11,7 @@ type Authorize = (request: IncomingMessage) => boolean | Promise<boolean>
 export interface DashboardOptions {
   /** A secret of at least 16 characters, which the page asks for. */
   readonly token?: string
-  /** The app's own check, made of every request. Only `true` lets one in. */
+  /** The app's own access check, called for every request. Only `true` allows it. */
   readonly authorize?: Authorize
   /** Refuses retry, cancel, pause and resume, and shows no buttons for them. */
   readonly readOnly?: boolean
@@ -29,7 +29,7 @@ export interface DashboardSettings {
   readonly authorize: Authorize | undefined
   readonly readOnly: boolean
   readonly allowedHosts: readonly string[]
-  /** Empty, or with a slash before it and none after. */
+  /** Empty, or with a leading slash and no trailing slash. */
   readonly basePath: string
   readonly clock: Clock
 }
@@ -41,7 +41,7 @@ export const hostname: Check<string> = (value, name) => {
   throw invalid(name, "a host's name, such as 'queue.example.com'", value)
 }
 
-const check = options({
+const checkOptions = options({
   token: tokenText,
   authorize: callable<Authorize>(),
   readOnly: boolean,
@@ -59,7 +59,7 @@ const check = options({
 
 /** @internal */
 export function dashboardSettings(given: DashboardOptions | undefined): DashboardSettings {
-  const { token, authorize, allowedHosts = [], ...rest } = check(given, 'options')
+  const { token, authorize, allowedHosts = [], ...rest } = checkOptions(given, 'options')
   if (token === undefined && authorize === undefined && !allowedHosts.every(isLoopback)) {
     throw new QuickError(
       'INVALID_ARGUMENT',

@@ -3,12 +3,12 @@ import type { Clock, Quick } from '../../index.js'
 import { SharedRead } from '../../telemetry/shared-read.js'
 import { jsonReply, type Reply } from './http.js'
 import type { ViewName, ViewResponse } from './responses.js'
-import { History } from './views/chart-history.js'
-import { FRESH_FOR, type Query, Views } from './views/views.js'
+import { ChartHistory } from './views/chart-history.js'
+import { CACHE_TTL, type Query, Views } from './views/views.js'
 
-const MAX_KEPT = 200
+const MAX_CACHED = 200
 
-/** What each view depends on. Anything else in a query would split its readers for nothing. */
+/** The query parameters of each view. Any other in the cache key would cause needless misses. */
 const PARAMETERS = new Map<string, readonly (keyof Query)[]>(
   Object.entries({
     overview: [],
@@ -25,13 +25,13 @@ interface Settings {
   readonly readOnly: boolean
 }
 
-/** Reads each view once for all the tabs that show it. */
-export class SharedViews {
+/** Caches each view briefly, so that all the tabs that show it share one read of the store. */
+export class ViewCache {
   readonly #quick: Quick
   readonly #settings: Settings
-  readonly #history = new History()
+  readonly #history = new ChartHistory()
   #views: Views
-  #reads = new RecentMap<string, SharedRead<Reply>>(MAX_KEPT)
+  #reads = new RecentMap<string, SharedRead<Reply>>(MAX_CACHED)
 
   constructor(quick: Quick, settings: Settings) {
     this.#quick = quick
@@ -49,15 +49,15 @@ export class SharedViews {
     return read.get()
   }
 
-  /** Whoever has just changed something must see that. */
-  forget(): void {
+  /** Called after an action, so that the next refresh shows its effect. */
+  clear(): void {
     this.#views = new Views(this.#quick, this.#settings.clock, this.#history)
-    this.#reads = new RecentMap(MAX_KEPT)
+    this.#reads = new RecentMap(MAX_CACHED)
   }
 
   #newRead(name: ViewName, query: Query): SharedRead<Reply> {
     const { clock, readOnly } = this.#settings
-    return new SharedRead(clock, FRESH_FOR, async () => {
+    return new SharedRead(clock, CACHE_TTL, async () => {
       const data = await this.#views[name](query)
       return jsonReply({ at: clock.now(), readOnly, data } satisfies ViewResponse<unknown>)
     })

@@ -9,23 +9,23 @@ export interface Sample {
   readonly lag: number
 }
 
-const SPAN = 15 * 60_000
-const SPACING = 1_000
+const RETENTION = 15 * 60_000
+const MIN_INTERVAL = 1_000
 
-/** The last quarter of an hour, as far as somebody was looking. */
-export class History {
+/** The samples of the last 15 minutes. They are taken only while a page is open. */
+export class ChartHistory {
   #samples: readonly Sample[] = []
 
   get isEmpty(): boolean {
     return this.#samples.length === 0
   }
 
-  /** Returns all that it has, oldest first. A partial count is left out: it would draw a false slope. */
+  /** Returns all samples, oldest first. Skips a partial count, which would draw a false rise. */
   add(overview: Overview): readonly Sample[] {
     if (overview.countedSince === undefined) return this.#samples
     const { completedPerSecond: completed, failedPerSecond: failed, backlog, lag } = overview
     const now = overview.at.getTime()
-    const kept = this.#samples.filter(({ at }) => at > now - SPAN && at <= now - SPACING)
+    const kept = this.#samples.filter(({ at }) => at > now - RETENTION && at <= now - MIN_INTERVAL)
     this.#samples = [...kept, { at: now, completed, failed, backlog, lag }]
     return this.#samples
   }

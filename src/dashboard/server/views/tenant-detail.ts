@@ -7,12 +7,12 @@ import type {
   TenantSettingsInfo,
   TenantStats,
 } from '../../../index.js'
-import { type ItemRow, itemInFull, itemRow, resultInFull } from './item-format.js'
+import { type ItemRow, itemDetail, itemRow, resultDetail } from './item-format.js'
 
-const PAGE = 25
+const PAGE_SIZE = 25
 const MAX_SCHEDULES = 50
 
-interface Filter {
+interface ItemFilter {
   readonly state?: string
   readonly type?: string
   readonly after?: string
@@ -31,37 +31,37 @@ export interface TenantView {
 
 export interface ItemView {
   readonly why: Diagnosis
-  readonly item?: ReturnType<typeof itemInFull>
-  readonly result?: ReturnType<typeof resultInFull>
+  readonly item?: ReturnType<typeof itemDetail>
+  readonly result?: ReturnType<typeof resultDetail>
 }
 
-export async function readTenantView(tenant: Tenant, filter: Filter): Promise<TenantView> {
+export async function readTenantView(tenant: Tenant, filter: ItemFilter): Promise<TenantView> {
   const [stats, why] = await Promise.all([tenant.stats({ detail: true }), tenant.why()])
   // The other calls would wait for the transfer to end.
   if (stats.transfer) return { stats, why, items: [], schedules: [] }
   const selection = { state: filter.state as ItemState | undefined, type: filter.type }
   const [settings, found, schedules] = await Promise.all([
     tenant.settings(),
-    tenant.peek({ ...selection, after: filter.after, limit: PAGE }),
+    tenant.peek({ ...selection, after: filter.after, limit: PAGE_SIZE }),
     tenant.schedules.list({ limit: MAX_SCHEDULES + 1 }),
   ])
-  // Large payloads make a page short, so only a look past its end tells whether it is the last.
+  // `peek` returns fewer items if payloads are large, so a short page may not be the last one.
   const last = found.at(-1)?.cursor
-  const beyond = last ? await tenant.peek({ ...selection, after: last, limit: 1 }) : []
+  const following = last ? await tenant.peek({ ...selection, after: last, limit: 1 }) : []
   return {
     stats,
     why,
     settings,
     items: found.map(itemRow),
-    next: beyond.length > 0 ? last : undefined,
+    next: following.length > 0 ? last : undefined,
     schedules: schedules.slice(0, MAX_SCHEDULES).map(({ payload: _, ...schedule }) => schedule),
     hasMoreSchedules: schedules.length > MAX_SCHEDULES,
   }
 }
 
-export async function readItem(tenant: Tenant, id: string): Promise<ItemView> {
+export async function readItemView(tenant: Tenant, id: string): Promise<ItemView> {
   const why = await tenant.why(id)
   if (why.reason === 'moving') return { why }
   const [item, result] = await Promise.all([tenant.item(id), tenant.result(id)])
-  return { why, item: item && itemInFull(item), result: result && resultInFull(result) }
+  return { why, item: item && itemDetail(item), result: result && resultDetail(result) }
 }

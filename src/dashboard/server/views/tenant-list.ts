@@ -1,16 +1,16 @@
 import type { Quick, TenantLoad, TenantsOptions } from '../../../index.js'
 
-const PAGE = 50
-/** Ranking all that a short prefix matches could read every tenant, at each refresh. */
+const PAGE_SIZE = 50
+/** Without this limit, a short prefix could make each refresh read every tenant. */
 const MAX_RANKED = 1_000
 
-type Measure = 'backlog' | 'lag' | 'dead'
+type SortField = 'backlog' | 'lag' | 'dead'
 type TenantRow = Omit<TenantLoad, 'running'>
 
 export interface TenantList {
-  readonly sort: Measure | 'name'
+  readonly sort: SortField | 'name'
   readonly tenants: readonly TenantRow[]
-  /** What to ask for the next page after. */
+  /** The cursor of the next page. */
   readonly next?: string
   /** Whether some figures are from earlier refreshes. */
   readonly isSampled?: boolean
@@ -23,16 +23,24 @@ export async function listByName(
   prefix: string | undefined,
   after: string | undefined,
 ): Promise<TenantList> {
-  const rows = await readRows(quick, { prefix, after, limit: PAGE + 1 })
-  const tenants = rows.slice(0, PAGE)
-  return { sort: 'name', tenants, next: rows.length > PAGE ? tenants.at(-1)?.tenant : undefined }
+  const rows = await readRows(quick, { prefix, after, limit: PAGE_SIZE + 1 })
+  const tenants = rows.slice(0, PAGE_SIZE)
+  return {
+    sort: 'name',
+    tenants,
+    next: rows.length > PAGE_SIZE ? tenants.at(-1)?.tenant : undefined,
+  }
 }
 
-export async function rankWithin(quick: Quick, prefix: string, sort: Measure): Promise<TenantList> {
+export async function rankByPrefix(
+  quick: Quick,
+  prefix: string,
+  sort: SortField,
+): Promise<TenantList> {
   const rows = await readRows(quick, { prefix, limit: MAX_RANKED + 1 })
   const ranked = rows.slice(0, MAX_RANKED).sort((a, b) => b[sort] - a[sort])
   const rankedAmong = rows.length > MAX_RANKED ? MAX_RANKED : undefined
-  return { sort, tenants: ranked.slice(0, PAGE), rankedAmong }
+  return { sort, tenants: ranked.slice(0, PAGE_SIZE), rankedAmong }
 }
 
 async function readRows(quick: Quick, options: TenantsOptions): Promise<TenantRow[]> {

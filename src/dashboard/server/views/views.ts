@@ -1,16 +1,16 @@
 import { oneOf } from '../../../base/checks.js'
 import type { Clock, ConsumerInfo, Overview, Quick } from '../../../index.js'
 import { SharedRead } from '../../../telemetry/shared-read.js'
-import type { History, Sample } from './chart-history.js'
+import type { ChartHistory, Sample } from './chart-history.js'
 import { type ItemRow, itemRow } from './item-format.js'
-import { type ItemView, readItem, readTenantView, type TenantView } from './tenant-detail.js'
-import { listByName, rankWithin, type TenantList } from './tenant-list.js'
+import { type ItemView, readItemView, readTenantView, type TenantView } from './tenant-detail.js'
+import { listByName, rankByPrefix, type TenantList } from './tenant-list.js'
 
-/** Just under the page's two seconds between refreshes, so that a lone tab gets news each time. */
-export const FRESH_FOR = 1_900
-const RANKED = 25
-/** Until every tenant has been counted once, the totals are too low, so it hurries. */
-const FIRST_ROUND_SAMPLE = 10_000
+/** Just under the page's refresh interval, so that a single tab gets new data at each refresh. */
+export const CACHE_TTL = 1_900
+const TOP_TENANTS = 25
+/** The totals are too low until every tenant has been counted, so the first pass counts more. */
+const FIRST_PASS_SAMPLE = 10_000
 const DEAD_SHOWN = { tenants: 10, items: 5 }
 
 export type Query = Readonly<
@@ -26,18 +26,18 @@ interface DeadView extends Pick<Overview, 'dead' | 'isSampled'> {
   readonly hasMore: boolean
 }
 
-const order = oneOf('backlog', 'lag', 'dead', 'name')
+const checkSort = oneOf('backlog', 'lag', 'dead', 'name')
 
-/** What each view of the page shows. No read grows with the number of tenants or of items. */
+/** One method per view of the page. No read grows with the number of tenants or of items. */
 export class Views {
   readonly #quick: Quick
   readonly #overview: SharedRead<ChartedOverview>
 
-  constructor(quick: Quick, clock: Clock, history: History) {
+  constructor(quick: Quick, clock: Clock, history: ChartHistory) {
     this.#quick = quick
-    this.#overview = new SharedRead(clock, FRESH_FOR, async () => {
-      const sample = history.isEmpty ? FIRST_ROUND_SAMPLE : undefined
-      const overview = await quick.overview({ top: RANKED, sample })
+    this.#overview = new SharedRead(clock, CACHE_TTL, async () => {
+      const sample = history.isEmpty ? FIRST_PASS_SAMPLE : undefined
+      const overview = await quick.overview({ top: TOP_TENANTS, sample })
       return { ...overview, history: history.add(overview) }
     })
   }
@@ -51,9 +51,9 @@ export class Views {
   }
 
   async tenants({ prefix, after, sort = prefix ? 'name' : 'backlog' }: Query): Promise<TenantList> {
-    const by = order(sort, 'sort')
+    const by = checkSort(sort, 'sort')
     if (by === 'name') return listByName(this.#quick, prefix, after)
-    if (prefix) return rankWithin(this.#quick, prefix, by)
+    if (prefix) return rankByPrefix(this.#quick, prefix, by)
     const { top, isSampled } = await this.overview()
     return { sort: by, tenants: top[by], isSampled }
   }
@@ -75,6 +75,6 @@ export class Views {
   }
 
   item({ tenant = '', id = '' }: Query): Promise<ItemView> {
-    return readItem(this.#quick.tenant(tenant), id)
+    return readItemView(this.#quick.tenant(tenant), id)
   }
 }
