@@ -14,8 +14,8 @@ import { singleKey } from '../store/keys.js'
 import type { KeyRange, Transaction } from '../store/store.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
 import type { ClusterSet } from './cluster-set.js'
-import { enrolTenants } from './enrolment.js'
 import { refuseExternalPointers } from './external-stores.js'
+import { enrolTenants } from './register-tenants.js'
 
 interface Member {
   readonly cluster: Cluster

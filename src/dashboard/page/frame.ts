@@ -1,6 +1,6 @@
-import { type Content, h } from './dom.js'
-import { badge, tabs } from './parts.js'
-import { href, type Route } from './routes.js'
+import { type Content, h } from './shared/dom.js'
+import { badge, tabs } from './shared/parts.js'
+import { href, type Route } from './shared/routes.js'
 
 interface Status {
   readonly isSignedOut: boolean

@@ -5,12 +5,19 @@
 // dom.ts to patch into the document. A button posts an action (actions.ts), and then refreshes.
 // This file holds the route, the latest response and the latest error.
 import type { ViewName, ViewResponse } from '../server/responses.js'
-import { type Action, ApiError, getView, postAction, postSignIn, type ViewData } from './api.js'
-import { confirm, notify } from './dialogs.js'
-import { type Content, h, render } from './dom.js'
 import { header, signInForm } from './frame.js'
-import { callout, type ViewContext } from './parts.js'
-import { currentRoute, takeToken } from './routes.js'
+import {
+  type Action,
+  ApiError,
+  getView,
+  postAction,
+  postSignIn,
+  type ViewData,
+} from './shared/api.js'
+import { confirm, notify } from './shared/dialogs.js'
+import { type Content, h, render } from './shared/dom.js'
+import { callout, type ViewContext } from './shared/parts.js'
+import { currentRoute, takeToken } from './shared/routes.js'
 import { dead } from './views/dead.js'
 import { fleet } from './views/fleet.js'
 import { item } from './views/item.js'

@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage } from 'node:http'
 import { messageOf } from '../../shared/failure.js'
 import { type Address, listen } from './address.js'
-import { Crew } from './crew.js'
+import { Crew } from './process-group.js'
 import type { WorkContext } from './serve.js'
 
 interface Reply {

@@ -2,9 +2,9 @@ import type { LevelWithSilent, Logger } from 'pino'
 import { connect, type Quick } from '../../../index.js'
 import type { CommonOptions } from '../../shared/connection.js'
 import type { Address } from './address.js'
-import type { Crew } from './crew.js'
 import { loadModule } from './load-module.js'
 import { monitorOf } from './monitor.js'
+import type { Crew } from './process-group.js'
 import { ABORT_TIMEOUT, type Shutdown, whenAborted } from './shutdown.js'
 
 /** Plain data, so that a supervisor can pass it to its children. */

@@ -1,10 +1,10 @@
-import { retryDeadButton } from '../actions.js'
-import type { ViewData } from '../api.js'
-import { type Content, h } from '../dom.js'
-import { formatCount, pluralize } from '../format.js'
-import { itemTable } from '../item-table.js'
-import { card, heading, muted, tenantLink, type ViewContext } from '../parts.js'
-import { href } from '../routes.js'
+import { retryDeadButton } from '../shared/actions.js'
+import type { ViewData } from '../shared/api.js'
+import { type Content, h } from '../shared/dom.js'
+import { formatCount, pluralize } from '../shared/format.js'
+import { itemTable } from '../shared/item-table.js'
+import { card, heading, muted, tenantLink, type ViewContext } from '../shared/parts.js'
+import { href } from '../shared/routes.js'
 
 export function dead(
   { dead, isSampled, tenants, hasMore }: ViewData<'dead'>,

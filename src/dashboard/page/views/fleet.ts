@@ -1,6 +1,6 @@
-import type { ViewData } from '../api.js'
-import { type Content, h } from '../dom.js'
-import { formatCompact, formatCount, formatDuration, pluralize } from '../format.js'
+import type { ViewData } from '../shared/api.js'
+import { type Content, h } from '../shared/dom.js'
+import { formatCompact, formatCount, formatDuration, pluralize } from '../shared/format.js'
 import {
   badge,
   type Column,
@@ -12,7 +12,7 @@ import {
   table,
   userText,
   type ViewContext,
-} from '../parts.js'
+} from '../shared/parts.js'
 
 type Consumer = ViewData<'fleet'>['consumers'][number]
 

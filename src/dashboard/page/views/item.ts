@@ -1,8 +1,8 @@
-import { itemButtons } from '../actions.js'
-import type { ViewData } from '../api.js'
-import { type Content, h } from '../dom.js'
-import { formatCount, humanize } from '../format.js'
-import { stateBadge, VESTING_LABELS } from '../item-table.js'
+import { itemButtons } from '../shared/actions.js'
+import type { ViewData } from '../shared/api.js'
+import { type Content, h } from '../shared/dom.js'
+import { formatCount, humanize } from '../shared/format.js'
+import { stateBadge, VESTING_LABELS } from '../shared/item-table.js'
 import {
   callout,
   card,
@@ -14,8 +14,8 @@ import {
   tenantLink,
   userText,
   type ViewContext,
-} from '../parts.js'
-import { href } from '../routes.js'
+} from '../shared/parts.js'
+import { href } from '../shared/routes.js'
 
 type Data = ViewData<'item'>
 type Item = NonNullable<Data['item']>

@@ -1,9 +1,23 @@
-import type { ViewData } from '../api.js'
-import { type Chart, chart } from '../chart.js'
-import { type Content, h } from '../dom.js'
-import { formatCompact, formatCount, formatDuration, formatRelative, pluralize } from '../format.js'
-import { callout, card, meter, statsCard, table, tenantLink, type ViewContext } from '../parts.js'
-import { href } from '../routes.js'
+import type { ViewData } from '../shared/api.js'
+import { type Chart, chart } from '../shared/chart.js'
+import { type Content, h } from '../shared/dom.js'
+import {
+  formatCompact,
+  formatCount,
+  formatDuration,
+  formatRelative,
+  pluralize,
+} from '../shared/format.js'
+import {
+  callout,
+  card,
+  meter,
+  statsCard,
+  table,
+  tenantLink,
+  type ViewContext,
+} from '../shared/parts.js'
+import { href } from '../shared/routes.js'
 import { consumerTable } from './fleet.js'
 import { COLUMNS } from './tenants.js'
 

@@ -1,8 +1,14 @@
-import { pauseButton, retryDeadButton } from '../actions.js'
-import type { ViewData } from '../api.js'
-import { type Content, h } from '../dom.js'
-import { formatCompact, formatCount, formatDuration, humanize, pluralize } from '../format.js'
-import { itemLink, itemTable, stateBadge } from '../item-table.js'
+import { pauseButton, retryDeadButton } from '../shared/actions.js'
+import type { ViewData } from '../shared/api.js'
+import { type Content, h } from '../shared/dom.js'
+import {
+  formatCompact,
+  formatCount,
+  formatDuration,
+  humanize,
+  pluralize,
+} from '../shared/format.js'
+import { itemLink, itemTable, stateBadge } from '../shared/item-table.js'
 import {
   badge,
   type Column,
@@ -19,8 +25,8 @@ import {
   tabs,
   userText,
   type ViewContext,
-} from '../parts.js'
-import { href } from '../routes.js'
+} from '../shared/parts.js'
+import { href } from '../shared/routes.js'
 
 type Data = ViewData<'tenant'>
 type Transfer = NonNullable<Data['stats']['transfer']>

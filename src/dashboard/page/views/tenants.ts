@@ -1,7 +1,7 @@
-import { pauseButton } from '../actions.js'
-import type { ViewData } from '../api.js'
-import type { Content } from '../dom.js'
-import { formatCount, formatDuration, humanize } from '../format.js'
+import { pauseButton } from '../shared/actions.js'
+import type { ViewData } from '../shared/api.js'
+import type { Content } from '../shared/dom.js'
+import { formatCount, formatDuration, humanize } from '../shared/format.js'
 import {
   badge,
   type Column,
@@ -15,8 +15,8 @@ import {
   tenantLink,
   userText,
   type ViewContext,
-} from '../parts.js'
-import { href } from '../routes.js'
+} from '../shared/parts.js'
+import { href } from '../shared/routes.js'
 
 type Data = ViewData<'tenants'>
 type TenantColumn = Column<Data['tenants'][number]>

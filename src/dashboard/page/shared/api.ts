@@ -4,7 +4,7 @@ import type {
   ViewName,
   ViewResponse,
   ViewResult,
-} from '../server/responses.js'
+} from '../../server/responses.js'
 import { type Query, queryString } from './routes.js'
 
 /** Longer than the server's timeout for the store, so that the server's error arrives first. */
