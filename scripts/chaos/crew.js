@@ -5,7 +5,7 @@ const WORKER = new URL('./worker/main.js', import.meta.url)
 const STDERR_KEPT = 2_000
 
 /** The producer and consumer processes of one scenario. One that ends unbidden fails the run. */
-export class Crew {
+export class ProcessGroup {
   #stage
   #common
   #members = new Set()

@@ -1,6 +1,6 @@
 import { connect } from 'fdb-quick'
 import { audit, describeBreaches } from './audit.js'
-import { Crew } from './crew.js'
+import { ProcessGroup } from './crew.js'
 import { TENANTS, takeEffects } from './jobs.js'
 import { Ledger } from './ledger.js'
 
@@ -20,7 +20,7 @@ export class Workload {
     this.#stage = stage
     this.#url = url
     this.#ledger = new Ledger(journals)
-    this.crew = new Crew(stage, { url, journals, ...orders })
+    this.crew = new ProcessGroup(stage, { url, journals, ...orders })
   }
 
   get ledger() {

@@ -1,25 +1,25 @@
 import type { Clock } from './clock.js'
 
-/** Wakes one waiting loop. A ring while nobody waits is kept, so none is missed. */
-export class Bell {
+/** Wakes one waiting loop. A notify while nobody waits is kept, so none is missed. */
+export class Wakeup {
   readonly #clock: Clock
-  #rung = false
+  #isPending = false
   #wake: (() => void) | undefined
 
   constructor(clock: Clock) {
     this.#clock = clock
   }
 
-  readonly ring = (): void => {
-    if (this.#rung) return
-    this.#rung = true
+  readonly notify = (): void => {
+    if (this.#isPending) return
+    this.#isPending = true
     this.#wake?.()
   }
 
-  /** Resolves soon after the next ring, or at `deadline`. Rings in quick succession count once. */
+  /** Resolves soon after the next notify, or at `deadline`. Rings in quick succession count once. */
   async wait(deadline: number): Promise<void> {
-    if (!this.#rung) {
-      const timer = this.#clock.after(deadline - this.#clock.now(), this.ring)
+    if (!this.#isPending) {
+      const timer = this.#clock.after(deadline - this.#clock.now(), this.notify)
       await new Promise<void>((resolve) => {
         this.#wake = resolve
       })
@@ -27,6 +27,6 @@ export class Bell {
       timer.cancel()
     }
     await new Promise<void>((resolve) => this.#clock.soon(resolve))
-    this.#rung = false
+    this.#isPending = false
   }
 }

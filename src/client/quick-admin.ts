@@ -1,4 +1,4 @@
-import { type ConsumerInfo, consumersIn, readRoll } from '../operate/inspect/consumers.js'
+import { type ConsumerInfo, consumersIn, readFleet } from '../operate/inspect/consumers.js'
 import type { DetailedStats } from '../operate/inspect/detailed-stats.js'
 import type { Stats } from '../operate/inspect/item-counts.js'
 import {
@@ -9,7 +9,7 @@ import {
 import { type StatsOptions, statsOfNamespace } from '../operate/inspect/stats.js'
 import { listTenants, type TenantSummary, type TenantsOptions } from '../operate/inspect/tenants.js'
 import type { Overview, OverviewOptions } from '../operate/overview/overview.js'
-import { Overseer } from '../operate/overview/overview-reader.js'
+import { OverviewReader } from '../operate/overview/overview-reader.js'
 import { type DrainOptions, drain } from '../operate/steer/drain.js'
 import type { Verification } from '../operate/verify/check-cluster.js'
 import { type VerifyOptions, verifyNamespace } from '../operate/verify/verify.js'
@@ -36,13 +36,13 @@ import {
 export abstract class QuickAdmin {
   /** @internal */
   readonly connection: Connection
-  readonly #overseer: Overseer
+  readonly #overviewReader: OverviewReader
   readonly #warning: MissingClusterWarning
 
   /** @internal */
   constructor(connection: Connection) {
     this.connection = connection
-    this.#overseer = new Overseer(connection.clusters)
+    this.#overviewReader = new OverviewReader(connection.clusters)
     this.#warning = new MissingClusterWarning(connection.clusters)
   }
 
@@ -65,7 +65,7 @@ export abstract class QuickAdmin {
    * counts some of them, and remembers the others from earlier calls.
    */
   async overview(given?: OverviewOptions): Promise<Overview> {
-    return this.#overseer.overview(given)
+    return this.#overviewReader.overview(given)
   }
 
   /** Streams the top-level queue: one pointer for each tenant that has work, or lately had. */
@@ -77,7 +77,7 @@ export abstract class QuickAdmin {
   async consumers(): Promise<ConsumerInfo[]> {
     const { clusters } = this.connection
     return consumersIn(
-      await clusters.gather(clusters.names, (name) => clusters.open(name).then(readRoll)),
+      await clusters.gather(clusters.names, (name) => clusters.open(name).then(readFleet)),
     )
   }
 

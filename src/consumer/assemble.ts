@@ -1,12 +1,12 @@
 import type { Runtime } from '../base/runtime.js'
-import { Bell } from '../base/wakeup.js'
+import { Wakeup } from '../base/wakeup.js'
 import type { HandlerSpec } from '../job/handler-spec.js'
 import type { Outcome } from '../zone/outcome.js'
 import { ProcessPool } from './isolation/process-pool.js'
 import { LeaseKeeper } from './leases/lease-keeper.js'
 import { Scanner } from './scanner/scanner.js'
 import { Dispatcher } from './scheduler/dispatcher.js'
-import { Intake } from './scheduler/pending-visits.js'
+import { PendingVisits } from './scheduler/pending-visits.js'
 import { Quarantine } from './scheduler/quarantine.js'
 import { Throttles } from './scheduler/throttles.js'
 import { Activity } from './shared/activity.js'
@@ -18,13 +18,13 @@ import { processItem, type WorkerContext } from './worker/worker.js'
 
 /** What a consumer has one of, however many sources it serves. */
 export interface ConsumerParts {
-  readonly bell: Bell
+  readonly wakeup: Wakeup
   readonly activity: Activity
   readonly throttles: Throttles
   readonly keeper: LeaseKeeper
   readonly dispatcher: Dispatcher
   readonly quarantine: Quarantine
-  readonly intake: Intake
+  readonly pendingVisits: PendingVisits
   readonly scanner: Scanner
   readonly processes: ProcessPool
 }
@@ -42,11 +42,11 @@ export function assemble(
 ): ConsumerParts {
   const { clock } = runtime
   const { handlers, concurrency, leaseDuration } = settings
-  const bell = new Bell(clock)
+  const wakeup = new Wakeup(clock)
   const activity = new Activity(runtime)
   const throttles = new Throttles(handlers, clock)
   const processes = new ProcessPool()
-  const keeper = new LeaseKeeper({ runtime, leaseDuration, activity, onRoom: bell.ring })
+  const keeper = new LeaseKeeper({ runtime, leaseDuration, activity, onRoom: wakeup.notify })
   const worker: WorkerContext = { runtime, handlers, processes, activity, grace }
   const work = (task: Task): Promise<Outcome> => {
     const handler = handlers.get(task.item.type) as HandlerSpec
@@ -62,11 +62,11 @@ export function assemble(
       isSuspect(task.item) ? quarantine.try(task, () => work(task)) : work(task),
     onLeave({ tenant, item }) {
       throttles.release(tenant, item.type)
-      bell.ring()
+      wakeup.notify()
     },
   })
   const quarantine: Quarantine = new Quarantine(dispatcher, clock)
-  const intake = new Intake({
+  const pendingVisits = new PendingVisits({
     clock,
     settings,
     keeper,
@@ -75,6 +75,16 @@ export function assemble(
     quarantine,
     hasSeveralSources,
   })
-  const scanner = new Scanner({ runtime, settings, intake, bell })
-  return { bell, activity, throttles, keeper, dispatcher, quarantine, intake, scanner, processes }
+  const scanner = new Scanner({ runtime, settings, pendingVisits, wakeup })
+  return {
+    wakeup,
+    activity,
+    throttles,
+    keeper,
+    dispatcher,
+    quarantine,
+    pendingVisits,
+    scanner,
+    processes,
+  }
 }

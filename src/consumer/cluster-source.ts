@@ -19,7 +19,7 @@ import type {
   Source,
   SourceUser,
 } from './shared/source.js'
-import type { Haul, Visit } from './shared/visit.js'
+import type { Visit, VisitResult } from './shared/visit.js'
 
 const BATCH_INLINE_BYTES = 2_000_000
 const BATCH_LEASES = 128
@@ -51,26 +51,26 @@ export class ClusterSource implements Source {
     })
   }
 
-  async visit(visits: readonly Visit[]): Promise<(Haul | undefined)[]> {
+  async visit(visits: readonly Visit[]): Promise<(VisitResult | undefined)[]> {
     const { cluster } = this
     const { holder, settings, onSettings } = this.#user
     const inlineBytes = BATCH_INLINE_BYTES / visits.length
     const allKeys = visits.map(({ tenant }) => new TenantKeys(cluster.keys.tenants, tenant))
     let scopes: TenantScope[] = []
-    const hauls = await cluster.db.write(
+    const results = await cluster.db.write(
       async (tx, attempt) => {
         const context = { holder, settings, inlineBytes, isRetry: attempt > 1 }
         scopes = allKeys.map((keys) => new TenantScope({ cluster, keys }, tx))
-        const hauls = await inEach(scopes, (scope, index) =>
+        const results = await inEach(scopes, (scope, index) =>
           visitPointer(scope, visits[index] as Visit, context),
         )
         onSettings(await cluster.settings.exact(tx))
-        return hauls
+        return results
       },
       { maxConflicts: MAX_CONFLICTS },
     )
     for (const scope of scopes) scope.committed()
-    return hauls
+    return results
   }
 
   flush(lease: PendingLease): Promise<Flushed> {

@@ -10,7 +10,7 @@ import { describeError } from '../job/describe-error.js'
 import type { NamespaceSettings } from '../namespace/settings.js'
 import { assemble, type ConsumerParts } from './assemble.js'
 import { Membership } from './fleet/membership.js'
-import { Site } from './scanner/source-scanner.js'
+import { SourceScanner } from './scanner/source-scanner.js'
 import type { ConsumerSettings } from './shared/settings.js'
 import type { SourceOpener } from './shared/source.js'
 
@@ -133,11 +133,11 @@ export class Consumer {
   }
 
   async #drain(): Promise<void> {
-    const { dispatcher, quarantine, intake, keeper } = this.#parts
+    const { dispatcher, quarantine, pendingVisits, keeper } = this.#parts
     this.#stopping.abort()
     dispatcher.close()
     quarantine.close()
-    await intake.idle()
+    await pendingVisits.idle()
     await keeper.emptied()
     this.#leaving.abort()
     await Promise.all(this.#membershipsEnded)
@@ -146,7 +146,7 @@ export class Consumer {
   async #join(open: SourceOpener): Promise<void> {
     const { id } = this
     const settings = this.#settings
-    const { throttles, dispatcher, activity, intake, scanner, bell } = this.#parts
+    const { throttles, dispatcher, activity, pendingVisits, scanner, wakeup } = this.#parts
     const onSettings = (all: NamespaceSettings): void => throttles.configure(all)
     const source = await open({ holder: id, settings, onSettings, stopping: this.#stopping.signal })
     if (this.#stopping.signal.aborted) return
@@ -161,7 +161,7 @@ export class Consumer {
       }),
       onBeat(all) {
         onSettings(all)
-        bell.ring()
+        wakeup.notify()
       },
     })
     const joined = membership.beat()
@@ -174,7 +174,9 @@ export class Consumer {
     await joined
     this.#memberships.push(membership)
     if (!this.#stopping.signal.aborted)
-      scanner.add(new Site(source, membership, { settings, intake, activity, bell }))
+      scanner.add(
+        new SourceScanner(source, membership, { settings, pendingVisits, activity, wakeup }),
+      )
   }
 
   async #keepJoining(open: SourceOpener, first: Promise<void>): Promise<void> {

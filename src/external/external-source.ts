@@ -8,7 +8,7 @@ import type {
   Source,
   SourceUser,
 } from '../consumer/shared/source.js'
-import type { Haul, Visit } from '../consumer/shared/visit.js'
+import type { Visit, VisitResult } from '../consumer/shared/visit.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
 import { TenantScope } from '../tenant/tenant-scope.js'
 import type { Outcome } from '../zone/outcome.js'
@@ -31,15 +31,15 @@ export class ExternalSource<Client> implements Source {
   }
 
   /** Each visit has its own transaction, since a conflict means undoing leases in the other store. */
-  async visit(visits: readonly Visit[]): Promise<(Haul | undefined)[]> {
+  async visit(visits: readonly Visit[]): Promise<(VisitResult | undefined)[]> {
     const results = await Promise.allSettled(visits.map((visit) => this.#visit(visit)))
-    const hauls = results.map((result) =>
+    const visited = results.map((result) =>
       result.status === 'fulfilled' ? result.value : undefined,
     )
     const failure = results.find((result) => result.status === 'rejected')
     // What was taken must be delivered. A visit that failed has left its pointer due.
-    if (failure && hauls.every((haul) => !haul?.items.length)) throw failure.reason
-    return hauls
+    if (failure && visited.every((result) => !result?.items.length)) throw failure.reason
+    return visited
   }
 
   flush(lease: PendingLease): Promise<Flushed> {
@@ -58,7 +58,7 @@ export class ExternalSource<Client> implements Source {
     return completeInStore(this.#parts, task, body)
   }
 
-  async #visit(visit: Visit): Promise<Haul | undefined> {
+  async #visit(visit: Visit): Promise<VisitResult | undefined> {
     const { cluster } = this
     const { pointers, leasing } = this.#parts
     const { tenant } = visit

@@ -1,6 +1,6 @@
 import { sum } from '../base/collections.js'
 import type { SourceUser } from '../consumer/shared/source.js'
-import type { Haul, Visit } from '../consumer/shared/visit.js'
+import type { Visit, VisitResult } from '../consumer/shared/visit.js'
 import type { TenantSettings } from '../namespace/settings.js'
 import { singleKey } from '../store/keys.js'
 import { Admission } from '../tenant/limits/admission.js'
@@ -17,7 +17,7 @@ const NEVER = Number.POSITIVE_INFINITY
 /** A change of the namespace's defaults wakes only its own pointers, so these must look for it. */
 const DEFAULTS_RECHECK = 5_000
 
-interface Taken extends Pick<Haul, 'items' | 'leases'> {
+interface Taken extends Pick<VisitResult, 'items' | 'leases'> {
   /** How many items the visit tried to lease. */
   readonly found: number
   /** Whether the store had as many as were asked for, which may be none. */
@@ -41,7 +41,7 @@ export class ExternalVisit {
   }
 
   /** Undefined means that another consumer got there first. */
-  async run(): Promise<Haul | undefined> {
+  async run(): Promise<VisitResult | undefined> {
     const { tx, keys, name, cluster } = this.#scope
     const { topLevel } = cluster
     const { leasing } = this.#parts
@@ -76,7 +76,7 @@ export class ExternalVisit {
     // After a full take there is probably more. If not, the next visit finds that out.
     const after = found > 0 && !isFull ? await leasing.survey(this.#scope, this.#user) : before
     const died = after === before ? before.died : [...before.died, ...after.died]
-    const haul = { keys, weight: settings.weight ?? 1, items, leases, died }
+    const result = { keys, weight: settings.weight ?? 1, items, leases, died }
 
     const awaitsNote = after.isPointerLeased && found === 0 && !isFull
     const left = awaitsNote ? [] : after.types.filter(({ vestsAt }) => vestsAt < NEVER)
@@ -89,7 +89,7 @@ export class ExternalVisit {
     if (note) topLevel.clearNote(tx, name, note)
     if (collectAt <= now) {
       topLevel.deletePointer(tx, name, pointer)
-      return { ...haul, turns: [] }
+      return { ...result, turns: [] }
     }
 
     const held = left.some(({ type }) => admission.heldUntil(type) > now)
@@ -107,7 +107,7 @@ export class ExternalVisit {
     const { buckets } = admission
     const next = { turns, lastActiveAt, leasesDueAt, errorCount: 0, held, buckets }
     topLevel.requeuePointer(tx, name, pointer, next)
-    return { ...haul, turns }
+    return { ...result, turns }
   }
 
   /**

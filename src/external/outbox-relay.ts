@@ -1,7 +1,7 @@
 import { type Backoff, backoffDelay } from '../base/backoff.js'
 import { sleep } from '../base/clock.js'
 import { groupBy } from '../base/collections.js'
-import { Bell } from '../base/wakeup.js'
+import { Wakeup } from '../base/wakeup.js'
 import type { SourceUser } from '../consumer/shared/source.js'
 import { describeError } from '../job/describe-error.js'
 import type { ExternalParts } from './leasing.js'
@@ -38,14 +38,14 @@ export class OutboxRelay {
     ended: AbortSignal,
   ): Promise<void> {
     const { clock } = this.#parts.pointers.runtime
-    const bell = new Bell(clock)
-    ended.addEventListener('abort', bell.ring)
-    void this.#listen(outbox, bell, ended)
+    const wakeup = new Wakeup(clock)
+    ended.addEventListener('abort', wakeup.notify)
+    void this.#listen(outbox, wakeup, ended)
     for (let failures = 0; !ended.aborted; ) {
       try {
         const mayHaveMore = await this.#relayPage()
         failures = 0
-        if (!mayHaveMore) await bell.wait(clock.now() + sweepInterval)
+        if (!mayHaveMore) await wakeup.wait(clock.now() + sweepInterval)
       } catch (error) {
         await this.#backOff('could not relay the outbox', error, ++failures, ended)
       }
@@ -63,11 +63,15 @@ export class OutboxRelay {
     return entries.length === PAGE
   }
 
-  async #listen(outbox: ExternalOutbox<unknown>, bell: Bell, ended: AbortSignal): Promise<void> {
+  async #listen(
+    outbox: ExternalOutbox<unknown>,
+    wakeup: Wakeup,
+    ended: AbortSignal,
+  ): Promise<void> {
     let failures = 0
     const onNews = (): void => {
       failures = 0
-      bell.ring()
+      wakeup.notify()
     }
     while (outbox.listen && !ended.aborted) {
       let fault: unknown = 'it stopped listening'

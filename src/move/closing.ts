@@ -64,7 +64,7 @@ export async function open(hold: Hold, buckets = hold.fence.transfer.buckets): P
     tx.set(keys.fence, encodeFence({ state: 'here', generation: fence.generation }))
     await restorePointer(hold, tx, buckets)
   })
-  cluster.topLevel.nudge(keys.name, 0)
+  cluster.topLevel.notifyLocally(keys.name, 0)
 }
 
 /** An export has changed nothing. Any other transfer must be finished, or undone. */

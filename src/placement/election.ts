@@ -15,7 +15,7 @@ import type { KeyRange, Transaction } from '../store/store.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
 import type { ClusterSet } from './cluster-set.js'
 import { refuseExternalPointers } from './external-stores.js'
-import { enrolTenants } from './register-tenants.js'
+import { registerTenants } from './register-tenants.js'
 
 interface Member {
   readonly cluster: Cluster
@@ -115,7 +115,7 @@ async function join(cluster: Cluster, holder: Cluster, directory: DirectoryRecor
     )
   const recorded = await propose(cluster, { ...directory, joining: true })
   if (recorded.origin !== directory.origin) throw rivalDirectories(cluster.name, holder.name)
-  if (cluster !== holder) await enrolTenants(cluster, holder)
+  if (cluster !== holder) await registerTenants(cluster, holder)
   const settings = await holder.db.read((tx) => tx.get(keys.settings))
   await db.write(async (tx) => {
     const record = (await readNamespace(tx, keys)) as NamespaceRecord

@@ -8,7 +8,7 @@ import type { Cluster, TenantHome } from '../tenant/tenant-scope.js'
 import { fenceOrSettle, knownTenants, knowsTenant, readFence } from './directory.js'
 
 /** Enters in the directory the tenants that a cluster got while it stood alone. */
-export async function enrolTenants(cluster: Cluster, directory: Cluster): Promise<void> {
+export async function registerTenants(cluster: Cluster, directory: Cluster): Promise<void> {
   for await (const page of knownTenants(cluster)) {
     const fences = await cluster.db.read((tx) =>
       Promise.all(page.map((keys) => readFence(tx, keys))),

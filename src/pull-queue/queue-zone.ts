@@ -14,7 +14,7 @@ import { readCounts, totalOf } from '../zone/counts.js'
 import { insertItems, withFreeIds } from '../zone/enqueue.js'
 import type { StoredItem } from '../zone/item.js'
 import { itemId } from '../zone/item-id.js'
-import { isLeased, relet } from '../zone/item-lease.js'
+import { isLeased, setItemLease } from '../zone/item-lease.js'
 import { locate } from '../zone/locate.js'
 import type { Zone } from '../zone/zone.js'
 import { type QueueItem, UNTYPED, vestedIds, vestedItems } from './queue-head.js'
@@ -144,7 +144,7 @@ export class QueueZone<T = unknown> {
   async requeue(id: string, leaseId: string, given?: RequeueOptions): Promise<void> {
     const { delay = 0, failed } = requeueOptions(given, 'options')
     await this.#withLease(id, leaseId, (zone, item) =>
-      relet(zone, item, { vestsAt: this.#now() + delay, leaseId: '', failed }),
+      setItemLease(zone, item, { vestsAt: this.#now() + delay, leaseId: '', failed }),
     )
   }
 
@@ -176,7 +176,7 @@ export class QueueZone<T = unknown> {
     leaseId = randomToken(this.#origin.runtime.random),
   ): Lease {
     const vestsAt = this.#now() + length
-    relet(zone, item, { vestsAt, leaseId })
+    setItemLease(zone, item, { vestsAt, leaseId })
     return { leaseId, expiresAt: new Date(vestsAt) }
   }
 

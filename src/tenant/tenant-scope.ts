@@ -132,7 +132,8 @@ export class TenantScope implements TenantHome {
 
   /** Call once the transaction has committed. */
   committed(): void {
-    if (this.#newsAt !== undefined) this.cluster.topLevel.nudge(this.keys.name, this.#newsAt)
+    if (this.#newsAt !== undefined)
+      this.cluster.topLevel.notifyLocally(this.keys.name, this.#newsAt)
     for (const callback of this.#afterCommit ?? []) callback()
   }
 

@@ -11,7 +11,7 @@ const REMEMBERED_ENTRIES = 20_000
 export type IndexEntry = 'plain' | 'has-backlog-limit'
 
 /** `from` is when the work is due. Zero is a wake note. */
-export type NudgeListener = (tenant: string, from: number) => void
+export type LocalChangeListener = (tenant: string, from: number) => void
 
 /**
  * One cluster's pointers, pointer index and wake notes (section 6 of the paper).
@@ -24,7 +24,7 @@ export class TopLevelQueue {
   readonly #entries: Readonly<Record<IndexEntry, Buffer>>
   readonly #hadPlainEntry = new RecentMap<string, true>(REMEMBERED_ENTRIES)
   readonly #random: Random
-  readonly #listeners = new Set<NudgeListener>()
+  readonly #listeners = new Set<LocalChangeListener>()
 
   constructor(keys: TopLevelKeys, clusterId: string, random: Random) {
     this.keys = keys
@@ -122,12 +122,12 @@ export class TopLevelQueue {
   }
 
   /** Tells this process's scanners of a committed change, sooner than their watches would. */
-  nudge(tenant: string, from: number): void {
+  notifyLocally(tenant: string, from: number): void {
     for (const listener of this.#listeners) listener(tenant, from)
   }
 
   /** Returns a function that removes the listener. */
-  onNudge(listener: NudgeListener): () => void {
+  onLocalChange(listener: LocalChangeListener): () => void {
     this.#listeners.add(listener)
     return () => this.#listeners.delete(listener)
   }

@@ -14,7 +14,11 @@ export interface ItemTerms {
 }
 
 /** Obtains, extends or gives up a lease on one item. */
-export function relet(zone: Zone, item: StoredItem, { vestsAt, leaseId, failed }: ItemTerms): Item {
+export function setItemLease(
+  zone: Zone,
+  item: StoredItem,
+  { vestsAt, leaseId, failed }: ItemTerms,
+): Item {
   const errorCount = item.record.errorCount + (failed ? 1 : 0)
   const moved = vestingAt({ ...item, record: { ...item.record, leaseId, errorCount } }, vestsAt)
   takeItem(zone, item)

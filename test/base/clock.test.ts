@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest'
 import { settlesWithin, sleep, systemClock } from '../../src/base/clock.js'
-import { Bell } from '../../src/base/wakeup.js'
+import { Wakeup } from '../../src/base/wakeup.js'
 import { ManualClock } from '../support/manual-clock.js'
 
 test('a timer longer than 2^31 ms waits that long, and can be cancelled on the way', () => {
@@ -19,7 +19,7 @@ test('a timer longer than 2^31 ms waits that long, and can be cancelled on the w
 test('waits that end early leave no timer behind', async () => {
   const clock = new ManualClock()
   const controller = new AbortController()
-  const bell = new Bell(clock)
+  const bell = new Wakeup(clock)
   const waits = [
     sleep(clock, 10, controller.signal),
     settlesWithin(clock, 10, Promise.reject(new Error('either way'))),
@@ -33,7 +33,7 @@ test('waits that end early leave no timer behind', async () => {
 
 test('a bell keeps a ring that nobody waited for, once', async () => {
   const clock = new ManualClock()
-  const bell = new Bell(clock)
+  const bell = new Wakeup(clock)
   bell.ring()
   bell.ring()
   await bell.wait(clock.now() + 10)

@@ -29,7 +29,7 @@ export interface Heartbeat extends WorkReport {
   readonly capacity: number
 }
 
-export interface Roll {
+export interface FleetSnapshot {
   /** In the order of their ids. */
   readonly live: readonly Heartbeat[]
   readonly expired: readonly Buffer[]
@@ -48,7 +48,7 @@ export class Fleet {
   }
 
   /** Snapshot reads: every consumer keeps writing here. */
-  async read(tx: Transaction, now: number): Promise<Roll> {
+  async read(tx: Transaction, now: number): Promise<FleetSnapshot> {
     const [page, leaseValue] = await Promise.all([
       tx.getRange(this.#space.range(HEARTBEATS), { limit: MAX_CONSUMERS, snapshot: true }),
       tx.get(this.#leaseKey, { snapshot: true }),
@@ -68,7 +68,7 @@ export class Fleet {
   }
 
   /** Publishes a heartbeat, clears the expired ones, and takes the scanner's lease if it is free. */
-  async beat(tx: Transaction, beat: Heartbeat, now: number): Promise<Roll> {
+  async beat(tx: Transaction, beat: Heartbeat, now: number): Promise<FleetSnapshot> {
     tx.set(this.#space.key(HEARTBEATS, beat.id), encode(records.Heartbeat, beat))
     const roll = await this.read(tx, now)
     if (roll.inOrder !== undefined && roll.inOrder !== beat.id) return roll

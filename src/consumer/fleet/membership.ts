@@ -22,7 +22,7 @@ export interface MembershipOptions {
  * This consumer's place in the fleet. Consumers with the same handlers deal the shards out among
  * themselves, which only keeps them apart: nothing is unsafe while their views differ.
  */
-export class Membership implements Standing {
+export class Membership implements ShardAssignment {
   readonly #options: MembershipOptions
   readonly #fleet: Fleet
   readonly #types: string[]
@@ -89,7 +89,7 @@ export class Membership implements Standing {
   }
 }
 
-export interface Standing {
+export interface ShardAssignment {
   /** Whether this consumer is the elected in-order scanner. */
   readonly inOrder: boolean
   /** Whether this consumer has the first claim on a shard. */

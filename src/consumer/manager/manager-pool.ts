@@ -6,7 +6,7 @@ import { Batcher } from '../../store/batcher.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 import { BLANK_POINTER, CHORES } from '../../top-level/pointer.js'
 import type { Source } from '../shared/source.js'
-import type { Haul, Visit } from '../shared/visit.js'
+import type { Visit, VisitResult } from '../shared/visit.js'
 
 const BATCH_VISITS = 64
 const BATCH_ITEMS = 2_000
@@ -17,7 +17,7 @@ export class ManagerPool {
   readonly #cluster: Cluster
   readonly #size: number
   readonly #transactions = new InFlight()
-  readonly #batcher: Batcher<Visit, Haul | undefined>
+  readonly #batcher: Batcher<Visit, VisitResult | undefined>
 
   constructor(source: Source, size: number) {
     this.#cluster = source.cluster
@@ -35,7 +35,7 @@ export class ManagerPool {
   }
 
   /** Rejects only when the store fails. A fault of the tenant's own puts its pointer to sleep. */
-  visit(visit: Visit): Promise<Haul | undefined> {
+  visit(visit: Visit): Promise<VisitResult | undefined> {
     return this.#batcher.submit(visit).catch(async (error: unknown) => {
       if (isOutage(error)) throw error
       if (!hasCode(error, 'TRANSACTION_CONFLICT')) await this.#backOff(visit, error)

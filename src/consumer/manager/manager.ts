@@ -14,7 +14,7 @@ import { Head, vestedBy } from '../../zone/head.js'
 import type { StoredItem } from '../../zone/item.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import { isSuspect } from '../shared/suspects.js'
-import type { Haul, Visit } from '../shared/visit.js'
+import type { Visit, VisitResult } from '../shared/visit.js'
 import { doChores } from './chores.js'
 import { nextPointer } from './next-pointer.js'
 
@@ -38,7 +38,7 @@ export async function visitPointer(
   scope: TenantScope,
   visit: Visit,
   context: VisitContext,
-): Promise<Haul | undefined> {
+): Promise<VisitResult | undefined> {
   const { tx, keys, jobs, cluster } = scope
   const { topLevel } = cluster
   const { handlers, minInactive } = context.settings

@@ -1,26 +1,26 @@
 import { least } from '../../base/collections.js'
 import { shuffled } from '../../base/random.js'
 import type { Runtime } from '../../base/runtime.js'
-import type { Bell } from '../../base/wakeup.js'
+import type { Wakeup } from '../../base/wakeup.js'
 import { hasRoomFor } from '../scheduler/capacity.js'
-import type { Intake } from '../scheduler/pending-visits.js'
+import type { PendingVisits } from '../scheduler/pending-visits.js'
 import { planVisits } from '../scheduler/plan-visits.js'
 import type { Candidate } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
-import { inRotation, patienceEndsAt, rank } from './selection.js'
-import type { Site } from './source-scanner.js'
+import { inRotation, nextHelpAt, rank } from './selection.js'
+import type { SourceScanner } from './source-scanner.js'
 
 export interface ScannerOptions {
   readonly runtime: Runtime
   readonly settings: ConsumerSettings
-  readonly intake: Intake
+  readonly pendingVisits: PendingVisits
   /** Rings whenever a scan might now find something to do. */
-  readonly bell: Bell
+  readonly wakeup: Wakeup
 }
 
 /** What one top-level queue has that could be visited. */
 interface Peeked {
-  readonly site: Site
+  readonly source: SourceScanner
   readonly candidates: readonly Candidate[]
 }
 
@@ -30,51 +30,51 @@ interface Peeked {
  */
 export class Scanner {
   readonly #options: ScannerOptions
-  readonly #sites: Site[] = []
+  readonly #sources: SourceScanner[] = []
 
   constructor(options: ScannerOptions) {
     this.#options = options
   }
 
-  add(site: Site): void {
-    this.#sites.push(site)
-    this.#options.bell.ring()
+  add(source: SourceScanner): void {
+    this.#sources.push(source)
+    this.#options.wakeup.notify()
   }
 
   /** Scans until `stopping` aborts. It never rejects. */
   async run(stopping: AbortSignal): Promise<void> {
-    const { bell } = this.#options
+    const { wakeup } = this.#options
     stopping.addEventListener('abort', () => {
-      for (const site of this.#sites) site.close()
-      bell.ring()
+      for (const source of this.#sources) source.close()
+      wakeup.notify()
     })
-    while (!stopping.aborted) await bell.wait(this.#round())
+    while (!stopping.aborted) await wakeup.wait(this.#round())
   }
 
   /** Says when the next round is due, if nothing happens before. */
   #round(): number {
-    const { runtime, intake } = this.#options
+    const { runtime, pendingVisits } = this.#options
     const now = runtime.clock.now()
-    const peeked = shuffled(this.#sites, runtime.random).map((site) => ({
-      site,
-      candidates: site.candidates(),
+    const peeked = shuffled(this.#sources, runtime.random).map((source) => ({
+      source,
+      candidates: source.candidates(),
     }))
     if (peeked.some(({ candidates }) => candidates.length > 0)) this.#select(peeked, now)
-    for (const site of this.#sites) site.refresh()
+    for (const source of this.#sources) source.refresh()
     return Math.min(
-      intake.reopensAt(now),
+      pendingVisits.reopensAt(now),
       least(peeked, (each) => nextLookAt(each, now)),
     )
   }
 
   #select(peeked: readonly Peeked[], now: number): void {
-    const { runtime, settings, intake } = this.#options
-    const capacity = intake.capacity()
-    const ranked = peeked.map(({ site, candidates }) =>
+    const { runtime, settings, pendingVisits } = this.#options
+    const capacity = pendingVisits.capacity()
+    const ranked = peeked.map(({ source, candidates }) =>
       rank(candidates, {
-        standing: site.standing,
+        assignment: source.assignment,
         selectionFrac: settings.selectionFrac,
-        patience: site.patience.at(now),
+        helpDelay: source.helpDelay.at(now),
         now,
         random: runtime.random,
         hasRoomFor: (type) => hasRoomFor(capacity, type),
@@ -82,14 +82,14 @@ export class Scanner {
     )
     const { candidates, listOf } = inRotation(ranked, settings.processingBound)
     for (const visit of planVisits(candidates, capacity, now))
-      peeked[listOf(visit.tenant)]?.site.pass(visit, now)
+      peeked[listOf(visit.tenant)]?.source.pass(visit, now)
   }
 }
 
-function nextLookAt({ site, candidates }: Peeked, now: number): number {
-  const patience = site.patience.at(now)
+function nextLookAt({ source, candidates }: Peeked, now: number): number {
+  const helpDelay = source.helpDelay.at(now)
   return Math.min(
-    site.nextReadAt,
-    least(candidates, (candidate) => patienceEndsAt(candidate, patience, now)),
+    source.nextReadAt,
+    least(candidates, (candidate) => nextHelpAt(candidate, helpDelay, now)),
   )
 }

@@ -1,18 +1,18 @@
 import { least } from '../../base/collections.js'
 import { type Random, shuffled } from '../../base/random.js'
 import { CHORES } from '../../top-level/pointer.js'
-import type { Standing } from '../fleet/membership.js'
+import type { ShardAssignment } from '../fleet/membership.js'
 import type { Candidate } from '../shared/candidate.js'
-import { LEAST_PATIENCE } from '../shared/candidate.js'
+import { MIN_HELP_DELAY } from '../shared/candidate.js'
 
 /** How far another's shard may fall behind before a consumer puts it ahead of its own. */
 export const NEGLECT = 1_000
 
 export interface SelectionOptions {
-  readonly standing: Standing
+  readonly assignment: ShardAssignment
   readonly selectionFrac: number | undefined
   /** How long work is left to the consumer whose shard it is in. */
-  readonly patience: number
+  readonly helpDelay: number
   readonly now: number
   readonly random: Random
   /** Whether this consumer's own limits leave room for an item of the type. */
@@ -31,11 +31,11 @@ export function rank(candidates: readonly Candidate[], options: SelectionOptions
     const place = placeOf(candidate, options)
     if (place !== undefined) placed.push({ candidate, place })
   }
-  const { standing, selectionFrac, random } = options
+  const { assignment, selectionFrac, random } = options
   const ranked =
     selectionFrac === undefined
       ? byShard(placed, options)
-      : (standing.inOrder ? inOrder(placed) : shuffled(placed, random)).slice(
+      : (assignment.inOrder ? inOrder(placed) : shuffled(placed, random)).slice(
           0,
           Math.ceil(placed.length * selectionFrac),
         )
@@ -48,13 +48,14 @@ export function rank(candidates: readonly Candidate[], options: SelectionOptions
  */
 function byShard(
   placed: readonly Placed[],
-  { standing, patience, now, random }: SelectionOptions,
+  { assignment, helpDelay, now, random }: SelectionOptions,
 ): Placed[] {
-  const own = placed.filter(({ candidate }) => standing.owns(candidate.shard))
+  const own = placed.filter(({ candidate }) => assignment.owns(candidate.shard))
   const overdue = placed.filter(
-    ({ candidate }) => !standing.owns(candidate.shard) && now - candidate.waitingSince >= patience,
+    ({ candidate }) =>
+      !assignment.owns(candidate.shard) && now - candidate.waitingSince >= helpDelay,
   )
-  if (standing.inOrder) return inOrder([...own, ...overdue])
+  if (assignment.inOrder) return inOrder([...own, ...overdue])
   const neglectedBy =
     Math.min(
       now,
@@ -92,13 +93,13 @@ function placeOf(
 }
 
 /** When a candidate that was passed over will next deserve a look, with nothing else changing. */
-export function patienceEndsAt(
+export function nextHelpAt(
   { waitingSince, notedSince = 0 }: Candidate,
-  patience: number,
+  helpDelay: number,
   now: number,
 ): number {
   const ifLater = (time: number): number => (time > now ? time : Number.POSITIVE_INFINITY)
-  return Math.min(ifLater(waitingSince + patience), ifLater(notedSince + LEAST_PATIENCE))
+  return Math.min(ifLater(waitingSince + helpDelay), ifLater(notedSince + MIN_HELP_DELAY))
 }
 
 export interface Rotation {

@@ -1,13 +1,13 @@
 import { sleep } from '../../base/clock.js'
 import { least } from '../../base/collections.js'
-import type { Bell } from '../../base/wakeup.js'
+import type { Wakeup } from '../../base/wakeup.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 import { peekShard, readSignals } from '../../top-level/peek-shard.js'
-import type { Standing } from '../fleet/membership.js'
+import type { ShardAssignment } from '../fleet/membership.js'
 import type { ConsumerSettings } from '../shared/settings.js'
-import type { Patience } from './help-delay.js'
+import type { HelpDelay } from './help-delay.js'
 import { NEGLECT } from './selection.js'
-import { BACKLOG_PATIENCE, ShardView } from './shard-view.js'
+import { BACKLOG_READ_DELAY, ShardView } from './shard-view.js'
 
 /** Read more pointers than are wanted, so that scanners which pick at random seldom meet. */
 const OVERSAMPLING = 2
@@ -18,9 +18,9 @@ const TRUST = { own: 250, other: 10 }
 export interface ShardReaderOptions {
   readonly cluster: Cluster
   readonly settings: ConsumerSettings
-  readonly standing: Standing
-  readonly patience: Patience
-  readonly bell: Bell
+  readonly assignment: ShardAssignment
+  readonly helpDelay: HelpDelay
+  readonly wakeup: Wakeup
   isVisiting(tenant: string): boolean
   /** Whether such an item could have any worker that comes free. */
   takesAnyWorker(tenant: string, type: string): boolean
@@ -42,7 +42,9 @@ export class ShardReader {
     this.#options = options
     this.views = Array.from({ length: topLevel.keys.shards }, (_, shard) => new ShardView(shard))
     this.#polledAt = runtime.clock.now()
-    this.#stopListening = topLevel.onNudge((tenant, from) => this.#nudged(tenant, from))
+    this.#stopListening = topLevel.onLocalChange((tenant, from) =>
+      this.#changedLocally(tenant, from),
+    )
   }
 
   close(): void {
@@ -59,8 +61,8 @@ export class ShardReader {
    * each followed every shard, a busy fleet's work would grow with the square of its size.
    */
   get inSight(): readonly ShardView[] {
-    const { standing, takesAnyWorker } = this.#options
-    if (standing.inOrder) return this.views
+    const { assignment, takesAnyWorker } = this.#options
+    if (assignment.inOrder) return this.views
     const own = this.views.filter((view) => this.#owns(view))
     const front = least(own, (view) => view.backlogFront(takesAnyWorker))
     if (front === Number.POSITIVE_INFINITY) return this.views
@@ -128,7 +130,7 @@ export class ShardReader {
     this.#polledAt = now
   }
 
-  /** Makes sure that a change to any shard rings the bell. */
+  /** Makes sure that a change to any shard rings the wakeup. */
   watch(): void {
     const areRoundsDue = this.views.some((view) => view.hasChanged && this.#isOthers(view))
     for (const view of this.inSight) {
@@ -144,7 +146,7 @@ export class ShardReader {
           // If a read has seen a change since, that may be all there was. The next watch will tell.
           if (seen && view.signal ? seen.equals(view.signal) : seen === view.signal)
             this.#changed(view)
-          else this.#options.bell.ring()
+          else this.#options.wakeup.notify()
         },
         // A failed watch stays on the books, so that only the next read tries it again.
         () => watch.abort(),
@@ -158,7 +160,7 @@ export class ShardReader {
   ): Promise<void> {
     const { db, topLevel, runtime } = this.#options.cluster
     // Earlier news would only wait, and on the embedded store every commit wakes every watcher.
-    const delay = Math.min(busyUntil - runtime.clock.now(), BACKLOG_PATIENCE)
+    const delay = Math.min(busyUntil - runtime.clock.now(), BACKLOG_READ_DELAY)
     if (delay > 0) await sleep(runtime.clock, delay, signal)
     if (!signal.aborted) await db.store.watch(topLevel.keys.signal(shard), seen, signal)
   }
@@ -179,35 +181,37 @@ export class ShardReader {
   }
 
   #owns({ shard }: ShardView): boolean {
-    return this.#options.settings.selectionFrac === undefined && this.#options.standing.owns(shard)
+    return (
+      this.#options.settings.selectionFrac === undefined && this.#options.assignment.owns(shard)
+    )
   }
 
   /** Whether another consumer has the first claim on the shard. */
   #isOthers({ shard }: ShardView): boolean {
-    const { settings, standing } = this.#options
-    return settings.selectionFrac === undefined && !standing.owns(shard)
+    const { settings, assignment } = this.#options
+    return settings.selectionFrac === undefined && !assignment.owns(shard)
   }
 
-  #nudged(tenant: string, from: number): void {
-    const { cluster, isVisiting, bell } = this.#options
+  #changedLocally(tenant: string, from: number): void {
+    const { cluster, isVisiting, wakeup } = this.#options
     const now = cluster.runtime.clock.now()
     const view = this.of(tenant)
     if (from <= now && this.#owns(view) && !isVisiting(tenant) && view.offer(tenant, now))
-      bell.ring()
+      wakeup.notify()
     else this.#changed(view)
   }
 
   #changed(view: ShardView): void {
-    const { cluster, patience, bell } = this.#options
+    const { cluster, helpDelay, wakeup } = this.#options
     if (this.#isOthers(view)) {
       // All such shards are read together.
       const now = cluster.runtime.clock.now()
-      const next = now + patience.at(now)
+      const next = now + helpDelay.at(now)
       if (this.#roundsAt <= now || this.#roundsAt > next) this.#roundsAt = next
       view.markChanged(this.#roundsAt)
     } else {
       view.markChanged(0)
     }
-    bell.ring()
+    wakeup.notify()
   }
 }

@@ -6,9 +6,9 @@ import type { Turn } from '../../top-level/top-level-keys.js'
 import type { Candidate } from '../shared/candidate.js'
 
 /** How long a change waits in a shard that has more waiting than one read returns. */
-export const BACKLOG_PATIENCE = 100
+export const BACKLOG_READ_DELAY = 100
 /** How long a change waits behind the visit that a producer asked for, which may well be all of it. */
-const OFFER_PATIENCE = 5
+const OFFER_READ_DELAY = 5
 const NOTES = Symbol('notes')
 
 /** What the scanner knows of one shard: its last read, and what its own visits have done since. */
@@ -101,8 +101,8 @@ export class ShardView {
 
   /** Until when a change would wait, because there is other work to go on with. */
   get busyUntil(): number {
-    if (this.#untilRefill.size > 0) return this.readAt + BACKLOG_PATIENCE
-    return this.#offeredAt === undefined ? 0 : this.#offeredAt + OFFER_PATIENCE
+    if (this.#untilRefill.size > 0) return this.readAt + BACKLOG_READ_DELAY
+    return this.#offeredAt === undefined ? 0 : this.#offeredAt + OFFER_READ_DELAY
   }
 
   /** Has the shard read again at a time, or later if it is busy. */

@@ -1,40 +1,40 @@
 import { type Backoff, backoffDelay } from '../../base/backoff.js'
 import type { Timer } from '../../base/clock.js'
-import type { Bell } from '../../base/wakeup.js'
+import type { Wakeup } from '../../base/wakeup.js'
 import { describeError } from '../../job/describe-error.js'
 import { publicName } from '../../namespace/local-zone.js'
 import { CHORES } from '../../top-level/pointer.js'
-import type { Standing } from '../fleet/membership.js'
+import type { ShardAssignment } from '../fleet/membership.js'
 import { ManagerPool } from '../manager/manager-pool.js'
 import { roomForNewcomers } from '../scheduler/capacity.js'
-import type { Intake } from '../scheduler/pending-visits.js'
+import type { PendingVisits } from '../scheduler/pending-visits.js'
 import type { Activity } from '../shared/activity.js'
 import type { Candidate } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Source } from '../shared/source.js'
-import type { Haul, Visit } from '../shared/visit.js'
-import { Patience } from './help-delay.js'
+import type { Visit, VisitResult } from '../shared/visit.js'
+import { HelpDelay } from './help-delay.js'
 import { ShardReader } from './shard-reader.js'
 
 const STORE_BACKOFF: Backoff = { initial: 100, max: 2_000, factor: 2, jitter: 0.25 }
 
-export interface SiteOptions {
+export interface SourceScannerOptions {
   readonly settings: ConsumerSettings
-  readonly intake: Intake
+  readonly pendingVisits: PendingVisits
   readonly activity: Activity
   /** Rings whenever a scan might now find something to do. */
-  readonly bell: Bell
+  readonly wakeup: Wakeup
 }
 
 /**
- * One source, as the scanner sees it. Nothing here is waited for: reads and visits ring the bell
+ * One source, as the scanner sees it. Nothing here is waited for: reads and visits notify the wakeup
  * when they end, so a source that is slow or down holds up no other.
  */
-export class Site {
+export class SourceScanner {
   readonly source: Source
-  readonly standing: Standing
-  readonly patience = new Patience()
-  readonly #options: SiteOptions
+  readonly assignment: ShardAssignment
+  readonly helpDelay = new HelpDelay()
+  readonly #options: SourceScannerOptions
   readonly #managers: ManagerPool
   readonly #shards: ShardReader
   readonly #visiting = new Set<string>()
@@ -45,18 +45,18 @@ export class Site {
   #failures = 0
   #isClosed = false
 
-  constructor(source: Source, standing: Standing, options: SiteOptions) {
+  constructor(source: Source, assignment: ShardAssignment, options: SourceScannerOptions) {
     this.source = source
-    this.standing = standing
+    this.assignment = assignment
     this.#options = options
     this.#managers = new ManagerPool(source, options.settings.managers)
     this.#shards = new ShardReader({
       ...options,
       cluster: source.cluster,
-      standing,
-      patience: this.patience,
+      assignment,
+      helpDelay: this.helpDelay,
       isVisiting: (tenant) => this.#visiting.has(tenant),
-      takesAnyWorker: (tenant, type) => options.intake.takesAnyWorker(tenant, type),
+      takesAnyWorker: (tenant, type) => options.pendingVisits.takesAnyWorker(tenant, type),
     })
   }
 
@@ -67,7 +67,11 @@ export class Site {
   /** The tenants that could be visited now. */
   candidates(): Candidate[] {
     const candidates: Candidate[] = []
-    if (this.#isBusy || !this.#managers.hasIdle || !this.#options.intake.isOpenTo(this.source))
+    if (
+      this.#isBusy ||
+      !this.#managers.hasIdle ||
+      !this.#options.pendingVisits.isOpenTo(this.source)
+    )
       return candidates
     for (const view of this.#shards.inSight) {
       for (const candidate of view.candidates.values()) {
@@ -79,7 +83,7 @@ export class Site {
 
   /** Passes a pointer to the managers, unless its shard must first be read again. */
   pass(visit: Visit, now: number): void {
-    const { intake, bell, settings, activity } = this.#options
+    const { pendingVisits, wakeup, settings, activity } = this.#options
     const { cluster } = this.source
     const { tenant } = visit
     const view = this.#shards.of(tenant)
@@ -89,19 +93,21 @@ export class Site {
       return
     }
     const endVisit = view.beginVisit(tenant)
-    const onEnd = (haul: Haul | undefined): void => {
-      const turns = haul?.turns.filter(({ type }) => type === CHORES || settings.handlers.has(type))
+    const onEnd = (result: VisitResult | undefined): void => {
+      const turns = result?.turns.filter(
+        ({ type }) => type === CHORES || settings.handlers.has(type),
+      )
       const now = cluster.runtime.clock.now()
       this.#visiting.delete(tenant)
       endVisit(turns, now)
-      if (haul === undefined) this.patience.recordCollision(now)
-      bell.ring()
+      if (result === undefined) this.helpDelay.recordCollision(now)
+      wakeup.notify()
     }
     this.#visiting.add(tenant)
-    intake.receive(this.source, visit, this.#managers.visit(visit), onEnd).then(
-      (haul) => {
+    pendingVisits.receive(this.source, visit, this.#managers.visit(visit), onEnd).then(
+      (result) => {
         this.#failures = 0
-        activity.visited(publicName(cluster, tenant), waitingSince || now, haul)
+        activity.visited(publicName(cluster, tenant), waitingSince || now, result)
       },
       (error: unknown) => this.#backOff(error),
     )
@@ -110,8 +116,10 @@ export class Site {
   /** Begins to read the shards that are stale. If none is, it makes sure that a change is noticed. */
   refresh(): void {
     if (this.#isBusy) return
-    const { intake, bell } = this.#options
-    const read = this.#shards.refresh(() => roomForNewcomers(intake.capacity()) + intake.tenants)
+    const { pendingVisits, wakeup } = this.#options
+    const read = this.#shards.refresh(
+      () => roomForNewcomers(pendingVisits.capacity()) + pendingVisits.tenants,
+    )
     if (read === undefined) {
       this.#shards.watch()
       return
@@ -121,7 +129,7 @@ export class Site {
       .catch((error: unknown) => this.#backOff(error))
       .then(() => {
         this.#isReading = false
-        bell.ring()
+        wakeup.notify()
       })
   }
 
@@ -143,7 +151,7 @@ export class Site {
       backoffDelay(STORE_BACKOFF, ++this.#failures, runtime.random),
       () => {
         this.#backoff = undefined
-        this.#options.bell.ring()
+        this.#options.wakeup.notify()
       },
     )
   }

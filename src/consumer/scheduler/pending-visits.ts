@@ -6,7 +6,7 @@ import type { LeaseKeeper } from '../leases/lease-keeper.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Source } from '../shared/source.js'
 import type { Task } from '../shared/task.js'
-import type { Haul, Visit } from '../shared/visit.js'
+import type { Visit, VisitResult } from '../shared/visit.js'
 import { withCompanions } from '../worker/batch-call.js'
 import type { Capacity } from './capacity.js'
 import type { Dispatcher } from './dispatcher.js'
@@ -16,7 +16,7 @@ import type { Throttles } from './throttles.js'
 /** A visit that takes longer stops counting on workers and memory, which other sources can use. */
 const STALLED_AFTER = 500
 
-export interface IntakeOptions {
+export interface PendingVisitsOptions {
   readonly clock: Clock
   readonly settings: ConsumerSettings
   readonly keeper: LeaseKeeper
@@ -33,14 +33,14 @@ interface Expected {
 }
 
 /** Takes items from the managers to the workers, and accounts for what is on its way. */
-export class Intake {
-  readonly #options: IntakeOptions
+export class PendingVisits {
+  readonly #options: PendingVisitsOptions
   /** Oldest first. */
   readonly #expected = new Set<Expected>()
   readonly #stalled = new Set<Expected>()
   readonly #underWay = new InFlight()
 
-  constructor(options: IntakeOptions) {
+  constructor(options: PendingVisitsOptions) {
     this.#options = options
   }
 
@@ -92,9 +92,9 @@ export class Intake {
   receive(
     source: Source,
     visit: Visit,
-    coming: Promise<Haul | undefined>,
-    onEnd: (haul: Haul | undefined) => void,
-  ): Promise<Haul | undefined> {
+    coming: Promise<VisitResult | undefined>,
+    onEnd: (result: VisitResult | undefined) => void,
+  ): Promise<VisitResult | undefined> {
     const expected = { source, visit, since: this.#options.clock.now() }
     this.#expected.add(expected)
     return this.#underWay.track(this.#receive(expected, coming, onEnd))
@@ -106,24 +106,24 @@ export class Intake {
 
   async #receive(
     expected: Expected,
-    coming: Promise<Haul | undefined>,
-    onEnd: (haul: Haul | undefined) => void,
-  ): Promise<Haul | undefined> {
+    coming: Promise<VisitResult | undefined>,
+    onEnd: (result: VisitResult | undefined) => void,
+  ): Promise<VisitResult | undefined> {
     const { clock, dispatcher } = this.#options
-    let haul: Haul | undefined
+    let result: VisitResult | undefined
     try {
-      haul = await coming
-      dispatcher.horizon.recordVisit(clock.now() - expected.since, haul === undefined)
-      if (haul?.items.length) this.#deliver(expected, haul)
-      return haul
+      result = await coming
+      dispatcher.horizon.recordVisit(clock.now() - expected.since, result === undefined)
+      if (result?.items.length) this.#deliver(expected, result)
+      return result
     } finally {
       this.#expected.delete(expected)
       this.#stalled.delete(expected)
-      onEnd(haul)
+      onEnd(result)
     }
   }
 
-  #deliver(expected: Expected, { keys, weight, items, leases }: Haul): void {
+  #deliver(expected: Expected, { keys, weight, items, leases }: VisitResult): void {
     const { settings, keeper, throttles, dispatcher, quarantine } = this.#options
     const held = leases.flatMap((lease) => keeper.hold(expected.source, keys, lease))
     const tasks = withCompanions(

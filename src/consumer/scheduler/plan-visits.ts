@@ -1,6 +1,6 @@
 import { CHORES } from '../../top-level/pointer.js'
 import type { Candidate } from '../shared/candidate.js'
-import { LEAST_PATIENCE } from '../shared/candidate.js'
+import { MIN_HELP_DELAY } from '../shared/candidate.js'
 import type { Visit } from '../shared/visit.js'
 import { type Capacity, holdsItems, roomForNewcomers } from './capacity.js'
 import { type Contender, Demand } from './demand.js'
@@ -16,7 +16,7 @@ export function planVisits(ranked: readonly Candidate[], capacity: Capacity, now
   const others = ranked.filter(({ tenant }) => !served.has(tenant))
   // A note that cannot be served is turned into a place in the queue, by a visit that takes nothing.
   const needsWake = ({ notedSince }: Candidate): boolean =>
-    notedSince !== undefined && now - notedSince >= LEAST_PATIENCE
+    notedSince !== undefined && now - notedSince >= MIN_HELP_DELAY
   const chores = others
     .filter((other) => !needsWake(other) && other.turns.some(({ type }) => type === CHORES))
     .slice(0, served.size === 0 ? capacity.visits : Math.max(MIN_CHORES, served.size >> 2))

@@ -4,7 +4,7 @@ import type { QuickEvents } from '../../base/queue-events.js'
 import type { Runtime } from '../../base/runtime.js'
 import type { Outcome } from '../../zone/outcome.js'
 import type { Task } from './task.js'
-import type { Haul } from './visit.js'
+import type { VisitResult } from './visit.js'
 
 /** Rates forget the past smoothly, over about this long. */
 const MEMORY = 10_000
@@ -47,17 +47,21 @@ export class Activity {
     return rates
   }
 
-  visited(tenant: string, dueAt: number, haul: Haul | undefined): void {
+  visited(tenant: string, dueAt: number, result: VisitResult | undefined): void {
     this.pointers.attempted++
-    if (haul === undefined) {
+    if (result === undefined) {
       this.pointers.lost++
       this.events.emit('conflict', { tenant })
       return
     }
-    for (const { id, type, record } of haul.died)
+    for (const { id, type, record } of result.died)
       this.events.emit('dead', { tenant, type, id, attempt: record.errorCount })
     if (this.events.wants('visited')) {
-      this.events.emit('visited', { tenant, waited: this.#since(dueAt), items: haul.items.length })
+      this.events.emit('visited', {
+        tenant,
+        waited: this.#since(dueAt),
+        items: result.items.length,
+      })
     }
   }
 

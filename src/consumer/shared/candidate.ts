@@ -15,4 +15,4 @@ export interface Candidate {
 }
 
 /** How long a wake note is left for a visit that takes items, before one that takes none. */
-export const LEAST_PATIENCE = 40
+export const MIN_HELP_DELAY = 40

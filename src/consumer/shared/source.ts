@@ -5,7 +5,7 @@ import type { BatchLease, LeaseUpdate } from '../../zone/batch-lease.js'
 import type { StoredItem } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import type { ConsumerSettings } from './settings.js'
-import type { Haul, Visit } from './visit.js'
+import type { Visit, VisitResult } from './visit.js'
 
 /** A lease that a consumer holds, as its source sees it. */
 export interface PendingLease {
@@ -35,7 +35,7 @@ export interface Source {
    * Visits pointers in one transaction, and gives what each visit took: undefined where another
    * consumer got there first. If it rejects, the visits are tried again in smaller groups.
    */
-  visit(visits: readonly Visit[]): Promise<(Haul | undefined)[]>
+  visit(visits: readonly Visit[]): Promise<(VisitResult | undefined)[]>
   /** Stores whatever the lease's `pendingUpdate` gives by the time there is a transaction for it. */
   flush(lease: PendingLease): Promise<Flushed>
   /** For an item whose payload is stored apart. Undefined if part of it is missing. */

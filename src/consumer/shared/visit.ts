@@ -16,7 +16,7 @@ export interface Visit {
 }
 
 /** The items that a visit took. */
-export interface Haul {
+export interface VisitResult {
   readonly keys: TenantKeys
   readonly weight: number
   /** In the order in which they should start. */

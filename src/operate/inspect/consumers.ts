@@ -1,4 +1,4 @@
-import { Fleet, type Roll, type TenantShare } from '../../consumer/fleet/fleet.js'
+import { Fleet, type FleetSnapshot, type TenantShare } from '../../consumer/fleet/fleet.js'
 import type { Rates } from '../../consumer/shared/activity.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 
@@ -16,12 +16,12 @@ export interface ConsumerInfo extends Rates {
   readonly inOrder: boolean
 }
 
-export function readRoll({ db, keys, runtime }: Cluster): Promise<Roll> {
+export function readFleet({ db, keys, runtime }: Cluster): Promise<FleetSnapshot> {
   return db.read((tx) => new Fleet(keys.fleet).read(tx, runtime.clock.now()))
 }
 
 /** A consumer beats in each cluster that it serves, and is listed once. */
-export function consumersIn(rolls: readonly Roll[]): ConsumerInfo[] {
+export function consumersIn(rolls: readonly FleetSnapshot[]): ConsumerInfo[] {
   const beats = new Map(rolls.flatMap(({ live }) => live.map((beat) => [beat.id, beat])))
   return Array.from(beats.values(), ({ expiresAt: _, startedAt, ...consumer }) => ({
     ...consumer,

@@ -12,12 +12,12 @@ const PAGE = { leastRows: 16, mostRows: 2_000, rowsForEachName: 16, maxBytes: 20
 const BATCH = { tenants: 200, reads: 32 } as const
 
 /** A tenant that lives in a cluster, and has something stored there. */
-export interface Resident extends TenantHome {
+export interface ScannedTenant extends TenantHome {
   readonly isClosed: boolean
   readonly isPaused: boolean
 }
 
-export type ResidentReader<T> = (scope: TenantScope, resident: Resident) => Promise<T>
+export type ResidentReader<T> = (scope: TenantScope, resident: ScannedTenant) => Promise<T>
 
 export interface Batch<T> {
   readonly found: readonly T[]
@@ -37,7 +37,7 @@ export function tenantRange({ keys }: Cluster, prefix = '', after?: string): Key
 }
 
 /** Reads something of each resident, in the order of their names, a transaction for each batch. */
-export async function* readResidents<T>(
+export async function* scanTenants<T>(
   cluster: Cluster,
   range: KeyRange,
   read: ResidentReader<T>,
@@ -68,8 +68,8 @@ async function findResidents(
   tx: Transaction,
   cluster: Cluster,
   range: KeyRange,
-): Promise<Batch<Resident>> {
-  const found: Resident[] = []
+): Promise<Batch<ScannedTenant>> {
+  const found: ScannedTenant[] = []
   let rest: KeyRange | undefined = range
   let limit: number = PAGE.leastRows
   for (let reads = 0; rest && reads < BATCH.reads && found.length < BATCH.tenants; reads++) {
@@ -114,7 +114,7 @@ function byTenant({ keys: { tenants } }: Cluster, rows: readonly Row[]): FirstRo
   return groups
 }
 
-function residentIn(cluster: Cluster, { keys, rows }: FirstRows): Resident | undefined {
+function residentIn(cluster: Cluster, { keys, rows }: FirstRows): ScannedTenant | undefined {
   const header = rows.filter(([key]) => key.compare(keys.header.end) < 0)
   const valueAt = (key: Buffer): Buffer | undefined => header.find((row) => row[0].equals(key))?.[1]
   if (header.length === 0) return { cluster, keys, isClosed: false, isPaused: false }

@@ -14,8 +14,8 @@ import {
   toDetailedStats,
 } from './detailed-stats.js'
 import { type Stats, toStats } from './item-counts.js'
-import { readResidents, tenantRange } from './scan-tenants.js'
-import { glance, readOwnSettings } from './tenant-access.js'
+import { scanTenants, tenantRange } from './scan-tenants.js'
+import { readOwnSettings, readWithoutWaiting } from './tenant-access.js'
 
 export interface StatsOptions {
   /**
@@ -41,7 +41,7 @@ export async function statsOfTenant(
   given?: StatsOptions,
 ): Promise<TenantStats> {
   const { detail } = statsOptions(given, 'options')
-  const { value, transfer } = await glance(route, async (scope) => {
+  const { value, transfer } = await readWithoutWaiting(route, async (scope) => {
     const [figures, { paused = false }] = await Promise.all([
       detail ? readDetail(scope).then(toDetailedStats) : readFigures(scope),
       readOwnSettings(scope),
@@ -68,7 +68,7 @@ export async function statsOfNamespace(clusters: ClusterSet, given?: StatsOption
   const counts: Tally = new Map()
   const details: DetailByType = new Map()
   const addCluster = async (cluster: Cluster): Promise<void> => {
-    const batches = readResidents(cluster, tenantRange(cluster), async ({ jobs }, home) => ({
+    const batches = scanTenants(cluster, tenantRange(cluster), async ({ jobs }, home) => ({
       home,
       byType: await readCounts(jobs),
     }))

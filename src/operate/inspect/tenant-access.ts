@@ -17,7 +17,7 @@ export interface Glance<T> {
 }
 
 /** Reads a tenant without waiting at a closed fence. It still follows one that says where it went. */
-export function glance<T>(
+export function readWithoutWaiting<T>(
   route: TenantRoute,
   body: (scope: TenantScope, isClosed: boolean) => Promise<T>,
 ): Promise<Glance<T>> {

@@ -11,7 +11,12 @@ import { readCounts, totalOf } from '../../zone/counts.js'
 import { toItemCounts, toStats } from './item-counts.js'
 import { readLag } from './lag.js'
 import { compareNames, merge, Ranking } from './ranking.js'
-import { type Resident, type ResidentReader, readResidents, tenantRange } from './scan-tenants.js'
+import {
+  type ResidentReader,
+  type ScannedTenant,
+  scanTenants,
+  tenantRange,
+} from './scan-tenants.js'
 import { countExpired, type TenantStats } from './stats.js'
 
 export interface TenantsOptions {
@@ -38,7 +43,7 @@ interface Names {
 
 interface Entry {
   readonly name: string
-  readonly resident: Resident
+  readonly resident: ScannedTenant
 }
 
 export const RANKED = { usually: 100, atMost: 10_000 } as const
@@ -77,7 +82,7 @@ async function* byName(
 ): AsyncGenerator<TenantSummary> {
   let given = 0
   let previous: string | undefined
-  const read = async (scope: TenantScope, resident: Resident) => ({
+  const read = async (scope: TenantScope, resident: ScannedTenant) => ({
     name: scope.name,
     resident,
     summary: await summarise(scope, resident),
@@ -100,7 +105,7 @@ async function* byMeasure(
   // One time for all, or those read last would seem to have waited longest.
   const now = (clusters[0] as Cluster).runtime.clock.now()
   const ranking = new Ranking<Entry & { amount: number }>(size, (a, b) => b.amount - a.amount)
-  const read = async (scope: TenantScope, resident: Resident) => ({
+  const read = async (scope: TenantScope, resident: ScannedTenant) => ({
     name: scope.name,
     resident,
     amount: await MEASURES[measure](scope, now),
@@ -120,7 +125,7 @@ function mergedByName<T extends Entry>(
   read: ResidentReader<T>,
 ): AsyncGenerator<T> {
   async function* stream(cluster: Cluster, range: KeyRange, isLocal: boolean): AsyncGenerator<T> {
-    for await (const batch of readResidents(cluster, range, read))
+    for await (const batch of scanTenants(cluster, range, read))
       yield* batch.filter(({ resident }) => (resident.keys.name === LOCAL) === isLocal)
   }
   const streams = clusters.flatMap((cluster) => {
@@ -134,7 +139,7 @@ function mergedByName<T extends Entry>(
   return merge(streams, (a, b) => compareNames(a.name, b.name))
 }
 
-async function summarise(scope: TenantScope, { isPaused }: Resident): Promise<TenantSummary> {
+async function summarise(scope: TenantScope, { isPaused }: ScannedTenant): Promise<TenantSummary> {
   const [counts, expired] = await Promise.all([readCounts(scope.jobs), countExpired(scope)])
   const lag = await readLag(scope.jobs, counts, scope.now)
   return {
@@ -147,7 +152,7 @@ async function summarise(scope: TenantScope, { isPaused }: Resident): Promise<Te
   }
 }
 
-async function summariseAlone(resident: Resident): Promise<TenantSummary> {
+async function summariseAlone(resident: ScannedTenant): Promise<TenantSummary> {
   const summary = await resident.cluster.db.read((tx) =>
     summarise(new TenantScope(resident, tx), resident),
   )
@@ -156,7 +161,7 @@ async function summariseAlone(resident: Resident): Promise<TenantSummary> {
 
 async function withTransfer(
   summary: TenantSummary,
-  { cluster, keys }: Resident,
+  { cluster, keys }: ScannedTenant,
 ): Promise<TenantSummary> {
   const transfer = await transferOf(cluster, keys)
   return { ...summary, ...(transfer && { transfer }) }

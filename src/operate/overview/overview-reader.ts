@@ -3,15 +3,15 @@ import { NEVER } from '../../base/clock.js'
 import { ensure, least, sum } from '../../base/collections.js'
 import { duration } from '../../base/duration.js'
 import { isOutage } from '../../base/errors.js'
-import type { Roll } from '../../consumer/fleet/fleet.js'
+import type { FleetSnapshot } from '../../consumer/fleet/fleet.js'
 import { publicName } from '../../namespace/local-zone.js'
 import type { ClusterSet } from '../../placement/cluster-set.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
-import { consumersIn, readRoll } from '../inspect/consumers.js'
+import { consumersIn, readFleet } from '../inspect/consumers.js'
 import { timeToDrain, workersToDrain } from './forecast.js'
 import { frontOfQueue } from './front-of-queue.js'
 import type { Overview, OverviewOptions, TenantLoad } from './overview.js'
-import { Census, type Sample } from './rolling-count.js'
+import { RollingCount, type Sample } from './rolling-count.js'
 import { type Survey, sumUpFleet, sumUpTenants, workersByTenant } from './totals.js'
 
 const overviewOptions = options({
@@ -23,14 +23,14 @@ const overviewOptions = options({
 
 interface Answer extends Survey {
   readonly cluster: string
-  readonly census: Census
-  readonly roll: Roll
+  readonly census: RollingCount
+  readonly roll: FleetSnapshot
 }
 
 /** Makes a connection's overviews, and keeps what one hands on to the next. */
-export class Overseer {
+export class OverviewReader {
   readonly #clusters: ClusterSet
-  readonly #censuses = new Map<string, Census>()
+  readonly #censuses = new Map<string, RollingCount>()
   #leaders: readonly TenantLoad[] = []
 
   constructor(clusters: ClusterSet) {
@@ -82,7 +82,7 @@ export class Overseer {
     const clusters = this.#clusters
     const live = await clusters.gather(clusters.names, async (name) => {
       const cluster = await clusters.open(name)
-      return [cluster, await readRoll(cluster)] as const
+      return [cluster, await readFleet(cluster)] as const
     })
     const counts = live.map(([cluster, roll]) => this.#count(cluster, roll, sample, top))
     const results = await Promise.allSettled(counts)
@@ -93,9 +93,14 @@ export class Overseer {
     return answers
   }
 
-  async #count(cluster: Cluster, roll: Roll, sample: Sample, top: number): Promise<Answer> {
+  async #count(
+    cluster: Cluster,
+    roll: FleetSnapshot,
+    sample: Sample,
+    top: number,
+  ): Promise<Answer> {
     const { name, runtime } = cluster
-    const census = ensure(this.#censuses, name, () => new Census(cluster))
+    const census = ensure(this.#censuses, name, () => new RollingCount(cluster))
     const front = await frontOfQueue(cluster)
     const busiest = [...workersByTenant(roll.live)].sort(([, a], [, b]) => b - a).slice(0, top)
     const watched = new Set([

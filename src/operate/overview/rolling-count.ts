@@ -4,7 +4,7 @@ import type { KeyRange } from '../../store/store.js'
 import type { Cluster, TenantScope } from '../../tenant/tenant-scope.js'
 import { readCounts, totalOf } from '../../zone/counts.js'
 import { readLag } from '../inspect/lag.js'
-import { type Batch, type Resident, readBatch, tenantRange } from '../inspect/scan-tenants.js'
+import { type Batch, readBatch, type ScannedTenant, tenantRange } from '../inspect/scan-tenants.js'
 import { Trend } from './forecast.js'
 import type { TenantLoad } from './overview.js'
 
@@ -27,7 +27,7 @@ export interface Sample {
  * Goes round one cluster's tenants, some at each call, and remembers those that have items. There
  * is no total in the store: every producer would have to add to its key.
  */
-export class Census {
+export class RollingCount {
   readonly #cluster: Cluster
   readonly #readings = new Map<string, Reading>()
   readonly #trend = new Trend()
@@ -129,7 +129,7 @@ export class Census {
 
 async function takeReading(
   scope: TenantScope,
-  { isPaused }: Resident,
+  { isPaused }: ScannedTenant,
   round: number,
 ): Promise<Reading> {
   const counts = await readCounts(scope.jobs)

@@ -18,7 +18,7 @@ export interface SweepPlan {
   onProgress?(progress: { readonly count: number }): void
 }
 
-export interface SweepAction {
+export interface BulkAction {
   accepts(scope: TenantScope, found: Located, now: number): boolean
   /** `isUnbroken` says that nothing lies between the items, and that they are not contended. */
   apply(scope: TenantScope, found: readonly Located[], isUnbroken: boolean): Promise<void>
@@ -31,10 +31,10 @@ interface Done {
 }
 
 /** Acts on the items of a selection, a transaction at a time. One that is cut short can be run again. */
-export class Sweep {
+export class BulkOperation {
   readonly #tenant: TenantAccess
   readonly #plan: SweepPlan
-  readonly #action: SweepAction
+  readonly #action: BulkAction
   readonly #selection: Selection
   #stepItems: number = STEP.items
   #count = 0
@@ -42,7 +42,7 @@ export class Sweep {
   #isFirstPass = true
   #hasPutOff = false
 
-  constructor(tenant: TenantAccess, plan: SweepPlan, action: SweepAction) {
+  constructor(tenant: TenantAccess, plan: SweepPlan, action: BulkAction) {
     this.#tenant = tenant
     this.#plan = plan
     this.#action = action

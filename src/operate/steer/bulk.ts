@@ -6,7 +6,7 @@ import { NO_COUNTS, readCounts, totalOf } from '../../zone/counts.js'
 import type { Located } from '../../zone/locate.js'
 import { ITEM_STATES, type ItemState } from '../inspect/item-info.js'
 import type { TenantAccess } from '../inspect/tenant-access.js'
-import { Sweep } from './bulk-operation.js'
+import { BulkOperation } from './bulk-operation.js'
 import { canRetry, retryItems } from './cancel-and-retry.js'
 import { addConflict, removeItems } from './remove-items.js'
 
@@ -64,7 +64,7 @@ export async function purge(tenant: TenantAccess, given?: PurgeOptions): Promise
   const isExact =
     rest.asOf === undefined && (state === undefined || state === 'dead' || state === 'leased')
   if (rest.dryRun && isExact) return { count: atMost, skipped: 0 }
-  return new Sweep(
+  return new BulkOperation(
     tenant,
     { ...rest, states, atMost },
     { accepts: () => true, apply: removeItems },
@@ -74,7 +74,7 @@ export async function purge(tenant: TenantAccess, given?: PurgeOptions): Promise
 export async function retryAll(tenant: TenantAccess, given?: RetryAllOptions): Promise<BulkResult> {
   const { state = 'dead', ...rest } = retryOptions(given, 'options')
   const atMost = await countAtMost(tenant, [state], rest)
-  return new Sweep(
+  return new BulkOperation(
     tenant,
     { ...rest, states: [state], atMost },
     { accepts: canRetry, apply: retryFound },

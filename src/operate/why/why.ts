@@ -9,7 +9,7 @@ import { locate } from '../../zone/locate.js'
 import type { Zone } from '../../zone/zone.js'
 import { describeItem } from '../inspect/item-info.js'
 import { earliestVesting } from '../inspect/lag.js'
-import { glance } from '../inspect/tenant-access.js'
+import { readWithoutWaiting } from '../inspect/tenant-access.js'
 import type { ItemWithOutlook } from './explain-item.js'
 import { explainAbsence, explainItem } from './explain-item.js'
 import type { Situation } from './explain-ready-item.js'
@@ -17,7 +17,7 @@ import { explainClosed, explainTenant, type Front } from './explain-tenant.js'
 import type { Diagnosis } from './reasons.js'
 
 export async function diagnose(route: TenantRoute, id: string | undefined): Promise<Diagnosis> {
-  const { value, transfer } = await glance(route, async (scope, isClosed) => {
+  const { value, transfer } = await readWithoutWaiting(route, async (scope, isClosed) => {
     if (isClosed) return undefined
     const situation = await readSituation(scope)
     return id === undefined ? diagnoseTenant(scope, situation) : diagnoseItem(scope, situation, id)

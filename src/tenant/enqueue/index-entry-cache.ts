@@ -18,7 +18,7 @@ interface Sighting {
  * enqueue that begins at that version need read nothing: it declares a conflict on the entry, so
  * the store refuses it if the entry has changed since. On FoundationDB that saves two round trips.
  */
-export class KnownEntries {
+export class IndexEntryCache {
   readonly #cluster: Cluster
   #sightings = new RecentMap<string, Sighting>(REMEMBERED_TENANTS)
 

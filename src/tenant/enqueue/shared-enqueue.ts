@@ -8,7 +8,7 @@ import type { TenantKeys } from '../tenant-keys.js'
 import type { Cluster, TenantScope } from '../tenant-scope.js'
 import { writeTenants } from '../transactions.js'
 import { type Enqueued, enqueueBlindly, enqueueItems, enqueueResults } from './enqueue.js'
-import { KnownEntries } from './index-entry-cache.js'
+import { IndexEntryCache } from './index-entry-cache.js'
 
 const BATCH_BYTES = 500_000
 const BATCH_CALLS = 500
@@ -25,11 +25,11 @@ type Answer = Enqueued[] | QuickError
 export class SharedEnqueue {
   readonly #cluster: Cluster
   readonly #batcher: Batcher<Call, Answer>
-  readonly #known: KnownEntries
+  readonly #known: IndexEntryCache
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster
-    this.#known = new KnownEntries(cluster)
+    this.#known = new IndexEntryCache(cluster)
     this.#batcher = new Batcher({
       clock: cluster.runtime.clock,
       concurrency: 4,

@@ -37,7 +37,7 @@ export const BEYOND_THE_CORE = [
   },
   {
     name: "an enqueue reads the end of its ordering key's line as a snapshot",
-    file: 'features/ordered/feature.js',
+    file: 'features/ordered/keys.js',
     find: '{ limit: 1, reverse: true }',
     replace: '{ limit: 1, reverse: true, snapshot: true }',
     caughtBy: 'ordered keys',
@@ -45,7 +45,7 @@ export const BEYOND_THE_CORE = [
   {
     name: 'a worker starts an item that has expired since it was leased',
     file: 'features/expiry/feature.js',
-    find: '(hasExpired(item, now) ? {',
+    find: '(hasExpired(item, now, features) ? {',
     replace: '(false ? {',
     caughtBy: 'expiry',
   },
@@ -65,14 +65,14 @@ export const BEYOND_THE_CORE = [
   },
   {
     name: 'a signal that has been claimed is kept too',
-    file: 'features/wait/feature.js',
+    file: 'features/wait/signals.js',
     find: 'scope.tx.clear(row[0]);\n    await clearAlarm',
     replace: 'await clearAlarm',
     caughtBy: 'signals',
   },
   {
     name: 'a signal looks for waiting items in a snapshot',
-    file: 'features/wait/feature.js',
+    file: 'features/wait/signals.js',
     find: 'range(WAITERS, name), { limit: 1 }',
     replace: 'range(WAITERS, name), { limit: 1, snapshot: true }',
     caughtBy: 'signals',

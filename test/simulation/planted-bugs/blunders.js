@@ -2,14 +2,14 @@
 export const BLUNDERS = [
   {
     name: 'a cap lets one item too many through',
-    file: 'tenant/limits/admission.js',
+    file: 'tenant/limits/gate.js',
     find: '- this.#inUse)',
     replace: '+ 1 - this.#inUse)',
     caughtBy: 'limits',
   },
   {
     name: "a rate's tokens are never spent",
-    file: 'tenant/limits/admission.js',
+    file: 'tenant/limits/gate.js',
     find: 'this.#bucket.tokens - items',
     replace: 'this.#bucket.tokens',
     caughtBy: 'limits',
@@ -58,7 +58,7 @@ export const BLUNDERS = [
   },
   {
     name: 'items beside a poison item share its blame',
-    file: 'consumer/scheduler/quarantine.js',
+    file: 'consumer/shared/suspects.js',
     find: 'record.lostLeases >= SUSPECT_AFTER',
     replace: 'false',
     caughtBy: 'poison',
@@ -80,7 +80,7 @@ export const BLUNDERS = [
   {
     name: 'a scanner never waits',
     file: 'base/wakeup.js',
-    find: 'if (!this.#rung)',
+    find: 'if (!this.#isPending)',
     replace: 'if (false)',
     caughtBy: 'spinning',
   },

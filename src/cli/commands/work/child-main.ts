@@ -41,8 +41,8 @@ const orphanWatch = `setInterval(() => {
 new Worker(orphanWatch, { eval: true, execArgv: [], env: {} }).unref()
 
 try {
-  const crew = settings.http && { add: answerSupervisor }
-  await serve(settings, { log: createLogger(settings), shutdown, crew }, () =>
+  const group = settings.http && { add: answerSupervisor }
+  await serve(settings, { log: createLogger(settings), shutdown, group }, () =>
     tell({ quick: 'ready' }),
   )
   process.exit(EXIT.ok)

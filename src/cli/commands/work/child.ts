@@ -20,7 +20,7 @@ export interface ChildEnding {
 /** Runs one consumer process to its end, and passes on each step of the shutdown. */
 export async function runChild(
   settings: WorkSettings,
-  { shutdown, crew }: WorkContext,
+  { shutdown, group }: WorkContext,
 ): Promise<ChildEnding> {
   const setup: ChildSetup = { settings, supervisorPid: process.pid }
   // It inherits Node's flags, and with them a TypeScript loader.
@@ -45,7 +45,7 @@ export async function runChild(
   child.on('message', (message: FromChild | null) => {
     if (message?.quick === 'ready') {
       wasReady = true
-      retire = crew?.add(new ChildMonitor(child))
+      retire = group?.add(new ChildMonitor(child))
     }
     if (message?.quick === 'failed') failure = new Failure(message.code, message.message)
   })

@@ -81,11 +81,11 @@ async function work(
   const log = createLogger(settings)
   const shutdown = new Shutdown()
   shutdown.listen(log)
-  const crew =
+  const group =
     settings.http &&
     (await (await import('./endpoints.js')).serveEndpoints(settings.http, { log, shutdown }))
-  if (processes === undefined) await serve(settings, { log, shutdown, crew })
-  else await supervise(settings, processes, { log, shutdown, crew })
+  if (processes === undefined) await serve(settings, { log, shutdown, group })
+  else await supervise(settings, processes, { log, shutdown, group })
   shutdown.aborting.throwIfAborted()
   log.info('stopped')
 }

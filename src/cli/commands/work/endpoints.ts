@@ -1,7 +1,7 @@
 import { createServer, type IncomingMessage } from 'node:http'
 import { messageOf } from '../../shared/failure.js'
 import { type Address, listen } from './address.js'
-import { Crew } from './process-group.js'
+import { ProcessGroup } from './process-group.js'
 import type { WorkContext } from './serve.js'
 
 interface Reply {
@@ -14,10 +14,10 @@ interface Reply {
 export async function serveEndpoints(
   address: Address,
   { log, shutdown }: WorkContext,
-): Promise<Crew> {
-  const crew = new Crew()
+): Promise<ProcessGroup> {
+  const group = new ProcessGroup()
   const server = createServer(async (request, response) => {
-    const { status, text, type } = await reply(request, crew, shutdown.draining).catch(
+    const { status, text, type } = await reply(request, group, shutdown.draining).catch(
       (error: unknown): Reply => ({ status: 500, text: `${messageOf(error)}\n` }),
     )
     response.writeHead(status, {
@@ -28,23 +28,27 @@ export async function serveEndpoints(
     response.end(text)
   })
   log.info({ url: await listen(server, address) }, 'serving /metrics, /healthz and /readyz')
-  return crew
+  return group
 }
 
-async function reply(request: IncomingMessage, crew: Crew, draining: AbortSignal): Promise<Reply> {
+async function reply(
+  request: IncomingMessage,
+  group: ProcessGroup,
+  draining: AbortSignal,
+): Promise<Reply> {
   if (request.method !== 'GET' && request.method !== 'HEAD')
     return { status: 405, text: 'Use GET\n' }
   switch (request.url?.split('?')[0]) {
     case '/metrics': {
-      const registry = await crew.metrics()
+      const registry = await group.metrics()
       return { status: 200, text: await registry.metrics(), type: registry.contentType }
     }
     case '/healthz':
-      return verdict(await crew.isHealthy(), 'every process is stuck')
+      return verdict(await group.isHealthy(), 'every process is stuck')
     case '/readyz':
       return draining.aborted
         ? verdict(false, 'stopping')
-        : verdict(await crew.isReady(), 'not ready')
+        : verdict(await group.isReady(), 'not ready')
     default:
       return { status: 404, text: 'The paths are /metrics, /healthz and /readyz\n' }
   }

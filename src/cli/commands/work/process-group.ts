@@ -2,7 +2,7 @@ import { AggregatorRegistry, type Registry } from 'prom-client'
 import type { Monitor, Readings } from './monitor.js'
 
 /** The consumer processes of one `quick work`, seen as one. */
-export class Crew {
+export class ProcessGroup {
   /** Each with the activity that it last reported. */
   readonly #members = new Map<Monitor, Readings>()
   /** The counts of the processes that have ended. A total that fell would be read as a reset. */

@@ -4,7 +4,7 @@ import type { CommonOptions } from '../../shared/connection.js'
 import type { Address } from './address.js'
 import { loadModule } from './load-module.js'
 import { monitorOf } from './monitor.js'
-import type { Crew } from './process-group.js'
+import type { ProcessGroup } from './process-group.js'
 import { ABORT_TIMEOUT, type Shutdown, whenAborted } from './shutdown.js'
 
 /** Plain data, so that a supervisor can pass it to its children. */
@@ -23,13 +23,13 @@ export interface WorkContext {
   readonly log: Logger
   readonly shutdown: Shutdown
   /** With `--http`, is given each consumer process to report on. */
-  readonly crew?: Pick<Crew, 'add'>
+  readonly group?: Pick<ProcessGroup, 'add'>
 }
 
 /** Runs one consumer in this process, until it has been shut down. */
 export async function serve(
   settings: WorkSettings,
-  { log, shutdown, crew }: WorkContext,
+  { log, shutdown, group }: WorkContext,
   onReady?: () => Promise<unknown>,
 ): Promise<void> {
   const start = async (): Promise<Quick> => {
@@ -37,7 +37,7 @@ export async function serve(
     const { handlers, externalStores } = await loadModule(module)
     const quick = await connect(url, { namespace, timeout: storeTimeout, logger: log })
     for (const store of externalStores) quick.external(store)
-    crew?.add(await monitorOf(quick, settings))
+    group?.add(await monitorOf(quick, settings))
     const consumer = await quick.consume({ handlers, concurrency, leaseDuration })
     await onReady?.()
     log.info({ consumer: consumer.id, types: handlers.map(({ job }) => job.name) }, 'consuming')
