@@ -11,7 +11,9 @@ export interface ConsumeOptions {
   readonly handlers: readonly Handler[]
   /** How many items run at once. The default is 32. */
   readonly concurrency?: number
-  /** How long a silent consumer keeps its items. The default is 10 seconds. */
+  /**
+   * How long a consumer that stops renewing its leases keeps its items. The default is 10 seconds.
+   */
   readonly leaseDuration?: Duration
   /** The share of the workers kept for tenants that have nothing running. The default is 0.05. */
   readonly reserveFrac?: number
@@ -33,7 +35,7 @@ export interface ConsumeOptions {
   readonly dequeueMax?: number
   /** The grace period for which an empty zone keeps its pointer. The default is 10 seconds. */
   readonly minInactive?: Duration
-  /** How often an idle consumer looks for work, behind its watches. The default is one second. */
+  /** How often an idle consumer polls, in case a watch misses work. The default is one second. */
   readonly pollInterval?: Duration
 }
 

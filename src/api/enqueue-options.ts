@@ -5,13 +5,13 @@ import type { ItemOptions } from '../tenant/enqueue/new-item.js'
 export interface EnqueueOptions<Payload = unknown> extends ItemOptions {
   /** Keeps `id` taken for this long from now, even after the item has completed. */
   readonly dedupeFor?: Duration
-  /** At most one item with this key is pending. Beside `delay`, this is a debounce. */
+  /** At most one item with this key is pending. Together with `delay`, this is a debounce. */
   readonly unique?: string | UniqueOptions<Payload>
   /** The tenant's items with this key run one at a time, in the order in which they were committed. */
   readonly orderKey?: string
   /** The item does not run unless it has started by then. */
   readonly expiresAt?: Date
-  /** Instead of `expiresAt`. */
+  /** Like `expiresAt`, but counted from now. Give only one of the two. */
   readonly expiresIn?: Duration
 }
 

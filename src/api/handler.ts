@@ -23,7 +23,10 @@ export interface BatchEntry<Payload> extends HandlerContext {
   readonly payload: Payload
 }
 
-/** Returning nothing completes every item, and throwing fails them all. Or give an outcome for each, in order. */
+/**
+ * Returning nothing completes every item, and throwing fails them all. To settle the items
+ * separately, return an outcome for each, in order.
+ */
 export type BatchHandlerFunction<Payload> = (
   entries: readonly BatchEntry<Payload>[],
 ) => BatchOutcomes | Promise<BatchOutcomes>
@@ -31,7 +34,7 @@ export type BatchHandlerFunction<Payload> = (
 // biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement must fit
 export type BatchOutcomes = readonly PromiseSettledResult<unknown>[] | void
 
-/** Its limits count batches, not items. */
+/** `concurrency` and `rateLimit` count batches, not items. */
 export interface BatchHandlerOptions extends HandlerOptions {
   /** The most items in one call, up to 1,000. The default is 100. */
   readonly size?: number

@@ -19,6 +19,7 @@ import type { Enqueuer } from './job.js'
 import { job as checkJob, type Job } from './job.js'
 
 const ENQUEUE_OPTIONS = { ...ITEM_OPTIONS, dedupeFor: duration() }
+
 interface Checks {
   readonly options: Check<CheckedItemOptions>
   readonly entry: Check<CheckedItemOptions & { payload?: unknown }>

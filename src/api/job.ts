@@ -1,3 +1,8 @@
+// `api/` is what an app's job code is written against. `defineJob` makes a `Job`, whose methods
+// make the handlers for `consume`. `JobEnqueuer` (job-enqueuer.ts) checks and encodes what is
+// enqueued, and its subclasses choose the transaction that stores it. run-transaction.ts makes the
+// `tx` that `transact` and transactional handlers are given.
+
 import { availableParallelism } from 'node:os'
 import { isAbsolute } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -43,6 +48,17 @@ const handlerOptions = options(LIMIT_OPTIONS)
 const batchOptions = options({ ...LIMIT_OPTIONS, size: integer(1, 1_000) })
 const isolatedOptions = options({ ...LIMIT_OPTIONS, export: text(LIMITS.nameBytes) })
 
+const moduleUrl: Check<string> = (value, name) => {
+  const url = typeof value === 'string' && isAbsolute(value) ? pathToFileURL(value) : value
+  if ((url instanceof URL || typeof url === 'string') && String(url).startsWith('file:'))
+    return String(url)
+  throw invalid(
+    name,
+    "an absolute path, or a URL such as new URL('./resize.js', import.meta.url)",
+    value,
+  )
+}
+
 /** A job type. `Input` is what is enqueued, and `Output` is what its handler gets. */
 export class Job<Input = unknown, Output = Input> {
   readonly name: string
@@ -50,7 +66,7 @@ export class Job<Input = unknown, Output = Input> {
   readonly definition: JobDefinition
   /** @internal */
   readonly featureOptions: FeatureOptions | undefined
-  /** Never set. It makes jobs with different payloads different types. */
+  /** Never set. It exists so that TypeScript tells apart jobs with different payloads. */
   declare readonly '~types'?: { readonly accepts: (input: Input) => void; readonly gives: Output }
 
   /** @internal */
@@ -72,8 +88,8 @@ export class Job<Input = unknown, Output = Input> {
   }
 
   /**
-   * Its writes commit together with the item's completion, so they happen exactly once. It is run
-   * again on a conflict, and must finish within five seconds.
+   * The handler's writes commit together with the item's completion, so they happen exactly once.
+   * The handler is run again on a conflict, and must finish within five seconds.
    */
   transactionalHandler(run: TransactionalHandlerFunction<Output>, given?: HandlerOptions): Handler {
     const checked = callable<TransactionalFunction>()(run, 'handler')
@@ -99,7 +115,8 @@ export class Job<Input = unknown, Output = Input> {
 
   /**
    * Runs a module's handler function in a pool of child processes, one for each core unless
-   * `concurrency` says otherwise. It cannot block the consumer, and is killed after its timeout.
+   * `concurrency` says otherwise. The handler cannot block the consumer, and is killed after its
+   * timeout.
    */
   isolatedHandler(module: URL | string, given?: IsolatedHandlerOptions): Handler {
     const { export: name = 'default', ...limits } = isolatedOptions(given, 'options')
@@ -123,7 +140,8 @@ export class Job<Input = unknown, Output = Input> {
   }
 
   /**
-   * On the stored form, which is what the handler gets: the caller's object may have changed.
+   * Checks the encoded payload, which is what the handler gets, and not the caller's object, which
+   * may have changed since.
    * @internal
    */
   async validate(encoded: EncodedPayload, name: string): Promise<void> {
@@ -132,7 +150,7 @@ export class Job<Input = unknown, Output = Input> {
   }
 
   /**
-   * A promise only if there is a schema.
+   * The payload for the handler. Returns a promise only if the job type has a schema.
    * @internal
    */
   decode(encoded: EncodedPayload): unknown {
@@ -160,24 +178,13 @@ export const job: Check<Job<never, unknown>> = withMethods(
   'handler',
 )
 
-const moduleUrl: Check<string> = (value, name) => {
-  const url = typeof value === 'string' && isAbsolute(value) ? pathToFileURL(value) : value
-  if ((url instanceof URL || typeof url === 'string') && String(url).startsWith('file:'))
-    return String(url)
-  throw invalid(
-    name,
-    "an absolute path, or a URL such as new URL('./resize.js', import.meta.url)",
-    value,
-  )
-}
+// The types below and `Job` refer to each other, and so share its file.
 
 export type TransactionalHandlerFunction<Payload> = (
   payload: Payload,
   tx: TenantTransaction,
   context: HandlerContext,
 ) => unknown
-
-// The types below and `Job` refer to each other, and so share its file.
 
 /** A job type and the code that runs it. A job's own methods make one, for `consume`. */
 export interface Handler {
@@ -199,7 +206,10 @@ export interface Enqueuer {
   /** Enqueues a graph of items that depend on each other: all of them, or none. */
   enqueueFlow<Inputs>(nodes: FlowNodes<Inputs>): Promise<EnqueuedFlow<keyof Inputs>>
 
-  /** Resumes the item that has waited longest for this signal, and says so. Otherwise the signal is kept. */
+  /**
+   * Resumes the item that has waited longest for this signal, and returns true. If no item is
+   * waiting, the signal is kept for a later one.
+   */
   signal(name: string, payload?: unknown, options?: SignalOptions): Promise<boolean>
 }
 

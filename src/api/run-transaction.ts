@@ -39,9 +39,11 @@ function notAwaited(fault: string): QuickError {
 class OpenTransaction extends JobEnqueuer implements TenantTransaction {
   readonly data: TenantData
   readonly #scope: TenantScope
-  /** Each call reads and then writes, so calls that are awaited together must take turns. */
-  readonly #turns = new Sequence()
-  /** Reads of data count too: code that is still waiting for one may have an enqueue to come. */
+  /**
+   * Each call reads and then writes, so calls that the app makes at once must run one at a time.
+   */
+  readonly #sequence = new Sequence()
+  /** Includes reads of `data`: app code that is still waiting for a read may enqueue afterwards. */
   readonly #calls = new InFlight()
   #hasEnded = false
 
@@ -62,30 +64,32 @@ class OpenTransaction extends JobEnqueuer implements TenantTransaction {
   queue<T>(name: string): QueueZone<T> {
     const { cluster, tx, keys } = this.#scope
     const zone = { tx, keys: keys.queue(queueName(name, 'name')) }
-    return new QueueZone(cluster, (operation) => this.#inTurn(() => operation(zone)))
+    return new QueueZone(cluster, (operation) => this.#inSequence(() => operation(zone)))
   }
 
-  /** Unfinished calls run on into this attempt, so that they raise no second, unhandled error. */
+  /**
+   * Lets unfinished calls finish in this attempt, so that they raise no second, unhandled error.
+   */
   end(): Promise<void> {
     this.#hasEnded = true
     return this.#calls.idle()
   }
 
   protected store({ items, validate }: Draft): Promise<Enqueued[]> {
-    if (this.#turns.isBusy) prefetchIds(this.#scope.jobs, items)
-    return this.#inTurn(async () => {
+    if (this.#sequence.isBusy) prefetchIds(this.#scope.jobs, items)
+    return this.#inSequence(async () => {
       await validate?.()
       return enqueueItems(this.#scope, items)
     })
   }
 
   protected inScope<T>(body: TenantBody<T>): Promise<T> {
-    return this.#inTurn(() => body(this.#scope))
+    return this.#inSequence(() => body(this.#scope))
   }
 
-  #inTurn<T>(call: () => Promise<T>): Promise<T> {
+  #inSequence<T>(call: () => Promise<T>): Promise<T> {
     if (this.#hasEnded)
       throw notAwaited('began after its transaction had ended, and stored nothing')
-    return this.#calls.track(this.#turns.run(call))
+    return this.#calls.track(this.#sequence.run(call))
   }
 }

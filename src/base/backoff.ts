@@ -4,7 +4,7 @@ export interface Backoff {
   readonly initial: number
   readonly max: number
   readonly factor: number
-  /** The largest share of a delay that chance takes off, from 0 to 1. */
+  /** The largest fraction of a delay that is taken off at random, from 0 to 1. */
   readonly jitter: number
 }
 

@@ -70,7 +70,7 @@ export function or<T, const S>(special: S, check: Check<T>): Check<T | S> {
   return (value, name) => (value === special ? special : check(value, name))
 }
 
-/** UTF-8 cannot hold these, so different strings would be stored as the same bytes. */
+/** UTF-8 cannot hold a lone surrogate, so different strings would be stored as the same bytes. */
 export function hasLoneSurrogate(text: string): boolean {
   return /\p{Surrogate}/u.test(text)
 }
@@ -82,7 +82,7 @@ export function text(maxBytes: number): Check<string> {
       throw invalid(name, `at most ${showCount(maxBytes)} bytes of UTF-8`, value)
     }
     if (hasLoneSurrogate(value)) throw invalid(name, 'Unicode with no lone surrogate', value)
-    // A key holds this character as two bytes, which would break the limit on its length.
+    // A key stores NUL as two bytes, which could take the key over its length limit.
     if (value.includes('\0')) throw invalid(name, 'free of NUL characters', value)
     return value
   }
@@ -123,7 +123,7 @@ export function options<Shape extends Record<string, Check<unknown>>>(
   }
 }
 
-/** An object whose keys are the caller's own. */
+/** Checks an object whose keys the caller chooses, and returns it as a `Map`. */
 export function mapOf<T>(checkKey: Check<string>, check: Check<T>): Check<Map<string, T>> {
   return (value, name) =>
     new Map(

@@ -12,6 +12,9 @@ export interface Timer {
   cancel(): void
 }
 
+/** Later than any time. */
+export const NEVER = Number.POSITIVE_INFINITY
+
 /** Node fires a longer timeout at once, with a warning. */
 const LONGEST_TIMEOUT = 2 ** 31 - 1
 
@@ -60,6 +63,3 @@ export function settlesWithin(
     work.then(settled, settled)
   })
 }
-
-/** Later than any time. */
-export const NEVER = Number.POSITIVE_INFINITY

@@ -40,7 +40,7 @@ export function hasCode(error: unknown, ...codes: QuickErrorCode[]): error is Qu
   return error instanceof QuickError && codes.includes(error.code)
 }
 
-/** Whether the store itself is out of reach, so that no other transaction would fare better. */
+/** Whether the store itself is out of reach, so that any other transaction would fail too. */
 export function isOutage(error: unknown): error is QuickError {
   return hasCode(error, 'STORE_UNAVAILABLE', 'COMMIT_UNKNOWN', 'CLOSED')
 }

@@ -2,7 +2,7 @@ import type { Logger } from 'pino'
 
 export type Listener<Event> = (event: Event) => unknown
 
-/** Typed events. A listener that throws or rejects is logged, and harms nothing. */
+/** A typed event emitter. A listener's error is logged, and never reaches the emitting code. */
 export class Events<ByName> {
   readonly #log: Logger
   readonly #parent: Events<ByName> | undefined
@@ -26,7 +26,7 @@ export class Events<ByName> {
     }
   }
 
-  /** Lets a hot path skip building an event. */
+  /** Whether the event has a listener, so that a hot path can skip building it. */
   wants(name: keyof ByName): boolean {
     return Boolean(this.#listeners.get(name)?.length || this.#parent?.wants(name))
   }
@@ -47,7 +47,7 @@ export class Events<ByName> {
     try {
       this.#log.warn({ event, err }, 'a listener failed')
     } catch {
-      // What it threw has getters that throw.
+      // Logging `err` threw, because it has getters that throw.
       this.#log.warn({ event }, 'a listener failed')
     }
   }

@@ -5,8 +5,9 @@ import { showCount, truncate } from './show.js'
 const SMALL = 1_000
 
 /**
- * Encodes a value that comes back from JSON as it went in, and refuses any other by its path.
- * A property that is `undefined` is left out, `undefined` itself is no bytes, and -0 is 0.
+ * Encodes a value that survives a round trip through JSON. For any other, the error names the path
+ * of the part that would not. A property that is `undefined` is left out, `undefined` itself is
+ * encoded as no bytes, and -0 as 0.
  */
 export function encodeJson(value: unknown, name: string, maxBytes: number): Buffer {
   if (value === undefined) return Buffer.alloc(0)
@@ -38,7 +39,7 @@ export function showPath(name: string, path: readonly PropertyKey[]): string {
   return name + steps.join('')
 }
 
-/** Most payloads are, and can be passed without keeping a path for an error to name. */
+/** A fast path for most payloads, which skips `JsonCheck` and the path that it keeps for errors. */
 function isSmallAndFlat(value: unknown): boolean {
   if (typeof value !== 'object' || value === null) return isSmallScalar(value)
   if (Object.getPrototypeOf(value) !== Object.prototype || 'toJSON' in value) return false
@@ -151,7 +152,7 @@ class JsonCheck {
   }
 }
 
-/** By the length of the prototype chain, since each realm has its own `Object.prototype`. */
+/** Goes by the length of the prototype chain, since each realm has its own `Object.prototype`. */
 function isPlain(object: object): boolean {
   const prototype: object | null = Object.getPrototypeOf(object)
   return prototype === null || Object.getPrototypeOf(prototype) === null

@@ -10,7 +10,7 @@ export interface ItemEvent {
 
 /** What a consumer tells its listeners. Times are in milliseconds. */
 export interface ConsumerEvents {
-  /** It took a tenant's pointer, which had been due for `waited`. */
+  /** The consumer visited a tenant's pointer, which had been due for `waited`. */
   readonly visited: { readonly tenant: string; readonly waited: number; readonly items: number }
   /** Another consumer got to a pointer first. */
   readonly conflict: { readonly tenant: string }

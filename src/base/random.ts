@@ -6,7 +6,7 @@ export type Random = () => number
 const pool = new Uint32Array(1024)
 let used = pool.length
 
-/** From the system's generator: processes that start together must not draw the same tokens. */
+/** Uses the system's generator: processes that start together must not draw the same tokens. */
 export const systemRandom: Random = () => {
   if (used === pool.length) {
     randomFillSync(pool)

@@ -1,11 +1,11 @@
-/** A map that forgets what has not been set or read for a while, to stay within a size. */
+/** An approximate LRU cache: to stay within `capacity`, it drops entries not recently used. */
 export class RecentMap<K, V> {
-  readonly #generation: number
+  readonly #generationSize: number
   #young = new Map<K, V>()
   #old = new Map<K, V>()
 
   constructor(capacity: number) {
-    this.#generation = capacity / 2
+    this.#generationSize = capacity / 2
   }
 
   get(key: K): V | undefined {
@@ -17,7 +17,7 @@ export class RecentMap<K, V> {
   }
 
   set(key: K, value: V): void {
-    if (this.#young.set(key, value).size < this.#generation) return
+    if (this.#young.set(key, value).size < this.#generationSize) return
     this.#old = this.#young
     this.#young = new Map()
   }

@@ -5,26 +5,27 @@ export interface Rate {
   readonly burst: number
 }
 
-/** The tokens that were left at a time. A bucket that was never used is full. */
+/** A token bucket: `tokens` were left at time `at`. A bucket that was never used is full. */
 export interface Bucket {
   readonly tokens: number
   readonly at: number
-  /** How far `at` has been set back, by a clock that is behind the last one to write. */
+  /** How far `at` was moved back, by a writer whose clock is behind the previous writer's. */
   readonly setBack?: number
 }
 
-/** Lets a quotient that is whole but for rounding count as whole. */
+/** Keeps floating-point error from rounding a whole number of tokens down. */
 const EPSILON = 1e-9
 
-/** A bucket from further ahead than this was written by a wrong clock, and must not stay frozen. */
+/** A bucket dated further ahead than this came from a wrong clock, and must still refill. */
 const MAX_SKEW = 10_000
 
 export function refill(bucket: Bucket | undefined, rate: Rate, now: number): Bucket {
   if (bucket === undefined) return { tokens: rate.burst, at: now }
-  // Either clock may be the wrong one, so the one that is ahead goes on from its own time.
+  // Either clock may be wrong, so a writer whose clock is ahead counts from the original time.
   const original = bucket.at + (bucket.setBack ?? 0)
   const since = original <= now + MAX_SKEW ? original : bucket.at
-  // A clock that is behind the last one to write earns nothing, and must not earn it twice later.
+  // A clock that is behind the last writer's earns no tokens. `at` stays ahead of that clock, so
+  // that the same interval does not earn tokens twice.
   const at = Math.min(Math.max(now, since), now + MAX_SKEW)
   const earned = (Math.max(0, at - since) * rate.max) / rate.per
   return {
@@ -43,7 +44,7 @@ export function timeOfTokens({ tokens, at }: Bucket, rate: Rate, wanted: number)
   return at + Math.max(0, Math.ceil(((wanted - tokens) * rate.per) / rate.max))
 }
 
-/** When an empty bucket is next worth a transaction: a quick rate is not served token by token. */
+/** When an empty bucket is next worth a transaction. A high rate waits for a batch of tokens. */
 export function timeOfNextBatch(bucket: Bucket, rate: Rate): number {
   const earnedIn20ms = (20 * rate.max) / rate.per
   return timeOfTokens(bucket, rate, Math.max(1, Math.min(earnedIn20ms, rate.burst / 2)))

@@ -2,7 +2,7 @@ import { createRequire } from 'node:module'
 import type * as OpenTelemetry from '@opentelemetry/api'
 import type { ItemEvent } from './queue-events.js'
 
-/** Where an SDK registers itself. Until one has, the API is not even loaded. */
+/** The global under which an OpenTelemetry SDK registers. Without it, the API is not loaded. */
 const REGISTRY = Symbol.for('opentelemetry.js.api.1')
 /** Baggage can be large, and an item's record must stay small. */
 const MAX_CARRIER_BYTES = 2_000
@@ -62,7 +62,7 @@ export function traced<T>(trace: string, item: ItemEvent, run: () => Promise<T>)
     })
 }
 
-/** Runs in a context that `captureTrace` gave in another process. */
+/** Calls `run` in the trace context that `captureTrace` returned in another process. */
 export function inTrace<T>(trace: string, run: () => T): T {
   const api = openTelemetry()
   return api ? api.context.with(contextOf(api, trace), run) : run()

@@ -1,6 +1,6 @@
 import type { Clock } from './clock.js'
 
-/** Wakes one waiting loop. A notify while nobody waits is kept, so none is missed. */
+/** Wakes one waiting loop. A `notify` while the loop is busy is remembered, so none is missed. */
 export class Wakeup {
   readonly #clock: Clock
   #isPending = false
@@ -16,7 +16,10 @@ export class Wakeup {
     this.#wake?.()
   }
 
-  /** Resolves soon after the next notify, or at `deadline`. Rings in quick succession count once. */
+  /**
+   * Resolves soon after the next `notify`, or at `deadline`. Several in quick succession count
+   * once.
+   */
   async wait(deadline: number): Promise<void> {
     if (!this.#isPending) {
       const timer = this.#clock.after(deadline - this.#clock.now(), this.notify)

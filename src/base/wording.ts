@@ -8,19 +8,19 @@ const UNITS = [
   ['s', 1_000],
 ] as const
 
-/** In the largest unit of which there are at least two, so that 100 minutes is not `2h`. */
+/** Uses the largest unit that fits at least twice, so that 100 minutes is not shown as `2h`. */
 export function showDuration(milliseconds: number): string {
   const [unit, length] = UNITS.find(([, each]) => milliseconds >= 2 * each) ?? ['ms', 1]
   return `${showCount(Math.round(milliseconds / length))}${unit}`
 }
 
-/** As it would be typed: `90s`. */
+/** A duration without rounding, as a user would type it: `90s`. */
 export function exactDuration(milliseconds: number): string {
   const [unit, length] = UNITS.find(([, each]) => milliseconds % each === 0) ?? ['ms', 1]
   return `${milliseconds / length}${unit}`
 }
 
-/** As it would be typed: `100/1s`. */
+/** A rate as a user would type it: `100/1s`. */
 export function showRate({ max, per }: Rate): string {
   return `${max}/${exactDuration(per)}`
 }

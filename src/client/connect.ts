@@ -1,3 +1,9 @@
+// `client/` puts the other folders together behind the public objects. `connect()` checks its
+// arguments, opens a store for each cluster, and returns a `Quick`, whose `tenant()` returns a
+// `Tenant`. Their methods are thin: they check arguments and call other folders, through the
+// `Connection` that they share. The operators' methods are in the base classes `QuickAdmin` and
+// `TenantAdmin`, and features.ts lists the features.
+
 import { destination, type Logger, pino } from 'pino'
 import {
   anything,
@@ -24,7 +30,7 @@ import { openStore, type StoreSource } from './open-store.js'
 import type { Quick } from './quick.js'
 
 export interface ConnectOptions {
-  /** Has its own keys and its own top-level queue. The default is `'default'`. */
+  /** A namespace has its own keys and its own top-level queue. The default is `'default'`. */
   readonly namespace?: string
   /** A pino logger. By default, lines of level `info` and above go to standard error. */
   readonly logger?: Logger
@@ -34,14 +40,14 @@ export interface ConnectOptions {
   readonly create?: boolean
   /** How many shards a new namespace's top-level queue gets. The default is 16. */
   readonly shards?: number
-  /** The time in which items vest and leases pass, for tests. */
+  /** The clock for vesting times and leases, for tests to replace. */
   readonly clock?: Clock
 }
 
 export interface NamedClusters {
-  /** By name. Any mix of stores will do. */
+  /** The store of each cluster, by name. The stores may be of different kinds. */
   readonly clusters: Readonly<Record<string, StoreSource>>
-  /** Names the cluster for a new tenant. By default it is the one that holds the directory. */
+  /** Names the cluster for a new tenant. The default is the cluster that holds the directory. */
   readonly place?: (tenant: string) => string | undefined | Promise<string | undefined>
 }
 

@@ -12,7 +12,7 @@ import { SharedEnqueue } from '../tenant/enqueue/shared-enqueue.js'
 import type { Cluster, TenantHome } from '../tenant/tenant-scope.js'
 import type { Item } from '../zone/item.js'
 
-/** What the objects of one `connect()` share. */
+/** The state that a `Quick` shares with its tenants and consumers. */
 export class Connection {
   readonly clusters: ClusterSet
   readonly router: Router

@@ -7,7 +7,7 @@ import { schedules } from '../features/schedule/feature.js'
 import { uniqueKeys } from '../features/unique/feature.js'
 import { snoozesAndSignals } from '../features/wait/feature.js'
 
-/** In the order in which their hooks run. Results come last, to see how the others ended an item. */
+/** Hooks run in this order. `results` is last, so that it sees how the others ended an item. */
 export const FEATURES = new FeatureSet([
   uniqueKeys,
   orderedKeys,

@@ -8,12 +8,15 @@ import { FEATURES } from './features.js'
 import { Quick } from './quick.js'
 
 export interface QuickOptions extends Omit<ClusterSetOptions, 'features'> {
-  /** By default, all of them. */
+  /** The default is `FEATURES`. */
   readonly features?: FeatureSet
   readonly place?: ChooseCluster
 }
 
-/** `connect()`, once its arguments are checked. A simulation passes its own stores and runtime. */
+/**
+ * The rest of `connect()`, after its checks. A simulation calls this with its own stores and
+ * runtime.
+ */
 export async function openQuick(
   stores: StoreOpeners,
   options: QuickOptions,

@@ -36,7 +36,10 @@ export async function openStore(
   )
 }
 
-/** What follows the scheme is a path as it stands, unless it is a URL's. Undefined if it is neither. */
+/**
+ * The path in what follows a URL's scheme: a plain path, or `///path` as in a file URL. Undefined
+ * for any other text that starts with `//`.
+ */
 function pathOf(rest: string): string | undefined {
   if (!rest.startsWith('//')) return rest
   try {

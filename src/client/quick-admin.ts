@@ -62,7 +62,7 @@ export abstract class QuickAdmin {
 
   /**
    * A summary that is cheap enough to poll every second, however many tenants there are. Each call
-   * counts some of them, and remembers the others from earlier calls.
+   * counts the items of some tenants, and reuses earlier calls' counts for the others.
    */
   async overview(given?: OverviewOptions): Promise<Overview> {
     return this.#overviewReader.overview(given)
@@ -81,7 +81,7 @@ export abstract class QuickAdmin {
     )
   }
 
-  /** Waits until no tenant has a waiting or leased item. It runs none itself. */
+  /** Waits until no tenant has a waiting or leased item. It does not start a consumer. */
   async drain(given?: DrainOptions): Promise<void> {
     await drain(this.connection.clusters, () => this.stats(), given)
     await this.#expectEveryCluster()
@@ -115,7 +115,10 @@ export abstract class QuickAdmin {
     await this.#configure({ types: new Map([[nameOfType(type), { paused }]]) })
   }
 
-  /** Each cluster has its own copy. One that is down or missing fails the call, after the others have changed. */
+  /**
+   * Each cluster has its own copy of the settings. A cluster that is down or missing fails the
+   * call, after the other clusters have been changed.
+   */
   async #configure(patch: NamespacePatch): Promise<void> {
     const { clusters, writes } = this.connection
     const changing = clusters.each((cluster) => configureNamespace(cluster, patch))

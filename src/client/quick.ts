@@ -40,7 +40,7 @@ export class Quick extends QuickAdmin {
     return new Tenant(this.connection, tenantName(name, 'tenant'))
   }
 
-  /** The work that belongs to a cluster, as a tenant that never moves. With one cluster, no name is needed. */
+  /** A cluster's local zone, as a tenant that never moves. With one cluster, no name is needed. */
   local(cluster?: string): Tenant {
     const name =
       cluster === undefined ? LOCAL : publicName({ name: clusterName(cluster, 'cluster') }, LOCAL)
@@ -48,8 +48,9 @@ export class Quick extends QuickAdmin {
   }
 
   /**
-   * Enqueues one local item on every cluster, and gives the results by cluster. If one is down, the
-   * others still get theirs and the call fails: give an `id`, and it can safely be repeated.
+   * Enqueues one local item on every cluster, and gives the results by cluster. If a cluster is
+   * down, the others still get their items and the call fails. With an `id`, the call can safely be
+   * repeated.
    */
   async enqueueEverywhere<Input, Output>(
     job: Job<Input, Output>,
@@ -87,7 +88,10 @@ export class Quick extends QuickAdmin {
     return consumer
   }
 
-  /** Listens to this connection's enqueues and to all of its consumers. Returns a function that stops that. */
+  /**
+   * Listens to this connection's enqueues and to all of its consumers. Returns a function that
+   * removes the listener.
+   */
   on<Name extends keyof QuickEvents>(
     name: Name,
     listener: (event: QuickEvents[Name]) => unknown,

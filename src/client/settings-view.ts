@@ -10,7 +10,7 @@ export interface LimitsInfo {
   readonly paused?: boolean
 }
 
-/** Only what has been set. */
+/** Has only the fields that have been set. */
 export interface TenantSettingsInfo extends LimitsInfo {
   readonly weight?: number
   readonly maxBacklog?: number

@@ -60,7 +60,7 @@ export abstract class TenantAdmin extends JobEnqueuer {
     return statsOfTenant(this.route, given)
   }
 
-  /** A page of items, which it does not lease. Only an empty page means that there are no more. */
+  /** A page of items, without leasing them. Only an empty page means that there are no more. */
   async peek(given?: PeekOptions): Promise<PeekedItem[]> {
     return peekItems(this, given)
   }
@@ -76,7 +76,9 @@ export abstract class TenantAdmin extends JobEnqueuer {
     return this.read((scope) => findItem(scope, id))
   }
 
-  /** Removes an item in any state, and says whether there was one. A running one's signal aborts. */
+  /**
+   * Removes an item in any state, and says whether it existed. A running handler's signal aborts.
+   */
   async cancel(id: string): Promise<boolean> {
     itemId(id, 'id')
     return this.write((scope) => cancelItem(scope, id))
@@ -101,7 +103,7 @@ export abstract class TenantAdmin extends JobEnqueuer {
     return purge(this, given)
   }
 
-  /** Waits until the tenant has no waiting or leased item. It runs none itself. */
+  /** Waits until the tenant has no waiting or leased item. It does not start a consumer. */
   async drain(given?: DrainOptions): Promise<void> {
     return drain(this.connection.clusters, () => this.stats(), given)
   }

@@ -24,12 +24,12 @@ import { WithinTransaction } from './within.js'
 
 /** One tenant's jobs, data and queues. Making one does no I/O. */
 export class Tenant extends TenantAdmin {
-  /** Bytes under which the app can keep raw keys of its own, as part of the tenant. */
+  /** The key prefix under which the app can keep raw keys of its own, as part of the tenant. */
   get prefix(): Buffer {
     return this.route.keys.appPrefix
   }
 
-  /** The name of the cluster that holds the tenant. A new tenant is given its home. */
+  /** The name of the cluster that holds the tenant. A new tenant is assigned to a cluster first. */
   cluster(): Promise<string> {
     return this.route.toWrite((home) => readTenant(home, async ({ cluster }) => cluster.name))
   }

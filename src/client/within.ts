@@ -14,8 +14,8 @@ import { readTenant } from '../tenant/transactions.js'
 import { prefetchIds } from '../zone/enqueue.js'
 import type { Item } from '../zone/item.js'
 
-/** For each attempt of the app's transaction and each tenant, so that enqueues take turns. */
-const turns = new WeakMap<AdoptedTransaction, Map<string, Sequence>>()
+/** Makes calls run one at a time, for each attempt of the app's transaction and each tenant. */
+const sequences = new WeakMap<AdoptedTransaction, Map<string, Sequence>>()
 
 /** Enqueues inside a FoundationDB transaction that the app runs, retries and commits. */
 export class WithinTransaction extends JobEnqueuer {
@@ -32,14 +32,14 @@ export class WithinTransaction extends JobEnqueuer {
   }
 
   protected store({ items, validate }: Draft): Promise<Enqueued[]> {
-    return this.#inTurn(items, async (scope) => {
+    return this.#inSequence(items, async (scope) => {
       if (validate) await validate()
       return enqueueItems(scope, items, { verifyCluster: true })
     })
   }
 
   protected inScope<T>(body: TenantBody<T>): Promise<T> {
-    return this.#inTurn([], async (scope) => {
+    return this.#inSequence([], async (scope) => {
       await scope.enter()
       await scope.cluster.settings.refresh(scope.tx)
       const result = await body(scope)
@@ -48,20 +48,20 @@ export class WithinTransaction extends JobEnqueuer {
     })
   }
 
-  #inTurn<T>(items: readonly Item[], body: TenantBody<T>): Promise<T> {
+  #inSequence<T>(items: readonly Item[], body: TenantBody<T>): Promise<T> {
     // Adopted anew at each call: the app's retry loop passes the same object to every attempt.
     const tx = this.#adopt()
     const { keys } = this.#route
     const sequence = ensure(
-      ensure(turns, tx, () => new Map<string, Sequence>()),
+      ensure(sequences, tx, () => new Map<string, Sequence>()),
       keys.name,
       () => new Sequence(),
     )
     if (sequence.isBusy) prefetchIds({ tx, keys: keys.jobs }, items)
-    return tx.track(() => sequence.run(() => this.#atHome(tx, body)))
+    return tx.track(() => sequence.run(() => this.#inHomeCluster(tx, body)))
   }
 
-  async #atHome<T>(tx: AdoptedTransaction, body: TenantBody<T>): Promise<T> {
+  async #inHomeCluster<T>(tx: AdoptedTransaction, body: TenantBody<T>): Promise<T> {
     const { keys } = this.#route
     let cluster = this.#router.knownHome(keys.name) ?? (await this.#findHome())
     for (;;) {
@@ -72,7 +72,7 @@ export class WithinTransaction extends JobEnqueuer {
         return result
       } catch (error) {
         if (!(error instanceof ForeignTransaction)) throw error
-        // The transaction may be right, and this process out of date.
+        // The app may have chosen the right cluster, and this process's cached home may be stale.
         const current = await this.#findHome()
         if (current === cluster) throw new ForeignTransaction(cluster, keys.name)
         cluster = current
@@ -81,28 +81,28 @@ export class WithinTransaction extends JobEnqueuer {
   }
 
   #findHome(): Promise<Cluster> {
-    // The app's transaction would grow too old while a move was waited out.
+    // Does not wait for a move to end: the app's transaction would grow too old meanwhile.
     return this.#route.toWrite((home) => readTenant(home, async ({ cluster }) => cluster), {
       deadline: 0,
     })
   }
 
-  /** Any FoundationDB store will do: which cluster the transaction is of shows in what it reads. */
+  /** Any FoundationDB store can adopt the transaction. Later reads show which cluster it is on. */
   #adopt(): AdoptedTransaction {
     const { clusters } = this.#router
     const tx = (
       clusters.sole ?? clusters.opened.find(({ db }) => db.store.adopt)
     )?.db.store.adopt?.(this.#native)
     if (tx !== undefined) return tx
-    const silent = clusters.names.find(
+    const unopened = clusters.names.find(
       (name) => !clusters.opened.some((cluster) => cluster.name === name),
     )
-    if (silent !== undefined) {
-      // So that a later call can succeed.
-      clusters.open(silent).catch(() => {})
+    if (unopened !== undefined) {
+      // Start opening the cluster, so that a later call can succeed.
+      clusters.open(unopened).catch(() => {})
       throw new QuickError(
         'STORE_UNAVAILABLE',
-        `within() needs FoundationDB, and cluster ${show(silent)} has not answered yet`,
+        `within() needs FoundationDB, and cluster ${show(unopened)} has not answered yet`,
       )
     }
     throw new QuickError(

@@ -26,7 +26,7 @@ export const jsonCodec: Codec = {
   decode: decodeJson,
 }
 
-// Both ways are copies: a caller may reuse its buffer, and a handler may change the one it gets.
+// Copies in both directions: a caller may reuse its buffer, and a handler may change its payload.
 export const bytesCodec: Codec = {
   encoding: records.Encoding.BYTES,
   encode(value, name) {
@@ -65,7 +65,7 @@ function withinLimit(bytes: Uint8Array, name: string): Uint8Array {
   throw tooLarge(name, showCount(bytes.length), LIMITS.payloadBytes)
 }
 
-/** Throws a plain error, for the caller to class. */
+/** Throws a plain `Error`, which the caller wraps in the class that it needs. */
 export function decodePayload(codec: Codec, { encoding, payload }: EncodedPayload): unknown {
   if (encoding === codec.encoding) return codec.decode(payload)
   const [stored, expected] = [encoding, codec.encoding].map(

@@ -1,4 +1,7 @@
-/** What a handler returns to ask for something other than completion. Plain data, so it can cross processes. */
+/**
+ * What a handler returns to ask for something other than completion, such as a snooze. It is plain
+ * data, so that a child process can send it.
+ */
 export interface Directive {
   readonly '~quick': string
 }

@@ -1,3 +1,8 @@
+// `job/` is what a consumer needs to know of a job type, without the public `Job` class in `api/`.
+// A `HandlerSpec` pairs a handler with its `JobDefinition`. A worker decodes the payload (codec.ts)
+// and calls the handler. If the handler fails, retry-policy.ts decides between a retry and giving
+// up, and describe-error.ts makes the error fit to store.
+
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { Logger } from 'pino'
 import type { Limits } from '../namespace/settings.js'
@@ -16,7 +21,7 @@ export interface JobDefinition {
 /** A job type, as a worker needs it. */
 export interface RunnableJob extends JobFacts {
   readonly definition: JobDefinition
-  /** The handler's payload. A promise only if there is a schema. */
+  /** The payload for the handler. Returns a promise only if the job type has a schema. */
   decode(encoded: EncodedPayload): unknown
 }
 
@@ -50,7 +55,7 @@ export type TransactionalFunction = (
 ) => unknown
 export type BatchFunction = (entries: readonly (AttemptContext & { payload: unknown })[]) => unknown
 
-/** What a `Handler` is inside. */
+/** The internal shape of the public `Handler` type. */
 export type HandlerSpec = {
   readonly job: RunnableJob
   readonly limits: Limits

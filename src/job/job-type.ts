@@ -7,7 +7,7 @@ export function nameOfType(type: unknown, name = 'type'): string {
   return typeName(typeof type === 'object' ? Object(type).name : type, name)
 }
 
-/** A job type whose payload is `Input`, as a feature's public types name one. */
+/** Stands for `Job<Input>` in the public types of features, which cannot import `Job`. */
 export interface TypedJob<Input> {
   readonly name: string
   readonly '~types'?: { readonly accepts: (input: Input) => void }

@@ -1,4 +1,4 @@
-/** Shared by every copy of this package in a process, which a class is not. */
+/** A global symbol, because `instanceof` fails between two copies of this package in a process. */
 const PERMANENT = Symbol.for('fdb-quick.permanent')
 
 /** Throw it from a handler when no retry can succeed. The item becomes dead at once. */

@@ -20,19 +20,23 @@ export interface BackoffOptions {
   readonly max?: Duration
   /** The default is 2. */
   readonly factor?: number
-  /** The largest share of a wait that chance takes off, from 0 to 1. The default is 0.25. */
+  /**
+   * The largest fraction of a wait that is taken off at random, from 0 to 1. The default is 0.25.
+   */
   readonly jitter?: number
 }
 
 export interface RetryOptions {
-  /** Runs of the handler, the first included. The default is 10, or `Infinity` beside `maxAge`. */
+  /**
+   * Runs of the handler, the first included. The default is 10, or `Infinity` if `maxAge` is set.
+   */
   readonly maxAttempts?: number
   /** A failure is final once this long has passed since the item was enqueued. */
   readonly maxAge?: Duration
   /** How many times a worker retries at once, before it requeues the item. The default is 0. */
   readonly inline?: number
   readonly backoff?: BackoffOptions
-  /** Names more errors that, like a `PermanentError`, are never retried. */
+  /** Returns true for further errors that, like a `PermanentError`, are never retried. */
   readonly isPermanent?: (error: unknown) => boolean
   /** Deletes an item after its final failure, instead of keeping it as dead. */
   readonly discard?: boolean
@@ -82,7 +86,7 @@ export interface FailedAttempt {
   readonly error: unknown
   /** Counts from 1. */
   readonly attempt: number
-  /** Retries that this worker has already made at once. */
+  /** How many in-line retries this worker has already made. */
   readonly inlineRetries: number
   readonly age: number
 }
@@ -106,7 +110,7 @@ function isPermanent(policy: RetryPolicy, error: unknown): boolean {
   try {
     return isPermanentError(error) || policy.isPermanent(error) === true
   } catch {
-    // A classifier that cannot cope with an error has not called it permanent.
+    // If the app's `isPermanent` throws, the error counts as retryable.
     return false
   }
 }

@@ -1,6 +1,6 @@
 export interface ClusterRef {
   readonly id: string
-  /** As the process that stored it called the cluster. */
+  /** The name that the process which stored this reference used for the cluster. */
   readonly name: string
 }
 

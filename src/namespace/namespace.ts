@@ -1,3 +1,8 @@
+// A namespace is one key prefix in each cluster, which namespace-keys.ts divides among the other
+// folders. Its record, read or created here, holds the storage format, the cluster's id, the number
+// of shards, and which cluster holds the directory. settings.ts encodes the settings of the
+// namespace and of its tenants, and settings-reader.ts caches the namespace's.
+
 import { QuickError } from '../base/errors.js'
 import { type Random, randomToken } from '../base/random.js'
 import { decode, encode, records } from '../base/records.js'

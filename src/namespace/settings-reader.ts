@@ -13,11 +13,13 @@ export const FRESH_FOR = 1_000
 /** What a producer must know of its namespace. It may be a little out of date. */
 export interface RecentNamespace {
   readonly settings: NamespaceSettings
-  /** Where to ask about a tenant that has no fence here. Undefined if such a tenant lives here. */
+  /**
+   * The cluster to ask about a tenant that has no fence here. Undefined if such tenants live here.
+   */
   readonly directory: ClusterRef | undefined
 }
 
-/** Reads a namespace's settings as seldom as each use allows. */
+/** Reads a namespace's settings: `exact` once per transaction, and `recent` from a cache. */
 export class NamespaceSettingsReader {
   readonly #keys: NamespaceKeys
   readonly #cluster: ClusterRef
@@ -32,7 +34,7 @@ export class NamespaceSettingsReader {
     this.#clock = clock
   }
 
-  /** With a conflict, so that no work is held back by a limit that has just been lifted. */
+  /** Adds a read conflict, so that no work is held back by a limit that has just been lifted. */
   exact(tx: Transaction): Promise<NamespaceSettings> {
     return ensure(this.#exact, tx, () => tx.get(this.#keys.settings).then(decodeNamespaceSettings))
   }
@@ -42,13 +44,13 @@ export class NamespaceSettingsReader {
     return this.cached() ?? ensure(this.#refreshing, tx, () => this.refresh(tx))
   }
 
-  /** What `recent` gives, if that takes no read. */
+  /** What `recent` would return, or undefined if it would have to read. */
   cached(): RecentNamespace | undefined {
     const recent = this.#recent
     return recent && Math.abs(this.#clock.now() - recent.at) < FRESH_FOR ? recent.value : undefined
   }
 
-  /** Also proves that `tx`, which the app may have begun, is a transaction of this cluster. */
+  /** Reloads the cache. Also checks that `tx`, which the app may have begun, is on this cluster. */
   async refresh(tx: Transaction): Promise<RecentNamespace> {
     const at = this.#clock.now()
     const [record, settings] = await Promise.all([

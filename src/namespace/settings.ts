@@ -18,7 +18,7 @@ export interface TenantSettings extends Limits {
 
 export interface NamespaceSettings {
   readonly defaults: TenantSettings
-  /** These hold in each consumer, over all tenants. */
+  /** Limits on job types, which apply in each consumer, over all tenants. */
   readonly types: LimitsByType
 }
 
@@ -38,7 +38,7 @@ export function hasConcurrencyCap(settings: TenantSettings): boolean {
   )
 }
 
-/** No bytes, when nothing is set. */
+/** Returns an empty buffer when nothing is set. */
 export function encodeTenantSettings(settings: TenantSettings): Buffer {
   return encode(records.TenantSettings, toTenantMessage(settings))
 }

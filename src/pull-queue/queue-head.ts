@@ -6,9 +6,9 @@ import { loadPayload } from '../zone/payload.js'
 import { bytesToMove } from '../zone/transaction-bytes.js'
 import type { Zone } from '../zone/zone.js'
 
-/** The one type of a zone that is used on its own. */
+/** The job type of every item in a pull queue. */
 export const UNTYPED = ''
-/** A peek or a dequeue returns fewer items rather than pass this. */
+/** A peek or a dequeue returns fewer items once their bytes reach this. */
 const RESULT_BYTES = 16_000_000
 /** What one call may add to its transaction, by leasing items or setting them aside. */
 const WRITE_BYTES = 4_000_000

@@ -1,3 +1,8 @@
+// A pull queue is a zone that the app dequeues from itself, with the operations of section 5 of the
+// paper. It has no pointer and no job types, and leases each item on its own (zone/item-lease.ts).
+// `QueueZone` has the operations, and is what `tx.queue()` returns. `Queue` (queue.ts), which
+// `tenant.queue()` returns, runs each in its own transaction.
+
 import { boolean, callable, integer, options, text } from '../base/checks.js'
 import { type Duration, duration } from '../base/duration.js'
 import { QuickError } from '../base/errors.js'
@@ -134,7 +139,10 @@ export class QueueZone<T = unknown> {
     })
   }
 
-  /** Makes the lease last this long from now. It may have expired, if nobody has taken the item. */
+  /**
+   * Makes the lease last this long from now. Works on an expired lease too, if nobody else has
+   * taken the item.
+   */
   async extendLease(id: string, leaseId: string, lasting: Duration): Promise<Lease> {
     const length = leaseDuration(lasting, 'duration')
     return this.#withLease(id, leaseId, (zone, item) => this.#lease(zone, item, length, leaseId))
@@ -148,7 +156,7 @@ export class QueueZone<T = unknown> {
     )
   }
 
-  /** Removes the item, if this is its current lease. */
+  /** Removes the item, if `leaseId` is its current lease. */
   async complete(id: string, leaseId: string): Promise<void> {
     await this.#withLease(id, leaseId, (zone, item) => removeItem(zone, { where: 'order', item }))
   }

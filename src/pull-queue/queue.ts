@@ -16,7 +16,7 @@ import {
   type ZoneAccess,
 } from './queue-zone.js'
 
-/** Behind the watch, which misses a change that leaves the counts as they were. */
+/** Backs up the watch on the counts key, which misses a change that leaves the counts the same. */
 const POLL_INTERVAL = 1_000
 
 export interface WaitingDequeueOptions extends DequeueOptions {
@@ -28,11 +28,11 @@ export interface WaitingDequeueOptions extends DequeueOptions {
 
 const dequeueOptions = options({ ...DEQUEUE_OPTIONS, wait: duration(), signal: abortSignal })
 
-/** A queue zone outside a transaction: each call is one of its own, and a dequeue can wait. */
+/** A `QueueZone` whose calls each run in their own transaction, and whose `dequeue` can wait. */
 export class Queue<T = unknown> extends QueueZone<T> {
   readonly #route: TenantRoute
   readonly #keys: ZoneKeys
-  /** The signal ends a wait for a move. */
+  /** Makes a `ZoneAccess` that stops waiting for a tenant's move when `signal` aborts. */
   readonly #accessUntil: (signal?: AbortSignal) => ZoneAccess
 
   /** @internal */
@@ -66,7 +66,7 @@ export class Queue<T = unknown> extends QueueZone<T> {
         signal?.throwIfAborted()
         const items = await new QueueZone<T>(this.#route, this.#accessUntil(signal)).dequeue(terms)
         if (items.length > 0 || isOver || clock.now() >= deadline) return items
-        await this.#route.toRead(({ cluster }) => this.#untilLikely(cluster, deadline, signal))
+        await this.#route.toRead(({ cluster }) => this.#waitForItem(cluster, deadline, signal))
       }
     } finally {
       timer.cancel()
@@ -74,7 +74,7 @@ export class Queue<T = unknown> extends QueueZone<T> {
   }
 
   /** Resolves when an item may have vested, or at the deadline. */
-  async #untilLikely(
+  async #waitForItem(
     cluster: Cluster,
     deadline: number,
     signal: AbortSignal | undefined,

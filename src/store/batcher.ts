@@ -7,7 +7,7 @@ export interface BatcherOptions<Request, Result> {
   readonly concurrency: number
   /** The share of a batch, from 0 to 1, that a request fills. */
   share(request: Request): number
-  /** One transaction. Gives a result for each request, in order. */
+  /** Runs a batch in one transaction. Returns a result for each request, in order. */
   run(requests: readonly Request[]): Promise<readonly Result[]>
 }
 
@@ -18,8 +18,9 @@ interface Waiting<Request, Result> {
 }
 
 /**
- * Lets requests share commits. A batch is whatever is waiting, never a wait for more, so a quiet
- * system stays quick. A batch that fails is split, so that one bad request fails alone.
+ * Group commit: lets requests share transactions. A batch takes the requests that are waiting, and
+ * never waits for more, so latency stays low under light load. A batch that fails is split, so that
+ * one bad request fails alone.
  */
 export class Batcher<Request, Result> {
   readonly #options: BatcherOptions<Request, Result>
@@ -67,7 +68,7 @@ export class Batcher<Request, Result> {
       const results = await this.#options.run(batch.map(({ request }) => request))
       for (const [index, { resolve }] of batch.entries()) resolve(results[index] as Result)
     } catch (error) {
-      // Halves would fare no better without a store, and must not repeat what may have committed.
+      // In an outage, the halves would fail too, or repeat a batch that may have committed.
       if (batch.length === 1 || isOutage(error)) {
         for (const { reject } of batch) reject(error)
         return

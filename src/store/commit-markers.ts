@@ -4,7 +4,7 @@ import type { Transaction } from './store.js'
 
 const WATERMARK = 0
 const MARKERS = 1
-/** Markers are in time order, so they are spread over lanes to keep any one range from being hot. */
+/** Markers sort by time, so they are spread over key prefixes (lanes) to avoid a hot range. */
 const LANES = 16
 const RETENTION = 10 * 60_000
 const SWEEP_INTERVAL = 10_000
@@ -30,14 +30,14 @@ export class CommitMarkers {
   write(tx: Transaction, now: number): Marker {
     const lane = Math.floor(this.#random() * LANES)
     const key = this.#space.key(MARKERS, lane, now, randomToken(this.#random))
-    // The conflict comes first: on a key that is already written it would have no effect.
+    // Add the conflict first: it has no effect on a key that `tx` has already written.
     tx.addReadConflict(singleKey(key))
     tx.set(key, EMPTY)
     if (Math.abs(now - this.#sweptAt) >= SWEEP_INTERVAL) this.#sweep(tx, now)
     return { key, time: now }
   }
 
-  /** Once `tx` has committed, the answer is final. */
+  /** Whether the commit that wrote `marker` was applied. The answer is final once `tx` commits. */
   async outcome(tx: Transaction, marker: Marker): Promise<CommitOutcome> {
     const [found, watermark] = await Promise.all([
       tx.get(marker.key),
@@ -45,7 +45,7 @@ export class CommitMarkers {
     ])
     if (found !== undefined) return 'applied'
     if (watermark !== undefined && marker.time < watermark.readUIntLE(0, 6)) return 'forgotten'
-    // The commit in question may still be on its way. This makes it conflict when it arrives.
+    // The marker's commit may still be in flight. This makes it conflict when it arrives.
     tx.addWriteConflict(singleKey(marker.key))
     return 'not-applied'
   }

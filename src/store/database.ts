@@ -11,7 +11,7 @@ import type { StoreError } from './store-error.js'
 
 const BACKOFF: Backoff = { initial: 2, max: 500, factor: 2, jitter: 1 }
 const MAX_CONFLICTS = 100
-/** One slow attempt may be bad luck. Several are a body that cannot fit. */
+/** One attempt that is too old may be bad luck. Several mean that the body is too slow. */
 const MAX_TOO_OLD = 3
 
 export type Body<T> = (tx: Transaction, attempt: number) => Promise<T>
@@ -27,7 +27,7 @@ export interface RunOptions {
 export interface DatabaseOptions {
   /** What an error calls the store, where there are several. */
   readonly label?: string
-  /** Where commit markers are kept. */
+  /** The subspace for commit markers. */
   readonly markers: Subspace
   readonly random: Random
   /** How long a call keeps trying a store that does not answer. */

@@ -14,7 +14,7 @@ const RESERVED = 0xff
  */
 export class Guard {
   readonly #lifetime: Lifetime | undefined
-  #broken: StoreError | undefined
+  #firstError: StoreError | undefined
   #ended = false
 
   constructor(lifetime?: Lifetime) {
@@ -49,7 +49,7 @@ export class Guard {
   beforeCommit(): void {
     this.assertActive()
     this.end()
-    if (this.#broken) throw this.#broken
+    if (this.#firstError) throw this.#firstError
   }
 
   assertActive(): void {
@@ -63,13 +63,13 @@ export class Guard {
 
   #admits(fault: StoreError | undefined): boolean {
     this.assertActive()
-    this.#broken ??= fault
-    return this.#broken === undefined
+    this.#firstError ??= fault
+    return this.#firstError === undefined
   }
 
   #require(fault: StoreError | undefined): void {
     this.assertActive()
-    if (this.#broken ?? fault) throw this.#broken ?? fault
+    if (this.#firstError ?? fault) throw this.#firstError ?? fault
   }
 }
 
@@ -83,7 +83,7 @@ export function reservedKey(key: Buffer): StoreError | undefined {
   return new StoreError('illegal-key', 'Keys that start with the byte 0xff are reserved')
 }
 
-/** A range may reach the first reserved key, since it does not include its end. */
+/** A range may end at the first reserved key, since the end is exclusive. */
 function reservedRange({ begin, end }: KeyRange): StoreError | undefined {
   return reservedBound(begin) ?? reservedBound(end)
 }

@@ -1,6 +1,6 @@
 import { StoreError } from './store-error.js'
 
-/** What an open store has under way: the commits that closing waits for, and what it cuts short. */
+/** Tracks an open store's work: closing waits for commits, and cancels attempts and watches. */
 export class Lifetime {
   readonly #commits = new Set<Promise<unknown>>()
   readonly #stops = new Set<() => void>()

@@ -49,7 +49,10 @@ export async function* readInOrder(tx: Transaction, range: KeyRange): AsyncGener
   }
 }
 
-/** The distinct strings that come first in a subspace's keys. It seeks past a name's other keys. */
+/**
+ * The distinct strings that are the first part of a subspace's keys, a page at a time. It seeks
+ * past the other keys with the same first part.
+ */
 export async function* readNames(db: Database, space: Subspace): AsyncGenerator<string[]> {
   const { end } = space.range()
   let begin: Buffer | undefined = space.prefix

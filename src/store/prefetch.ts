@@ -3,8 +3,8 @@ import { remainder } from './paging.js'
 import type { KeyRange, RangeOptions, RangeReader, Transaction } from './store.js'
 
 /**
- * Reads the start of a range as a snapshot, in one round trip. The reader that it gives answers
- * from those rows where it can, so it must not be used once `tx` has written in the range.
+ * Reads the start of a range as a snapshot, in one round trip. The returned reader answers from
+ * those rows where it can, so it must not be used once `tx` has written in the range.
  */
 export async function prefetch(
   tx: Transaction,

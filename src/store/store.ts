@@ -1,3 +1,11 @@
+// The key-value store under the queue. This file is the interface: the part of FoundationDB's API
+// that the library uses. `foundationdb/` implements it on FoundationDB, and `embedded/` on LMDB or
+// in memory, and both enforce the same limits through `guard.ts`.
+//
+// A `Store` gives single attempts at a transaction. The rest of the library goes through `Database`
+// (database.ts), which retries them, and resolves a commit with an unknown result by its commit
+// marker.
+
 import type { Clock } from '../base/clock.js'
 import type { StoreError } from './store-error.js'
 
@@ -32,13 +40,17 @@ export interface RangeOptions extends ReadOptions {
 }
 
 /**
- * FoundationDB's transaction, narrowed. Reads see one version of the store and the transaction's
- * own earlier writes. Nobody changes a buffer after passing it in or getting it back.
+ * The part of FoundationDB's transaction that the library uses. Reads see one version of the store
+ * and the transaction's own earlier writes. A buffer must not be changed after it is passed in or
+ * returned.
  */
 export interface Transaction {
   /** The `foundationdb` package's transaction, at the root of the key space, if there is one. */
   readonly native: unknown
-  /** The version that it reads. Offered only where a read is a round trip, and so worth saving. */
+  /**
+   * The version that the transaction reads. Only stores whose reads cost a round trip offer it, so
+   * that a later transaction can reuse the version.
+   */
   readVersion?(): Promise<ReadVersion>
 
   get(key: Buffer, options?: ReadOptions): Promise<Buffer | undefined>
@@ -85,12 +97,15 @@ export interface AdoptedTransaction extends Transaction {
 
 /** An ordered, transactional key-value store with FoundationDB's semantics and limits. */
 export interface Store {
-  /** The time in which the store's own limits and back-offs pass. */
+  /** The clock for the store's own time limits and back-offs. */
   readonly clock: Clock
   /** Whether a commit can fail with `unknown-result`, and its outcome be learnt afterwards. */
   readonly losesCommitResults: boolean
   begin(options: AttemptOptions): Attempt
-  /** The store's fault behind an error from a transaction's body, if it is the store's. */
+  /**
+   * Turns an error from a transaction's body into a `StoreError`. Undefined if the store did not
+   * cause it.
+   */
   recognise(error: unknown): StoreError | undefined
   /**
    * Resolves once the key's value is not `seen`, or `signal` aborts. A watch is a hint: it may
@@ -98,8 +113,9 @@ export interface Store {
    */
   watch(key: Buffer, seen: Buffer | undefined, signal: AbortSignal): Promise<void>
   /**
-   * Only on FoundationDB. Gives the same object for every view of one attempt, and another after a
-   * retry. FoundationDB's errors pass through it unchanged, for the app's retry loop.
+   * Wraps a transaction that the app runs. Only on FoundationDB. Returns the same object for every
+   * view of one attempt, and a new object after a retry. FoundationDB's errors pass through
+   * unchanged, for the app's retry loop.
    */
   adopt?(native: unknown): AdoptedTransaction
   /** Lets commits under way finish, ends watches, and leaves nothing to keep the process alive. */

@@ -51,7 +51,7 @@ function isPlain(character: number): boolean {
   return character > 0 && character < 0x80
 }
 
-/** NaN for a part that is left to the library. */
+/** The packed size of a part, or NaN if `fdb-tuple` must pack it. */
 function sizeOf(part: TupleItem): number {
   if (typeof part === 'string') return part.length + 2
   const isSmall =
@@ -65,7 +65,7 @@ function widthOf(integer: number): number {
   return width
 }
 
-/** Returns where the next part goes, or NaN if the text is not plain. */
+/** Returns where the next part goes, or NaN if the text has a NUL or is not ASCII. */
 function putString(key: Buffer, at: number, text: string): number {
   key[at] = STRING
   for (let index = 0; index < text.length; index++) {
@@ -80,7 +80,7 @@ function putString(key: Buffer, at: number, text: string): number {
 function putInteger(key: Buffer, at: number, integer: number): number {
   const width = widthOf(integer)
   key[at] = INTEGER_ZERO + Math.sign(integer) * width
-  // A negative integer is stored as the ones' complement of its size.
+  // A negative integer is stored as the ones' complement of its magnitude.
   if (width > 0) key.writeUIntBE(integer < 0 ? integer + 256 ** width - 1 : integer, at + 1, width)
   return at + 1 + width
 }

@@ -7,14 +7,16 @@ import type { Alarm } from '../zone/zone-keys.js'
 import type { ItemOrigin, ItemTagger, JobFacts } from './item-origin.js'
 import type { TenantKeys } from './tenant-keys.js'
 
-/** What a feature means to do about an enqueue. Nothing is written until no step has refused. */
+/**
+ * A feature's plan for an enqueue. `write` is called only once no check has refused the enqueue.
+ */
 export interface AdmissionPlan {
-  /** For each item: what to insert in its place, or the id of an item that stands for it. */
+  /** For each new item: the item to insert, or the id of an existing item to report instead. */
   readonly items: readonly (Item | string)[]
   write(): unknown
 }
 
-/** A handler has returned. */
+/** A handler's return value, with the item and the job type that it ran for. */
 export interface Return {
   readonly item: Item
   readonly value: unknown
@@ -25,7 +27,7 @@ export interface Return {
 
 /** What `item()` and `why()` say of an item for a feature. */
 export interface Description {
-  /** Joins the item's `features`. Plain data, in which times are Dates. */
+  /** Merged into the `features` field of the item's info. Plain data, in which times are Dates. */
   readonly facts: Readonly<Record<string, unknown>>
   /** If the feature keeps the item from running: a clause, such as "it waits for the signal 'paid'". */
   readonly obstacle?: string
@@ -33,13 +35,14 @@ export interface Description {
 
 /** An item has run, and its handler has asked to go on later. */
 export interface Suspension {
-  /** Whether it now waits for an event, so that nothing else may make it ready. */
+  /** Whether the item now waits for an event, so that nothing else may make it ready. */
   readonly awaitsEvent: boolean
 }
 
 /**
- * Every call that the core makes to features, which it sees as one. `features/feature.ts` says what
- * each hook does. `Scope` is `TenantScope`, which refers to this and so cannot be imported here.
+ * Every call that the core makes to features. `FeatureSet` implements it, and passes each call on
+ * to the features. `features/feature.ts` says what each hook does. `Scope` is `TenantScope`, whose
+ * file imports this one and so cannot be imported here.
  */
 export interface FeatureHooks<Scope> extends ItemTagger {
   admit(scope: Scope, items: readonly Item[]): Promise<AdmissionPlan>
@@ -55,11 +58,11 @@ export interface FeatureHooks<Scope> extends ItemTagger {
   ): Promise<object>
   wantsResult(item: Item): boolean
   conclude(returned: Return): Promise<Outcome>
-  /** Passes on the changes that the scope has collected, and those that follow from them. */
+  /** Gives the features the scope's `changes`, and then any changes that their hooks make. */
   react(scope: Scope): Promise<void>
   onAlarms(scope: Scope, alarms: readonly Alarm[]): Promise<void>
 
-  /** By job type, the counter of this name. Empty if no feature keeps it. */
+  /** Reads the named counter, by job type. Empty if no feature keeps that counter. */
   readCounter(scope: Scope, name: string): Promise<Map<string, number>>
   inventory(db: Database, keys: TenantKeys): Promise<Record<string, number>>
 

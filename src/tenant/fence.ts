@@ -24,12 +24,15 @@ export interface Transfer {
   readonly buckets: Pointer['buckets']
 }
 
-/** Whether a tenant lives in a cluster. Without one, it does if that cluster holds the directory. */
+/**
+ * Says whether a tenant lives in a cluster. A tenant without a fence lives in the cluster that
+ * holds the directory.
+ */
 export interface Fence {
   readonly state: (typeof STATES)[number]
-  /** Where it has gone, or the other end of a move. */
+  /** The cluster that the tenant has gone to, or the other end of a move. */
   readonly peer?: ClusterRef
-  /** Grows each time a transfer is begun or taken over. It is the token of whoever did that. */
+  /** A fencing token for the mover. It grows each time a transfer is begun or taken over. */
   readonly generation?: number
   /** With `away`: the tenant's keys in this cluster are arriving, or are left over. */
   readonly transfer?: Transfer
@@ -47,7 +50,7 @@ export function encodeFence({ state, transfer, ...rest }: Fence): Buffer {
   })
 }
 
-/** One that cannot be decoded is closed: letting writers in could split the tenant in two. */
+/** A fence that cannot be decoded is closed: letting writers in could split the tenant in two. */
 export function decodeFence(value: Buffer): Fence {
   const stored = decode(records.Fence, value)
   const state = (stored && STATES[stored.state]) ?? 'closed'
@@ -76,7 +79,10 @@ export function remedyFor({ kind }: Transfer): string {
   return kind === 'delete' ? 'delete the tenant again' : `repeat the ${kind}, or abort it`
 }
 
-/** A transaction met a tenant's fence. The library's own calls catch this, and wait or follow. */
+/**
+ * Thrown when a tenant's fence is not `here`. The library's own calls catch it, and wait for the
+ * transfer or go to the tenant's new cluster.
+ */
 export class Fenced extends QuickError {
   readonly tenant: string
   readonly fence: Fence

@@ -32,7 +32,7 @@ export interface ItemTagger {
   tag(item: Item, options: FeatureOptions, job: JobFacts): Item
 }
 
-/** What it takes to give a new item its id, its times and its traits. */
+/** The services needed to give a new item its id, its times and its traits. */
 export interface ItemOrigin {
   readonly runtime: Runtime
   readonly uids: UidSource

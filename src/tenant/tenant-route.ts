@@ -2,7 +2,7 @@ import type { ItemOrigin } from './item-origin.js'
 import type { TenantKeys } from './tenant-keys.js'
 import type { TenantHome } from './tenant-scope.js'
 
-/** Ends a call's wait for a move early. */
+/** Limits on how long a call waits for a tenant's move to end. */
 export interface WaitLimits {
   /** From then on the call fails with `TENANT_MOVING`. */
   readonly deadline?: number
@@ -12,8 +12,8 @@ export interface WaitLimits {
 export type AtHome<T> = (home: TenantHome) => Promise<T>
 
 /**
- * The way to a tenant, wherever it lives. A call that meets the tenant's fence waits out the move,
- * and is then made again in the new home.
+ * Runs calls in whichever cluster holds a tenant. A call that throws `Fenced` waits for the move to
+ * end, and is then made again in the tenant's new home.
  */
 export interface TenantRoute extends ItemOrigin {
   readonly keys: TenantKeys

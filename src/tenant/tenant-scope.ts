@@ -1,3 +1,11 @@
+// A tenant's fence, settings, zones and data lie under one key prefix (tenant-keys.ts). Code works
+// on them through a `TenantScope`, which ties the tenant's job zone to the top-level queue and to
+// the features. transactions.ts takes a scope through these steps:
+//   enter()      checks the fence, which says whether the tenant lives in this cluster
+//   the body     reads and writes, and calls `wake` or `createPointer` if it adds work
+//   finish()     lets the features react to the changed items, before the commit
+//   committed()  tells this process's scanners and listeners, after the commit
+
 import { least } from '../base/collections.js'
 import { LOCAL, publicName } from '../namespace/local-zone.js'
 import type { NamespaceKeys } from '../namespace/namespace-keys.js'
@@ -38,17 +46,19 @@ export interface TenantHome {
   readonly keys: TenantKeys
 }
 
+export type TenantBody<T> = (scope: TenantScope) => Promise<T>
+
 /** One tenant, in one attempt of one transaction. */
 export class TenantScope implements TenantHome {
   readonly cluster: Cluster
   readonly keys: TenantKeys
   readonly tx: Transaction
   readonly jobs: Zone
-  /** What has become of items, that the features have yet to hear of. */
+  /** The changes to items that `finish` has yet to pass to the features. */
   readonly changes: ItemChange[] = []
   #needsNotes = true
-  /** From when the transaction gives consumers something new to do. */
-  #newsAt: number | undefined
+  /** When the work that this transaction adds is due, or zero if it wrote a wake note. */
+  #newWorkAt: number | undefined
   #afterCommit: (() => void)[] | undefined
   #ownSettings: Promise<TenantSettings> | undefined
 
@@ -59,7 +69,7 @@ export class TenantScope implements TenantHome {
     this.jobs = { tx, keys: keys.jobs, changes: this.changes }
   }
 
-  /** What users call the tenant. */
+  /** The tenant's name as users see it. */
   get name(): string {
     return publicName(this.cluster, this.keys.name)
   }
@@ -69,16 +79,17 @@ export class TenantScope implements TenantHome {
   }
 
   /**
-   * Passes the tenant's fence, with a conflict, and gives the settings that lie beside it. Every
-   * transaction that writes under the tenant's prefix does this, so that a move can shut them out.
-   * Finding the tenant in the pointer index does as well: a fence closes only as that entry goes.
+   * Checks the tenant's fence, with a read conflict, and returns the tenant's own settings from the
+   * same read. Every transaction that writes under the tenant's prefix does this, so that a move
+   * can shut writers out. Finding the tenant's entry in the pointer index is as good, because the
+   * transaction that closes a fence also deletes that entry.
    */
   enter(reader: RangeReader = this.tx): Promise<TenantSettings> {
     this.#ownSettings ??= this.#readHeader(reader)
     return this.#ownSettings
   }
 
-  /** Enters, and fills in the namespace's defaults. */
+  /** Like `enter`, with the namespace's defaults filled in. */
   async settings(): Promise<TenantSettings> {
     const [own, { defaults }] = await Promise.all([
       this.enter(),
@@ -87,37 +98,40 @@ export class TenantScope implements TenantHome {
     return withDefaults(own, defaults)
   }
 
-  /** For a tenant that is known to have a pointer. */
+  /** Leaves a wake note, once. The tenant must be known to have a pointer. */
   wake(): void {
     if (!this.#needsNotes) return
-    if (this.#newsAt !== 0) this.cluster.topLevel.writeNote(this.tx, this.keys.name)
-    this.#newsAt = 0
+    if (this.#newWorkAt !== 0) this.cluster.topLevel.writeNote(this.tx, this.keys.name)
+    this.#newWorkAt = 0
   }
 
-  /** For a tenant that is known to have no pointer. `own` is what `enter` gave. */
+  /** The tenant must be known to have no pointer. `own` is what `enter` returned. */
   createPointer(waiting: readonly Turn[], own: TenantSettings): void {
     const { cluster, tx, keys } = this
     cluster.topLevel.writeIndexEntry(tx, keys.name, indexEntryFor(own))
     cluster.topLevel.createPointer(tx, keys.name, waiting, this.now)
-    this.#newsAt ??= Math.max(
+    this.#newWorkAt ??= Math.max(
       1,
       least(waiting, ({ vestsAt }) => vestsAt),
     )
   }
 
-  /** For a visit, which works out when to come back from the zone as `work` leaves it. */
+  /**
+   * Makes `wake` do nothing during `work`. A visit needs no wake note, because it goes on to
+   * requeue the pointer from the zone as `work` leaves it.
+   */
   async withoutNotes(work: () => Promise<void>): Promise<void> {
     this.#needsNotes = false
     await work()
     this.#needsNotes = true
   }
 
-  /** Call before the commit. It lets the features react to what has become of their items. */
+  /** Call before the commit. Lets the features react to `changes`. */
   finish(): Promise<void> | undefined {
     return this.changes.length > 0 ? this.cluster.features.react(this) : undefined
   }
 
-  /** Enters, with a read that also gets the counts and the items of a small zone. */
+  /** Like `enter`, but the same read also fetches the counts and the items of a small zone. */
   async enterAndPrefetch(): Promise<RangeReader> {
     const range = { begin: this.keys.header.begin, end: this.keys.jobs.section('order').end }
     const reader = await prefetch(this.tx, range, PREFETCH)
@@ -132,8 +146,8 @@ export class TenantScope implements TenantHome {
 
   /** Call once the transaction has committed. */
   committed(): void {
-    if (this.#newsAt !== undefined)
-      this.cluster.topLevel.notifyLocally(this.keys.name, this.#newsAt)
+    if (this.#newWorkAt !== undefined)
+      this.cluster.topLevel.notifyLocally(this.keys.name, this.#newWorkAt)
     for (const callback of this.#afterCommit ?? []) callback()
   }
 
@@ -156,5 +170,3 @@ export class TenantScope implements TenantHome {
 export function indexEntryFor(own: TenantSettings): IndexEntry {
   return own.maxBacklog === undefined ? 'plain' : 'has-backlog-limit'
 }
-
-export type TenantBody<T> = (scope: TenantScope) => Promise<T>

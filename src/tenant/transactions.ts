@@ -7,14 +7,15 @@ import { TenantScope } from './tenant-scope.js'
 
 /** A transaction on one tenant, applied at most once. */
 export async function writeTenant<T>(home: TenantHome, body: TenantBody<T>): Promise<T> {
-  const [scope, result] = await home.cluster.db.write((tx) => entered(home, tx, body))
+  const [scope, result] = await home.cluster.db.write((tx) => runInScope(home, tx, body))
   scope.committed()
   return result
 }
 
 /**
  * One transaction for the requests of many tenants. `body` gets each tenant's requests together,
- * passes its fence, and answers each. The answers come back in the order of `requests`.
+ * and must check that tenant's fence and answer each request. The answers come back in the order of
+ * `requests`.
  */
 export async function writeTenants<Request extends { readonly keys: TenantKeys }, Answer>(
   cluster: Cluster,
@@ -39,11 +40,11 @@ export async function writeTenants<Request extends { readonly keys: TenantKeys }
 }
 
 export async function readTenant<T>(home: TenantHome, body: TenantBody<T>): Promise<T> {
-  const [, result] = await home.cluster.db.read((tx) => entered(home, tx, body))
+  const [, result] = await home.cluster.db.read((tx) => runInScope(home, tx, body))
   return result
 }
 
-async function entered<T>(
+async function runInScope<T>(
   home: TenantHome,
   tx: Transaction,
   body: TenantBody<T>,

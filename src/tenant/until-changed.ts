@@ -14,7 +14,7 @@ export async function untilChanged(
   const waiting = new AbortController()
   const stop = (): void => waiting.abort()
   for (const end of ends) end.addEventListener('abort', stop)
-  // A watch that fails leaves the wait to the timer.
+  // If the watch fails, the timer still ends the wait.
   db.store.watch(key, seen, waiting.signal).then(stop, () => {})
   await sleep(runtime.clock, limit, waiting.signal)
   stop()

@@ -4,7 +4,7 @@ import type { KeyRange, Page, Transaction } from '../store/store.js'
 import { CHORES } from './pointer.js'
 import type { TenantTurn, TopLevelKeys } from './top-level-keys.js'
 
-/** A first look is short: what it finds may be a million sleeping pointers. */
+/** The first read is short, because the range may hold a million pointers that are not due. */
 const PROBE_ROWS = 4
 const MANY_TYPES = 4
 
@@ -14,13 +14,13 @@ export interface ShardQuery {
   readonly now: number
   /** For each type, and for the notes. */
   readonly limit: number
-  /** Notes are in the order of names, so a long list is taken up where the last look left it. */
+  /** Where the last peek stopped reading notes, which are sorted by tenant name. */
   readonly unreadNotes: KeyRange | undefined
 }
 
 export interface ShardPeek {
   readonly due: readonly TenantTurn[]
-  /** The types of which the limit left out turns that are due. */
+  /** The types that have more due turns than `limit` let through. */
   readonly cutShort: readonly string[]
   /** The earliest turn that is not yet due. */
   readonly nextDueAt: number

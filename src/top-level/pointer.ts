@@ -9,8 +9,8 @@ const MAX_TYPES = 300
 const OVERFLOW_RECHECK = 5_000
 
 /**
- * Says that a tenant's zone has work. It stands in the top-level queue once for each job type that
- * waits, so a consumer never reads through, or hides, work that it has no handler for.
+ * Says that a tenant's zone has work. A pointer has one turn in the top-level queue for each job
+ * type that waits, so a consumer never reads through, or hides, work that it has no handler for.
  */
 export interface Pointer {
   readonly turns: readonly Turn[]

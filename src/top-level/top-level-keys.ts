@@ -18,7 +18,7 @@ export interface TenantTurn extends Turn {
 export class TopLevelKeys {
   readonly space: Subspace
   readonly shards: number
-  /** One tenant's keys are built several in a row. */
+  /** Caches the last tenant's shard, since several keys of one tenant are built in a row. */
   #last = { tenant: '\0', shard: 0 }
 
   constructor(space: Subspace, shards: number) {

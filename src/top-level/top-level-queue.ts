@@ -1,3 +1,9 @@
+// The top-level queue (section 6 of the paper) tells consumers which tenants have work. Each such
+// tenant has a pointer, and the pointer has a turn for each waiting job type: a key sorted by
+// vesting time, in the tenant's shard. A producer reads the pointer index, and then creates the
+// pointer or leaves a wake note. A scanner reads the due turns and the notes (peek-shard.ts). A
+// manager visits the zone, and requeues or deletes the pointer.
+
 import type { Random } from '../base/random.js'
 import { RecentMap } from '../base/recent-map.js'
 import { EMPTY, singleKey } from '../store/keys.js'
@@ -7,14 +13,17 @@ import type { TopLevelKeys, Turn } from './top-level-keys.js'
 
 const REMEMBERED_ENTRIES = 20_000
 
-/** All that a producer needs to know of a tenant that has a pointer, unless it has such a limit. */
+/**
+ * A tenant's entry in the pointer index. With 'plain', the tenant has no `maxBacklog` of its own,
+ * so a producer need not read its settings.
+ */
 export type IndexEntry = 'plain' | 'has-backlog-limit'
 
-/** `from` is when the work is due. Zero is a wake note. */
+/** `from` is when the work is due, or zero for a wake note. */
 export type LocalChangeListener = (tenant: string, from: number) => void
 
 /**
- * One cluster's pointers, pointer index and wake notes (section 6 of the paper).
+ * One cluster's pointers, pointer index and wake notes.
  *
  * The invariant: a zone with items has a pointer, and for each type either its turn is no later
  * than its earliest item, or a wake note is waiting, or the work is held back.
@@ -36,8 +45,9 @@ export class TopLevelQueue {
   }
 
   /**
-   * Reads the index, with a conflict, and not the pointer, which every visit changes. The entry
-   * names its cluster, so finding one also proves that `tx` is a transaction of this one.
+   * Reads the index entry, with a read conflict. Producers read it instead of the pointer, which
+   * every visit changes. The entry holds the cluster's id, so finding it also proves that `tx` is
+   * on this cluster.
    */
   async readIndexEntry(tx: Transaction, tenant: string): Promise<IndexEntry | undefined> {
     const value = await tx.get(this.keys.indexEntry(tenant))
@@ -85,7 +95,7 @@ export class TopLevelQueue {
     this.clearTurns(tx, tenant, without(previous.turns, next.turns))
     const added = without(next.turns, previous.turns)
     for (const turn of added) tx.set(this.keys.turn(tenant, turn), EMPTY)
-    // A scanner already means to come back at the old time. It must only be told of an earlier one.
+    // Scanners already plan to come back at the old time, so signal only an earlier turn.
     const isNews = ({ type, vestsAt }: Turn): boolean =>
       !previous.turns.some((old) => old.type === type && old.vestsAt <= vestsAt)
     if (added.some(isNews)) this.#signal(tx, tenant)
@@ -116,7 +126,10 @@ export class TopLevelQueue {
     return tx.get(this.keys.note(tenant), { snapshot: true })
   }
 
-  /** Takes the token that `tx` itself read: a newer note is about items that it has not seen. */
+  /**
+   * Clears the note only if it still has the `token` that `tx` read. A newer note is about items
+   * that `tx` has not seen.
+   */
   clearNote(tx: Transaction, tenant: string, token: Buffer): void {
     tx.compareAndClear(this.keys.note(tenant), token)
   }

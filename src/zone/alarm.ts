@@ -4,13 +4,13 @@ import { addCounts } from './counts.js'
 import type { Zone } from './zone.js'
 import type { Alarm } from './zone-keys.js'
 
-/** Bounds one transaction. What is left over makes the zone due again at once. */
+/** Bounds one transaction. Due alarms beyond this make the zone due again at once. */
 const ALARMS_AT_ONCE = 200
 
 /** Alarms belong to no job type, and are counted under the empty one. */
 export const ALARM_TYPE = ''
 
-/** The caller makes sure that the zone's pointer knows. */
+/** The caller must wake or create the zone's pointer, so that a consumer visits in time. */
 export async function putAlarm(zone: Zone, alarm: Alarm): Promise<void> {
   const key = zone.keys.alarm(alarm)
   if ((await zone.tx.get(key)) !== undefined) return
@@ -18,7 +18,7 @@ export async function putAlarm(zone: Zone, alarm: Alarm): Promise<void> {
   addCounts(zone, ALARM_TYPE, { alarms: 1 })
 }
 
-/** Does nothing if the alarm has already rung. */
+/** Does nothing if `takeDueAlarms` has already removed the alarm. */
 export async function clearAlarm(zone: Zone, alarm: Alarm): Promise<void> {
   const key = zone.keys.alarm(alarm)
   if ((await zone.tx.get(key)) === undefined) return

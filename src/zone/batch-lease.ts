@@ -14,7 +14,7 @@ import {
   writeLeaseState,
 } from './lease-record.js'
 import { takeItem, takeRuns } from './order.js'
-import { type Outcome, storeOutcome, storeOutcomeOfFreed } from './outcome.js'
+import { type Outcome, storeOutcome, storeOutcomeAfterFreeingId } from './outcome.js'
 import type { Zone } from './zone.js'
 import type { LeaseKey } from './zone-keys.js'
 
@@ -32,12 +32,16 @@ export interface BatchLease extends LeaseKey {
 export interface LeaseTerms {
   readonly holder: string
   readonly expiresAt: number
-  /** Items that vested before this are taken by range: no enqueue is likely to land among them. */
+  /**
+   * Items that vested before this are cleared by range: no enqueue is likely to land among them.
+   */
   readonly settledBefore: number
   newLeaseId(): string
   /** Whether the item needs a lease to itself. */
   isAlone(item: StoredItem): boolean
-  /** Whether the holder will record that it has started the item. Such an item is alone. */
+  /**
+   * Whether the holder will record that it has started the item. `isAlone` must then be true too.
+   */
   reportsStart(item: StoredItem): boolean
 }
 
@@ -114,7 +118,8 @@ export async function updateLease(
   writeLeaseState(zone, lease, {
     holder: state.holder,
     open,
-    // Never earlier, whatever the clock did: the pointer sleeps until the old time.
+    // Never shorten the lease, even if the clock went back: the pointer sleeps until the old
+    // expiry.
     expiresAt: Math.max(state.expiresAt, update.expiresAt ?? 0),
     unstarted: state.unstarted && !update.started,
     progress: latestProgress(state, update),
@@ -124,8 +129,8 @@ export async function updateLease(
 
 /**
  * Ends the lease on a single item with the outcome that `decide` gives, if the lease still stands.
- * It reads the items and not the state, so that a renewal meanwhile is no conflict, and the end of
- * the lease is.
+ * It reads the lease's items key and not its state key, so that it conflicts with the end of the
+ * lease but not with a renewal.
  */
 export async function completeAlone(
   zone: Zone,
@@ -137,7 +142,7 @@ export async function completeAlone(
   const item = lease.items[0] as StoredItem
   clearLease(zone, lease)
   addCounts(zone, lease.type, { leased: -1 })
-  // First, so that a handler can enqueue its successor under the same id.
+  // Free the id before `decide` runs the handler, which may enqueue a successor with the same id.
   const isIdFree = item.indexed && item.record.rememberUntil <= now && !parseGeneratedId(item.id)
   if (isIdFree) freeId(zone, item.id)
   const outcome = await decide()
@@ -147,14 +152,14 @@ export async function completeAlone(
       `The handler enqueued its own id, ${show(item.id)}, and also asked to run again. Do only one`,
     )
   }
-  if (isIdFree) storeOutcomeOfFreed(zone, item, outcome, now)
+  if (isIdFree) storeOutcomeAfterFreeingId(zone, item, outcome, now)
   else storeOutcome(zone, item, outcome, now)
   if (outcome.kind !== 'complete')
     addCounts(zone, lease.type, { [outcome.kind === 'dead' ? 'dead' : 'waiting']: 1 })
   return outcome
 }
 
-/** Reports that would not fit in the record are left out. */
+/** Merges new progress reports into the stored ones, leaving out those that would not fit. */
 function latestProgress(state: LeaseState, { progress, outcomes }: LeaseUpdate): Progress[] {
   if (state.progress.length === 0 && !progress?.size) return []
   const latest = new Map([

@@ -3,12 +3,15 @@ import { removeDead } from './dead.js'
 import { freeId, readIdEntry } from './id-entry.js'
 import { writeLeaseState } from './lease-record.js'
 import type { Located } from './locate.js'
-import { clearRemains, leavingOrder } from './order.js'
+import { clearRemains, countsOnRemoval } from './order.js'
 import { clearChunks } from './payload.js'
 import type { Zone } from './zone.js'
-import { noteChange } from './zone.js'
+import { recordChange } from './zone.js'
 
-/** Removes an item from wherever it is, and frees its id. A holder finds out when it next renews. */
+/**
+ * Removes an item from wherever it is, and frees its id. A consumer that holds the item finds out
+ * at its next renewal.
+ */
 export function removeItem(
   zone: Zone,
   found: Located,
@@ -28,13 +31,13 @@ export function removeItem(
   clearRemains(zone, item)
   // A damaged record no longer says whether it had chunks.
   if (item.damage) clearChunks(zone, item.uid)
-  addCounts(zone, item.type, found.where === 'lease' ? { leased: -1 } : leavingOrder(item))
-  noteChange(zone, as, item)
+  addCounts(zone, item.type, found.where === 'lease' ? { leased: -1 } : countsOnRemoval(item))
+  recordChange(zone, as, item)
 }
 
 /**
- * For an id that `locate` did not find. If its item was lost with a damaged record, the entry would
- * keep the id taken for ever. Says whether it did.
+ * Frees an id that `locate` did not find, and says whether it did. If the item was lost with a
+ * damaged record, its id entry would otherwise keep the id taken for ever.
  */
 export async function freeDanglingId(zone: Zone, id: string): Promise<boolean> {
   const entry = await readIdEntry(zone, id)

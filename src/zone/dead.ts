@@ -3,11 +3,18 @@ import { readInOrder } from '../store/paging.js'
 import type { Row } from '../store/store.js'
 import { addCounts, readCounts } from './counts.js'
 import { freeId, markIdDead } from './id-entry.js'
-import { type Item, rawRecord, type StoredItem, strayPlace, toRecord, withFailure } from './item.js'
-import { leavingOrder, putItem, takeItem } from './order.js'
+import {
+  type Item,
+  placeholderPlace,
+  rawRecord,
+  type StoredItem,
+  toRecord,
+  withFailure,
+} from './item.js'
+import { countsOnRemoval, putItem, takeItem } from './order.js'
 import { clearChunks, storePayload } from './payload.js'
 import type { Zone } from './zone.js'
-import { noteChange } from './zone.js'
+import { recordChange } from './zone.js'
 
 const DAMAGED = 'CORRUPT_RECORD'
 
@@ -15,8 +22,11 @@ export interface DeadItem extends Item {
   readonly diedAt: number
 }
 
-/** Keeps an item that is no longer in the order or in a lease. The caller keeps the counts. */
-export function bury(zone: Zone, item: Item, now: number): void {
+/**
+ * Stores an item as dead. The caller has taken it out of the order or its lease, and updates the
+ * counts.
+ */
+export function putDead(zone: Zone, item: Item, now: number): void {
   const { id, type, priority, uid } = item
   const record = storePayload(zone, item)
   zone.tx.set(
@@ -24,17 +34,17 @@ export function bury(zone: Zone, item: Item, now: number): void {
     encode(records.DeadItem, { diedAt: now, type, priority, uid, item: record }),
   )
   markIdDead(zone, id)
-  noteChange(zone, 'dead', item)
+  recordChange(zone, 'dead', item)
 }
 
-/** Buries an item for a fault in what was stored. The caller keeps the counts. */
-export function buryDamaged(zone: Zone, item: Item, what: string, now: number): void {
+/** Stores an item as dead because `what` could not be decoded. The caller updates the counts. */
+export function putDamagedAsDead(zone: Zone, item: Item, what: string, now: number): void {
   const message = `The stored ${what} could not be decoded`
   const attempt = item.record.errorCount + 1
   const failure = { at: now, attempt, name: DAMAGED, message, stack: '' }
-  // Chunks of a record that is lost could never be read again.
+  // If the record does not refer to the item's chunks, they could never be read again.
   if (item.record.chunkedBytes === 0) clearChunks(zone, item.uid)
-  bury(zone, { ...item, record: withFailure(item.record, failure) }, now)
+  putDead(zone, { ...item, record: withFailure(item.record, failure) }, now)
 }
 
 /** Moves the damaged among these items from the order to the dead, and returns the others. */
@@ -46,8 +56,8 @@ export function setAsideDamaged(
   for (const item of items) {
     if (item.damage === undefined) continue
     takeItem(zone, item)
-    buryDamaged(zone, item, item.damage === 'key' ? 'key' : 'record', now)
-    addCounts(zone, item.type, { ...leavingOrder(item), dead: 1 })
+    putDamagedAsDead(zone, item, item.damage === 'key' ? 'key' : 'record', now)
+    addCounts(zone, item.type, { ...countsOnRemoval(item), dead: 1 })
   }
   return items.filter(({ damage }) => damage === undefined)
 }
@@ -56,11 +66,14 @@ export async function readDead(zone: Zone, id: string): Promise<DeadItem | undef
   const key = zone.keys.dead(id)
   const value = await zone.tx.get(key)
   const item = value && parseDead(zone, [key, value])
-  return item?.diedAt === 0 ? { ...item, type: await unaccountedType(zone) } : item
+  return item?.diedAt === 0 ? { ...item, type: await inferDeadType(zone) } : item
 }
 
-/** A record that cannot be decoded is still counted: under the type that sound ones leave over. */
-async function unaccountedType(zone: Zone): Promise<string> {
+/**
+ * Infers the type of a dead item that cannot be decoded. The item is still counted, so its type is
+ * one whose dead count exceeds its readable dead items.
+ */
+async function inferDeadType(zone: Zone): Promise<string> {
   const left = new Map<string, number>()
   for (const [type, { dead }] of await readCounts(zone)) if (dead > 0) left.set(type, dead)
   for await (const row of readInOrder(zone.tx, zone.keys.section('dead'))) {
@@ -87,7 +100,7 @@ export function parseDead({ keys }: Zone, [key, value]: Row): DeadItem {
   const id = keys.nameIn(key) ?? ''
   const dead = decode(records.DeadItem, value)
   if (!dead?.item)
-    return { ...strayPlace('', key), id, indexed: true, record: rawRecord(value), diedAt: 0 }
+    return { ...placeholderPlace('', key), id, indexed: true, record: rawRecord(value), diedAt: 0 }
   const { diedAt, type, priority, uid } = dead
   const record = toRecord(dead.item as records.Item)
   return { id, type, priority, uid, vestsAt: diedAt, indexed: true, record, diedAt }
@@ -113,5 +126,5 @@ export function removeDead(zone: Zone, item: DeadItem): void {
   freeId(zone, item.id)
   clearChunks(zone, item.uid)
   addCounts(zone, item.type, { dead: -1 })
-  noteChange(zone, 'purged', item)
+  recordChange(zone, 'purged', item)
 }

@@ -8,7 +8,7 @@ import type { Zone } from './zone.js'
 
 // Enqueue is in two steps, all reads and then all writes, so that a refusal writes nothing.
 
-/** The items whose ids are free. Of several with the same id, the first. */
+/** The items whose ids are free. Of several items with the same id, only the first is kept. */
 export async function withFreeIds(zone: Zone, items: readonly Item[]): Promise<readonly Item[]> {
   const named = items.filter(({ indexed }) => indexed)
   if (named.length === 0) return items
@@ -35,8 +35,11 @@ export function insertItems(zone: Zone, items: readonly Item[]): void {
   }
 }
 
-/** Starts the reads of a call that is waiting its turn, so that many calls cost one round trip. */
+/**
+ * Starts the id reads of an enqueue that is queued behind others in its transaction, so that many
+ * enqueues cost one round trip.
+ */
 export function prefetchIds(zone: Zone, items: readonly Item[]): void {
-  // A failure shows again when the call makes its own read.
+  // Errors are ignored here: the enqueue gets them again from its own read.
   for (const { id, indexed } of items) if (indexed) readIdEntry(zone, id).catch(() => {})
 }

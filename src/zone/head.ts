@@ -3,19 +3,19 @@ import { RunCursor, type Window } from './run-cursor.js'
 import type { ZoneReader } from './zone.js'
 
 const PAGE_ROWS = 1_000
-/** Fractions of a worker may not add up exactly. */
+/** Allows for floating-point error when fractions of a worker are added up. */
 const EPSILON = 1e-9
 
 export interface Allowance {
   readonly items: number
   /** The last item may go over. */
   readonly bytes: number
-  /** Like `bytes`, without payloads that are stored apart: what a lease has to rewrite. */
+  /** Like `bytes`, but without chunked payloads, which a lease does not have to rewrite. */
   readonly inlineBytes?: number
   /** Workers that the items may take up, where one worker takes `perWorker` items of a type at once. */
   readonly workers?: number
   readonly perWorker?: (type: string) => number
-  /** How many items of a type, where that is fewer than `items`. */
+  /** A limit on the items of one type, if it is lower than `items`. */
   readonly ofType?: (type: string) => number
 }
 
@@ -36,7 +36,9 @@ export class Head {
     this.#cursors = Array.from(types, (type) => new RunCursor(zone, type, window))
   }
 
-  /** The next items. It changes nothing in the store, and never reads through a type it leaves. */
+  /**
+   * The next items within `allowance`. It writes nothing, and stops reading a type at its quota.
+   */
   async next(allowance: Allowance): Promise<StoredItem[]> {
     const { items, bytes, inlineBytes, ofType, workers = items, perWorker } = allowance
     const found: StoredItem[] = []
@@ -51,7 +53,8 @@ export class Head {
     while (found.length < items && workersLeft > EPSILON && bytesLeft > 0 && inlineLeft > 0) {
       runs = runs.filter(({ cursor, quota }) => quota > 0 && (cursor.current || cursor.needsRead))
       if (runs.some(({ cursor }) => cursor.needsRead)) {
-        // One more than is wanted, which tells `waitingTypes` whether any are left.
+        // Each cursor reads one item more than its share, which tells `waitingTypes` if any are
+        // left.
         const share = (size: number): number =>
           Math.ceil(Math.min(items - found.length, workersLeft * size) / runs.length)
         await Promise.all(
@@ -76,7 +79,7 @@ export class Head {
     return found
   }
 
-  /** For each type with items beyond those handed out, when it next has a vested one. */
+  /** For each type with items that `next` has not returned, when it next has a vested item. */
   async waitingTypes(): Promise<WaitingType[]> {
     const types = await Promise.all(
       this.#cursors.map(async (cursor) => ({

@@ -45,7 +45,9 @@ export function rememberId(zone: Zone, { id, type, record }: Item): void {
   addCounts(zone, type, { remembered: 1 })
 }
 
-/** Frees a bounded number of ids whose time is up, and says when the next one's is. */
+/**
+ * Frees up to `FORGET_LIMIT` remembered ids that have expired. Returns when the next id expires.
+ */
 export async function forgetExpiredIds(zone: Zone, now: number): Promise<number> {
   const { tx, keys } = zone
   const page = await tx.getRange(keys.section('remembered'), {
@@ -66,9 +68,9 @@ export async function forgetExpiredIds(zone: Zone, now: number): Promise<number>
 async function freeIfUnused(zone: Zone, [key]: Row): Promise<void> {
   zone.tx.addReadConflict(singleKey(key))
   zone.tx.clear(key)
-  const memory = zone.keys.parseRemembered(key)
-  if (memory === undefined) return
+  const expiring = zone.keys.parseRemembered(key)
+  if (expiring === undefined) return
   // The id may have been enqueued again since its time ran out.
-  const entry = await readIdEntry(zone, memory.id)
-  if (entry?.state === 'remembered' && entry.until === memory.until) freeId(zone, memory.id)
+  const entry = await readIdEntry(zone, expiring.id)
+  if (entry?.state === 'remembered' && entry.until === expiring.until) freeId(zone, expiring.id)
 }

@@ -6,10 +6,12 @@ const COUNTER_DIGITS = 6
 const COUNTER_END = 36 ** COUNTER_DIGITS
 const GENERATED = /^q_(-?\d{1,4})_([0-9a-z]{1,10})_([0-9a-z]{20})$/
 
-/** Neighbouring items share a prefix, and writing a time in base 36 is slow. */
+/**
+ * Caches the last id's prefix: consecutive items share it, and writing a time in base 36 is slow.
+ */
 let last = { priority: Number.NaN, vestsAt: 0, prefix: '' }
 
-/** An id that says where its item's key is, so that the item needs no entry by id. */
+/** An id that encodes the item's place in the order, so that the item needs no id entry. */
 export function generatedId(priority: number, vestsAt: number, uid: string): string {
   if (last.priority !== priority || last.vestsAt !== vestsAt) {
     last = { priority, vestsAt, prefix: `q_${priority}_${vestsAt.toString(36)}_` }
@@ -33,7 +35,7 @@ export const callersId: Check<string> = (value, name) => {
   return id
 }
 
-/** Unique names that sort in the order drawn, which orders the items of one millisecond. */
+/** Makes unique strings that sort in the order made. They order the items of one millisecond. */
 export class UidSource {
   readonly #random: Random
   #producer = ''

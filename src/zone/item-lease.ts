@@ -3,8 +3,9 @@ import type { Item, StoredItem } from './item.js'
 import { putItem, takeItem, vestingAt } from './order.js'
 import type { Zone } from './zone.js'
 
-// A zone used on its own leases as the paper does: the item stays in the order, carries the lease
-// id, and vests again when the lease expires. Items that complete apart then never contend.
+// A pull queue leases as the paper does: the item stays in the order, carries the lease id, and
+// vests again when the lease expires. Items share no lease record, so their completions never
+// conflict.
 
 export interface ItemTerms {
   readonly vestsAt: number

@@ -5,6 +5,9 @@ import { EMPTY } from '../store/keys.js'
 import type { Row } from '../store/store.js'
 import type { Place, ZoneKeys } from './zone-keys.js'
 
+/** The vesting time of an item that waits for something other than the clock. */
+export const BLOCKED = LIMITS.time + 1
+
 export interface Failure {
   readonly at: number
   readonly attempt: number
@@ -91,16 +94,17 @@ export function rawRecord(bytes: Buffer): ItemRecord {
 export function readItem(keys: ZoneKeys, [key, value]: Row): StoredItem {
   const place = keys.parseItem(key)
   const message = decode(records.Item, value)
-  // Many byte strings are valid protobuf with no known field, but every item has this one.
-  const isSound = message !== undefined && Object.hasOwn(message, 'enqueuedAt')
-  const { type, priority, vestsAt, uid, id, indexed } = place ?? strayPlace(keys.typeIn(key), key)
-  const record = isSound ? toRecord(message) : rawRecord(value)
-  const damage = place === undefined ? 'key' : isSound ? undefined : 'value'
+  // Many byte strings are valid protobuf with no known field, but every item has `enqueuedAt`.
+  const isDecoded = message !== undefined && Object.hasOwn(message, 'enqueuedAt')
+  const { type, priority, vestsAt, uid, id, indexed } =
+    place ?? placeholderPlace(keys.typeIn(key), key)
+  const record = isDecoded ? toRecord(message) : rawRecord(value)
+  const damage = place === undefined ? 'key' : isDecoded ? undefined : 'value'
   return { type, priority, vestsAt, uid, id, indexed, record, key, value, damage }
 }
 
-/** A stand-in for bytes that do not say which item they were. */
-export function strayPlace(type: string | undefined, key: Buffer): Place {
+/** A made-up place and id, for stored bytes too damaged to say which item they were. */
+export function placeholderPlace(type: string | undefined, key: Buffer): Place {
   const id = `damaged_${hash(key).toString(36)}`
   return { type: type ?? '', priority: 0, vestsAt: 0, uid: id, id, indexed: false }
 }
@@ -113,7 +117,7 @@ export function withFailure(record: ItemRecord, failure: Failure): ItemRecord {
   }
 }
 
-/** Its history tells, since `errorCount` starts again when it is given fresh attempts. */
+/** Goes by `failures`, since `errorCount` is reset when a dead item is retried. */
 export function hasFailed({ record }: Item): boolean {
   return record.failures.length > 0
 }
@@ -122,6 +126,3 @@ export function hasFailed({ record }: Item): boolean {
 export function itemBytes(item: StoredItem): number {
   return item.key.length + item.value.length + item.record.chunkedBytes
 }
-
-/** The vesting time of an item that waits for something other than the clock. */
-export const BLOCKED = LIMITS.time + 1

@@ -5,8 +5,8 @@ import { readItem, type StoredItem } from './item.js'
 import type { Zone } from './zone.js'
 import type { LeaseKey } from './zone-keys.js'
 
-// A consumer's lease is two keys. The items are written once. The state is small, and is all that
-// a renewal or a partial completion rewrites.
+// A consumer's lease is two keys. `leaseItems` is written once. `leaseState` is small, and is all
+// that a renewal or a partial completion rewrites.
 
 export interface Progress {
   readonly position: number
@@ -79,7 +79,7 @@ export async function readLeaseItems(
   )
 }
 
-/** A snapshot read, since holders keep renewing. There are only as many as the fleet holds. */
+/** A snapshot read, since holders keep renewing. The list is bounded by what consumers can hold. */
 export async function listLeases({ tx, keys }: Zone): Promise<LeaseRow[]> {
   const rows = await readAll(tx, keys.section('leaseStates'), { snapshot: true })
   return rows.flatMap(([key, value]: Row) => {

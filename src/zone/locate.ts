@@ -27,10 +27,10 @@ export async function locate(
     const item = await readDead(zone, id)
     return item && { where: 'dead', item }
   }
-  const homes = entry ? [entry.key] : await homesOfGenerated(zone, id, knownType)
-  if (homes.length === 0) return undefined
-  const values = await Promise.all(homes.map((key) => zone.tx.get(key)))
-  for (const [index, key] of homes.entries()) {
+  const candidateKeys = entry ? [entry.key] : await keysOfGeneratedId(zone, id, knownType)
+  if (candidateKeys.length === 0) return undefined
+  const values = await Promise.all(candidateKeys.map((key) => zone.tx.get(key)))
+  for (const [index, key] of candidateKeys.entries()) {
     const value = values[index]
     if (value !== undefined) return { where: 'order', item: readItem(zone.keys, [key, value]) }
   }
@@ -46,7 +46,7 @@ export async function locate(
   return undefined
 }
 
-async function homesOfGenerated(zone: Zone, id: string, knownType?: string): Promise<Buffer[]> {
+async function keysOfGeneratedId(zone: Zone, id: string, knownType?: string): Promise<Buffer[]> {
   const place = parseGeneratedId(id)
   if (place === undefined) return []
   const types = knownType === undefined ? [...(await readCounts(zone)).keys()] : [knownType]

@@ -6,26 +6,31 @@ import { encodeRecord, type Item, type StoredItem } from './item.js'
 import { clearChunks } from './payload.js'
 import type { Zone } from './zone.js'
 
-/** Puts an item in its place in the order. The caller keeps the counts. */
+/** Puts an item in its place in the order. The caller updates the counts. */
 export function putItem(zone: Zone, item: Item): void {
   const key = zone.keys.item(item)
   zone.tx.set(key, encodeRecord(item.record))
   if (item.indexed) pointIdAt(zone, item.id, key)
 }
 
-/** An item that leaves the place its generated id names needs an entry by id from then on. */
+/**
+ * The item with a new vesting time. A generated id then no longer gives the item's key, so the item
+ * needs an id entry.
+ */
 export function vestingAt(item: Item, vestsAt: number): Item {
   return vestsAt === item.vestsAt ? item : { ...item, vestsAt, indexed: true }
 }
 
-/** Takes an item that was read as a snapshot out of the order, with a conflict on it alone. */
+/**
+ * Takes an item that was read as a snapshot out of the order, with a read conflict on its key only.
+ */
 export function takeItem({ tx }: Zone, { key }: StoredItem): void {
   tx.addReadConflict(singleKey(key))
   tx.clear(key)
 }
 
-/** What an item that leaves the order takes off the counts. A key that is no item's was never counted. */
-export function leavingOrder({ damage, record }: StoredItem): Partial<Counts> {
+/** The change to the counts when an item leaves the order. A damaged key was never counted. */
+export function countsOnRemoval({ damage, record }: StoredItem): Partial<Counts> {
   if (damage === 'key') return {}
   return record.leaseId === '' ? { waiting: -1 } : { leased: -1 }
 }
@@ -45,7 +50,7 @@ export function takeRuns({ tx }: Zone, items: readonly StoredItem[]): void {
   }
 }
 
-/** Clears what an item that is gone for good had beside its own key. */
+/** Clears the id entry and the payload chunks of an item that is gone for good. */
 export function clearRemains(zone: Zone, item: Item): void {
   if (item.indexed) freeId(zone, item.id)
   if (item.record.chunkedBytes > 0) clearChunks(zone, item.uid)

@@ -1,12 +1,12 @@
 import { sum } from '../base/collections.js'
-import { bury } from './dead.js'
+import { putDead } from './dead.js'
 import { freeId, rememberId } from './id-entry.js'
 import { type Item, type ItemRecord, type StoredItem, withFailure } from './item.js'
 import { putItem, vestingAt } from './order.js'
 import { clearChunks } from './payload.js'
 import { bytesToMove } from './transaction-bytes.js'
 import type { Zone } from './zone.js'
-import { noteChange } from './zone.js'
+import { recordChange } from './zone.js'
 
 /** An item that has lost this many leases is taken to be killing its consumers. */
 export const MAX_LOST_LEASES = 5
@@ -15,19 +15,20 @@ export const MAX_LOST_LEASES = 5
 export type Outcome =
   | {
       readonly kind: 'complete'
-      /** If it leaves without having succeeded. */
+      /** Set if the item ends without having succeeded. */
       readonly as?: 'discarded' | 'expired'
-      /** If it differs from the one that was leased. */
+      /** Set if the record has changed since the item was leased. */
       readonly record?: ItemRecord
       readonly result?: Buffer
-      /** What a feature will write on account of it, besides the result. */
+      /** The bytes that a feature will write for this outcome, besides `result`. */
       readonly bytes?: number
     }
   | { readonly kind: 'requeue'; readonly record: ItemRecord; readonly vestsAt: number }
   | { readonly kind: 'dead'; readonly record: ItemRecord }
 
 export const COMPLETE: Outcome = { kind: 'complete' }
-/** Back to its place, with no attempt used. */
+
+/** Puts the item back in its old place, with no attempt used. */
 export function released({ record, vestsAt }: Item): Outcome {
   return { kind: 'requeue', record, vestsAt }
 }
@@ -46,14 +47,21 @@ export function afterLostLease(item: Item, now: number): Outcome {
   return { kind: 'dead', record: withFailure(record, failure) }
 }
 
-/** The caller ends the lease and keeps the counts. */
+/** The caller ends the lease and updates the counts. */
 export function storeOutcome(zone: Zone, leased: Item, outcome: Outcome, now: number): void {
   if (outcome.kind === 'complete' && leased.indexed) freeId(zone, leased.id)
-  storeOutcomeOfFreed(zone, leased, outcome, now)
+  storeOutcomeAfterFreeingId(zone, leased, outcome, now)
 }
 
-/** Like `storeOutcome`, where a completed item's id is free already, and may be another's. */
-export function storeOutcomeOfFreed(zone: Zone, leased: Item, outcome: Outcome, now: number): void {
+/**
+ * Like `storeOutcome`, but does not free the id, which is free already and may be another item's.
+ */
+export function storeOutcomeAfterFreeingId(
+  zone: Zone,
+  leased: Item,
+  outcome: Outcome,
+  now: number,
+): void {
   const item = outcome.record ? { ...leased, record: outcome.record } : leased
   if (outcome.kind === 'requeue') {
     const requeued = vestingAt(
@@ -61,13 +69,13 @@ export function storeOutcomeOfFreed(zone: Zone, leased: Item, outcome: Outcome, 
       outcome.vestsAt,
     )
     putItem(zone, requeued)
-    noteChange(zone, 'requeued', requeued)
+    recordChange(zone, 'requeued', requeued)
   } else if (outcome.kind === 'dead') {
-    bury(zone, item, now)
+    putDead(zone, item, now)
   } else {
     if (item.record.chunkedBytes > 0) clearChunks(zone, item.uid)
     if (item.record.rememberUntil > now && outcome.as !== 'expired') rememberId(zone, item)
-    noteChange(zone, outcome.as ?? 'completed', item, outcome.result)
+    recordChange(zone, outcome.as ?? 'completed', item, outcome.result)
   }
 }
 

@@ -8,12 +8,15 @@ import type { Zone } from './zone.js'
 const INLINE_BYTES = 8_192
 const CHUNK_BYTES = 65_536
 
-/** Stores a large payload apart, and returns the record to store for the item. */
+/** Stores a large payload in chunks, and returns the record to store for the item. */
 export function storePayload(zone: Zone, item: Item): ItemRecord {
   return item.record.payload.length <= INLINE_BYTES ? item.record : putChunks(zone, item)
 }
 
-/** Stores a payload of any size apart, in place of one that may be there. The item's record need not change. */
+/**
+ * Stores a payload of any size in chunks, replacing any earlier chunks. A record that is already
+ * chunked need not be rewritten.
+ */
 export function writeChunks(zone: Zone, item: Item): ItemRecord {
   clearChunks(zone, item.uid)
   return putChunks(zone, item)

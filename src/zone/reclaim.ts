@@ -1,9 +1,9 @@
 import { least, sum } from '../base/collections.js'
 import { singleKey } from '../store/keys.js'
 import { addCounts, type CountsByType } from './counts.js'
-import { buryDamaged } from './dead.js'
+import { putDamagedAsDead } from './dead.js'
 import { readIdEntry } from './id-entry.js'
-import { rawRecord, type StoredItem, strayPlace } from './item.js'
+import { placeholderPlace, rawRecord, type StoredItem } from './item.js'
 import {
   clearLease,
   type LeaseRow,
@@ -15,7 +15,7 @@ import { afterLostLease, released, storeOutcome } from './outcome.js'
 import { bytesToMove } from './transaction-bytes.js'
 import type { Zone } from './zone.js'
 
-/** Bounds one transaction. What is left over makes the zone due again at once. */
+/** These bound one transaction. Expired leases beyond them make the zone due again at once. */
 const MAX_LEASES = 200
 const MAX_BYTES = 2_000_000
 const LEASES_AT_ONCE = 8
@@ -53,7 +53,7 @@ export async function reclaimExpired(
   }
 }
 
-/** Says about how many bytes it wrote. */
+/** Ends one lease, and returns about how many bytes that wrote. */
 async function reclaim(zone: Zone, lease: LeaseRow, now: number): Promise<number> {
   const { tx, keys } = zone
   const { type, state } = lease
@@ -64,17 +64,20 @@ async function reclaim(zone: Zone, lease: LeaseRow, now: number): Promise<number
   if (items === undefined) {
     const key = keys.leaseItems(lease)
     const record = rawRecord((await tx.get(key)) ?? Buffer.alloc(0))
-    buryDamaged(zone, { ...strayPlace(type, key), record }, 'lease record', now)
+    putDamagedAsDead(zone, { ...placeholderPlace(type, key), record }, 'lease record', now)
     counts.dead++
   }
   const held = await stillHeld(zone, items ?? [], state)
-  for (const item of held) counts[giveBack(zone, item, state, now)]++
+  for (const item of held) counts[requeueOrMarkDead(zone, item, state, now)]++
   clearLease(zone, lease)
   addCounts(zone, type, counts)
   return sum(held, bytesToMove)
 }
 
-/** Without the state, an item is taken to be held unless the zone shows that it has moved on. */
+/**
+ * The items that the lease still holds. If `state` is damaged, an item counts as held unless its
+ * key or its id entry shows that it has left the lease.
+ */
 async function stillHeld(
   zone: Zone,
   items: readonly StoredItem[],
@@ -94,15 +97,15 @@ async function stillHeld(
   return items.filter((_, position) => held[position])
 }
 
-function giveBack(
+function requeueOrMarkDead(
   zone: Zone,
   item: StoredItem,
   state: LeaseState | undefined,
   now: number,
 ): 'waiting' | 'dead' {
   if (state === undefined || item.damage) {
-    // Without the state, nobody knows which items had completed: that is for an operator to say.
-    buryDamaged(zone, item, 'lease record', now)
+    // A damaged state does not say which items had completed, so an operator must decide.
+    putDamagedAsDead(zone, item, 'lease record', now)
     return 'dead'
   }
   const outcome = state.unstarted ? released(item) : afterLostLease(item, now)
@@ -110,7 +113,10 @@ function giveBack(
   return outcome.kind === 'dead' ? 'dead' : 'waiting'
 }
 
-/** A damaged state does not say how many items it held: as many as the sound ones leave over. */
+/**
+ * Corrects the leased count for leases whose state is damaged. They held whatever the readable
+ * leases of their type do not account for.
+ */
 function uncountDamaged(
   zone: Zone,
   all: readonly LeaseRow[],
@@ -118,7 +124,9 @@ function uncountDamaged(
   counts: CountsByType,
 ): void {
   for (const type of new Set(ended.filter(({ state }) => !state).map(({ type }) => type))) {
-    const sound = sum(all, (lease) => (lease.type === type ? (lease.state?.open.length ?? 0) : 0))
-    addCounts(zone, type, { leased: sound - (counts.get(type)?.leased ?? 0) })
+    const accountedFor = sum(all, (lease) =>
+      lease.type === type ? (lease.state?.open.length ?? 0) : 0,
+    )
+    addCounts(zone, type, { leased: accountedFor - (counts.get(type)?.leased ?? 0) })
   }
 }

@@ -2,7 +2,7 @@ import { keyAfter } from '../store/keys.js'
 import { readItem, type StoredItem } from './item.js'
 import type { ZoneReader } from './zone.js'
 
-/** A first look at a priority is short: what it finds may be a million unvested items. */
+/** The first read of a priority is short, because it may hold a million unvested items. */
 const PROBE_ROWS = 4
 const PAGE_BYTES = 500_000
 
@@ -23,7 +23,7 @@ export class RunCursor {
   readonly #end: Buffer
   /** Where the next read begins, until the run is exhausted. */
   #begin: Buffer | undefined
-  /** Where the window ends, while inside it in some priority. */
+  /** The key at which the window ends in the current priority. Undefined outside the window. */
   #windowEnd: Buffer | undefined
   #items: StoredItem[] = []
   #position = 0

@@ -19,16 +19,16 @@ export function bytesToEnqueue(keys: ZoneKeys, { type, id, indexed, record }: It
   const idBytes = Buffer.byteLength(id)
   const place = Buffer.byteLength(type) + KEY_FRAME + (indexed ? idBytes : 0)
   const idKey = prefix + idBytes + 4
-  const apart = payloadKeys(record.payload)
+  const chunkKeys = payloadKeys(record.payload)
   return (
     write(prefix + place, RECORD_FRAME + record.payload.length + record.trace.length) +
     (indexed ? range(idKey) + write(idKey, place) : 0) +
-    apart * write(prefix + KEY_FRAME, idBytes) +
+    chunkKeys * write(prefix + KEY_FRAME, idBytes) +
     (record.traits ? TRAIT_KEYS * (range(idKey + place) + write(idKey + place, idBytes)) : 0)
   )
 }
 
-/** To take an item out of the order and write it elsewhere, with its entry by id. */
+/** The bytes to take an item out of the order and write it elsewhere, with its id entry. */
 export function bytesToMove({ key, value, id }: StoredItem): number {
   const newKey = key.length + id.length
   return 3 * range(key.length) + write(newKey, RECORD_FRAME + value.length) + write(newKey, newKey)

@@ -15,6 +15,28 @@ export const SECTION = {
   alarms: 8,
 } as const
 
+/** Where an item stands in its zone's order. This is what its key holds. */
+export interface Place {
+  readonly type: string
+  readonly priority: number
+  readonly vestsAt: number
+  /** Unique to the item, and never changed. */
+  readonly uid: string
+  readonly id: string
+  /**
+   * Whether the item has an id entry: its id is the caller's, it has moved, or a feature must find
+   * it.
+   */
+  readonly indexed: boolean
+}
+
+/** A time at which some consumer must come to the zone, on behalf of a feature. */
+export interface Alarm {
+  readonly at: number
+  readonly owner: number
+  readonly name: string
+}
+
 export interface LeaseKey {
   readonly type: string
   readonly id: string
@@ -34,7 +56,7 @@ export class ZoneKeys {
     return this.space.range(SECTION[name])
   }
 
-  /** The first text in a key after its section: a type, an id or a uid. */
+  /** The first string in a key after its section: a type, an id or a uid. */
   nameIn(key: Buffer): string | undefined {
     return this.space.parts(key).find((part) => typeof part === 'string')
   }
@@ -58,7 +80,7 @@ export class ZoneKeys {
     return { type, priority, vestsAt, uid, id: generatedId(priority, vestsAt, uid), indexed: false }
   }
 
-  /** The run that a key of the order lies in, even if the rest of the key is damaged. */
+  /** The job type in a key of the order, even if the rest of the key is damaged. */
   typeIn(key: Buffer): string | undefined {
     return this.#order.firstName(key)
   }
@@ -111,7 +133,7 @@ export class ZoneKeys {
     return this.space.key(SECTION.chunks, uid, index)
   }
 
-  /** The owner and the chunks. */
+  /** The range of a payload's `chunkOwner` key and its chunks. */
   payload(uid: string): KeyRange {
     return this.space.range(SECTION.chunks, uid)
   }
@@ -143,23 +165,4 @@ export class ZoneKeys {
 
 function isInteger(part: unknown): part is number {
   return Number.isSafeInteger(part)
-}
-
-/** Where an item stands in its zone's order. This is what its key holds. */
-export interface Place {
-  readonly type: string
-  readonly priority: number
-  readonly vestsAt: number
-  /** Unique to the item, and never changed. */
-  readonly uid: string
-  readonly id: string
-  /** Whether the item has an entry by id: its id is the caller's, or it has moved. */
-  readonly indexed: boolean
-}
-
-/** A time at which some consumer must come to the zone, on behalf of a feature. */
-export interface Alarm {
-  readonly at: number
-  readonly owner: number
-  readonly name: string
 }

@@ -14,17 +14,17 @@ const STATE: Key = '\xffstate'
 
 const VERSION_BYTES = 6
 
-/** A commit may wait for the write lock after its age has been checked. */
+/** Longer than a transaction may last: a commit may wait for the write lock after its age check. */
 const KEEP_FOR = STORE_LIMITS.transactionAge + 1_000
 const TRIM_EVERY = 250
 const CACHE_GENERATION = 64
 
-/** Undefined if nothing was ever committed. */
+/** The table's format number. Undefined if nothing was ever committed. */
 export function formatOf(table: TableReader): number | undefined {
   return table.get(STATE)?.[0]
 }
 
-/** Each batch of commits makes one version. */
+/** The table's latest version. Each batch of commits makes one version. */
 export function versionOf(table: TableReader): number {
   return table.get(STATE)?.readUIntLE(1, VERSION_BYTES) ?? 0
 }
@@ -42,9 +42,9 @@ function logKey(version: number): Key {
 
 /** The keys that each recent version wrote, kept in the table so that every process sees them. */
 export class CommitLog {
-  /** Unpacked records. One that nobody asks for during a whole generation is forgotten. */
+  /** Unpacked records, by version. A record that is unused for a whole generation is dropped. */
   #cached = new Map<number, WriteSet>()
-  #ageing = new Map<number, WriteSet>()
+  #previouslyCached = new Map<number, WriteSet>()
   #appends = 0
   #trimmedAt = Number.NEGATIVE_INFINITY
 
@@ -52,12 +52,12 @@ export class CommitLog {
   writtenBy(table: TableReader, version: number): WriteSet | undefined {
     let written = this.#cached.get(version)
     if (written) return written
-    written = this.#ageing.get(version) ?? read(table, version)
+    written = this.#previouslyCached.get(version) ?? read(table, version)
     if (written) this.#cached.set(version, written)
     return written
   }
 
-  /** Caches nothing: if the write fails, another batch will take this version. */
+  /** Does not cache the record: if the write fails, another batch will reuse this version. */
   append(table: Table, version: number, written: WriteSet, now: number): void {
     const record = new Packer()
     record.uint(Math.max(0, now))
@@ -69,7 +69,7 @@ export class CommitLog {
     table.set(STATE, state)
 
     if (++this.#appends % CACHE_GENERATION === 0) {
-      this.#ageing = this.#cached
+      this.#previouslyCached = this.#cached
       this.#cached = new Map()
     }
     if (Math.abs(now - this.#trimmedAt) >= TRIM_EVERY) this.#trim(table, now)
@@ -80,7 +80,7 @@ export class CommitLog {
     this.#trimmedAt = now
     let firstKept = LOG_END
     for (const [key, record] of table.scan([LOG, LOG_END], false)) {
-      // A record from the future goes too, or setting the clock back would stop the trimming.
+      // Trim records dated in the future too, or setting the clock back would stop the trimming.
       if (Math.abs(now - new Unpacker(record).uint()) > KEEP_FOR) continue
       firstKept = key
       break

@@ -24,10 +24,13 @@ export interface Commit {
 
 export type Verdict = 'committed' | 'conflict' | 'too-old'
 
-/** About what FoundationDB counts for each mutation and conflict range, besides its bytes. */
+/** Roughly what FoundationDB counts for each mutation and conflict range, besides its bytes. */
 const OVERHEAD = 32
 
-/** Counts as FoundationDB does: a written key three times, since it is also a conflict range. */
+/**
+ * A commit's size as FoundationDB counts it: a written key three times, since it also makes a
+ * conflict range.
+ */
 export function sizeOf({ reads, declaredWrites, clears, mutations }: Commit): number {
   let bytes = sizeOfSpans(reads) + sizeOfSpans(declaredWrites) + 2 * sizeOfSpans(clears)
   for (const { key, operand } of mutations) bytes += 3 * key.length + operand.length + 2 * OVERHEAD

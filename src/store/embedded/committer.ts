@@ -5,11 +5,13 @@ import type { Key } from './span.js'
 import type { Table } from './table.js'
 import { WriteSet } from './write-set.js'
 
-/** Optimistic validation: applies each commit whose reads nobody has written over since. */
+/**
+ * Optimistic concurrency control: applies each commit whose reads have not been overwritten since.
+ */
 export class Committer {
   readonly #log = new CommitLog()
 
-  /** The caller has the table to itself, and keeps either all of the changes or none. */
+  /** The caller must have exclusive access to `table`, and keep all of the changes or none. */
   commit(table: Table, batch: readonly Commit[], now: number): Verdict[] {
     const version = versionOf(table) + 1
     const written = new WriteSet()

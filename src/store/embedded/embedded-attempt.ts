@@ -12,7 +12,7 @@ import { after, merged, only, type Span, toBytes, toKey, toSpan } from './span.j
 import type { Snapshot } from './table.js'
 import { WriteBuffer } from './write-buffer.js'
 
-/** Reads from one snapshot, buffers its writes, and leaves the verdict to the engine. */
+/** Reads from one snapshot and buffers its writes. The engine checks for conflicts at commit. */
 export class EmbeddedAttempt implements Attempt {
   readonly native: undefined
   readonly #engine: Engine
@@ -23,7 +23,7 @@ export class EmbeddedAttempt implements Attempt {
   readonly #reads: Span[] = []
   readonly #declaredWrites: Span[] = []
   #view: { snapshot: Snapshot; version: number; takenAt: number } | undefined
-  #turn: Promise<void> | undefined
+  #yielded: Promise<void> | undefined
 
   constructor(engine: Engine, lifetime: Lifetime, timeout: number) {
     this.#engine = engine
@@ -39,7 +39,7 @@ export class EmbeddedAttempt implements Attempt {
     this.#assertReadable(span)
     const value = this.#writes.get(this.#snapshot(), key)
     if (!options?.snapshot && !this.#writes.decides(key)) this.#reads.push(span)
-    await this.#nextTurn()
+    await this.#yieldOnce()
     return value
   }
 
@@ -56,7 +56,7 @@ export class EmbeddedAttempt implements Attempt {
     }
     this.#assertReadable(covered)
     if (!options.snapshot) this.#addReads(covered)
-    await this.#nextTurn()
+    await this.#yieldOnce()
     return { rows: page.rows, more: page.isFull }
   }
 
@@ -100,20 +100,21 @@ export class EmbeddedAttempt implements Attempt {
 
   async commit(): Promise<void> {
     this.#guard.beforeCommit()
-    // The log is enough from here on, and LMDB cannot reuse the pages that a snapshot holds.
+    // Release early: conflict checks need only the commit log, and LMDB cannot reuse the pages that
+    // a snapshot holds.
     this.#view?.snapshot.release()
     const commit: Commit = {
       readVersion: this.#view?.version ?? 0,
-      // An attempt that has read nothing is as fresh as the moment of its commit.
+      // An attempt that has read nothing has no read version, and so cannot conflict.
       reads: this.#view ? merged(this.#reads) : [],
       declaredWrites: merged(this.#declaredWrites),
       clears: this.#writes.clears(),
       mutations: this.#writes.mutations(),
     }
     const writes = commit.declaredWrites.length + commit.clears.length + commit.mutations.length
-    if (writes === 0) return this.#nextTurn()
+    if (writes === 0) return this.#yieldOnce()
     assertFits(commit)
-    this.#assertYoung()
+    this.#assertNotTooOld()
     const verdict = await this.#lifetime.finishBeforeClosing(
       this.#engine.commit(commit, this.#timeout),
     )
@@ -135,7 +136,7 @@ export class EmbeddedAttempt implements Attempt {
 
   /** Taken at the first read, as FoundationDB takes its read version. */
   #snapshot(): Snapshot {
-    this.#assertYoung()
+    this.#assertNotTooOld()
     if (this.#view === undefined) {
       const snapshot = this.#engine.snapshot()
       this.#view = { snapshot, version: versionOf(snapshot), takenAt: this.#engine.clock.now() }
@@ -143,13 +144,15 @@ export class EmbeddedAttempt implements Attempt {
     return this.#view.snapshot
   }
 
-  /** Every attempt gives way once, or a loop of them would starve timers and I/O. */
-  #nextTurn(): Promise<void> {
-    this.#turn ??= new Promise((resolve) => this.#engine.clock.soon(resolve))
-    return this.#turn
+  /**
+   * Every attempt yields to the event loop once, or a loop of attempts would starve timers and I/O.
+   */
+  #yieldOnce(): Promise<void> {
+    this.#yielded ??= new Promise((resolve) => this.#engine.clock.soon(resolve))
+    return this.#yielded
   }
 
-  #assertYoung(): void {
+  #assertNotTooOld(): void {
     const age = this.#view ? this.#engine.clock.now() - this.#view.takenAt : 0
     if (age > STORE_LIMITS.transactionAge) throw refusal('too-old')
   }

@@ -7,7 +7,7 @@ import type { Watches } from './watches.js'
 export interface Engine {
   readonly clock: Clock
   readonly watches: Watches
-  /** Holds every commit that has been acknowledged. */
+  /** The snapshot includes every commit that has been acknowledged. */
   snapshot(): Snapshot
   /** Resolves on a later turn of the event loop, once the verdict is final. */
   commit(commit: Commit, timeout: number): Promise<Verdict>

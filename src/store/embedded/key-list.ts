@@ -1,9 +1,9 @@
 import type { Key, Span } from './span.js'
 
-/** Sorting visits every key, so a few newcomers are put in their places one by one instead. */
-const FEW = 128
+/** Up to this many new keys are inserted one by one, because a full sort visits every key. */
+const MAX_SINGLE_INSERTS = 128
 
-/** Keys that are put in order only when someone asks about a span, which often nobody does. */
+/** A list of keys that is sorted lazily, at the first query by span. Many lists never get one. */
 export class KeyList {
   #sorted: Key[] = []
   #unsorted: Key[] = []
@@ -22,13 +22,13 @@ export class KeyList {
   }
 
   intersects(span: Span): boolean {
-    const place = this.#placeOf(span[0])
+    const place = this.#indexOf(span[0])
     return place < this.#sorted.length && (this.#sorted[place] as Key) < span[1]
   }
 
   *within([begin, end]: Span, reverse = false): Generator<Key, undefined> {
-    const first = this.#placeOf(begin)
-    const past = this.#placeOf(end)
+    const first = this.#indexOf(begin)
+    const past = this.#indexOf(end)
     for (let step = 0; step < past - first; step++) {
       yield this.#sorted[reverse ? past - 1 - step : first + step] as Key
     }
@@ -36,18 +36,19 @@ export class KeyList {
 
   /** Returns the keys that were removed. */
   remove([begin, end]: Span): Key[] {
-    const first = this.#placeOf(begin)
-    return this.#sorted.splice(first, this.#placeOf(end) - first)
+    const first = this.#indexOf(begin)
+    return this.#sorted.splice(first, this.#indexOf(end) - first)
   }
 
-  #placeOf(key: Key): number {
+  #indexOf(key: Key): number {
     if (this.#unsorted.length > 0) this.#sort()
     return countBefore(this.#sorted, key)
   }
 
   #sort(): void {
     const sorted = this.#sorted
-    if (this.#unsorted.length > FEW) this.#sorted = sorted.concat(this.#unsorted).sort()
+    if (this.#unsorted.length > MAX_SINGLE_INSERTS)
+      this.#sorted = sorted.concat(this.#unsorted).sort()
     else for (const key of this.#unsorted) sorted.splice(countBefore(sorted, key), 0, key)
     this.#unsorted = []
   }

@@ -17,7 +17,7 @@ class MemoryEngine implements Engine {
   readonly clock: Clock
   readonly watches = new Watches(() => this.snapshot())
   readonly #committer = new Committer()
-  /** Never changed: a batch works on a clone, which shares the nodes that it leaves alone. */
+  /** Copy-on-write: a batch works on a clone, which shares the nodes that it does not change. */
   #tree: SortedMap<Buffer> = sortedMap()
   #waiting: { commit: Commit; resolve: (verdict: Verdict) => void }[] = []
 

@@ -47,7 +47,7 @@ export class Packer {
     })
   }
 
-  /** Writes only what differs from the key before, which for neighbours is very little. */
+  /** Prefix compression: writes only the part of each key that differs from the key before. */
   similarKeys(keys: readonly Key[]): void {
     let last: Key = ''
     this.list(keys, (key) => {

@@ -1,7 +1,7 @@
 import btree from 'sorted-btree'
 import type { Key, Span } from './span.js'
 
-/** Node hands over a CommonJS module's exports as they are, and bundlers unwrap the default. */
+/** Node imports this CommonJS module as `{ default }`, while bundlers unwrap the default. */
 const BTree = btree.default ?? btree
 
 export type SortedMap<V> = btree.default<Key, V>

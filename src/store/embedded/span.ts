@@ -2,15 +2,17 @@ import { STORE_LIMITS } from '../limits.js'
 import type { KeyRange } from '../store.js'
 
 /**
- * A key as a string of one character a byte. It sorts as the bytes do, and comparing two costs a
- * fraction of what comparing buffers does.
+ * A key as a latin1 string, one character for each byte. It sorts as the bytes do, and strings are
+ * much cheaper to compare than buffers.
  */
 export type Key = string
 
 /** The keys from `begin` up to, but not including, `end`. */
 export type Span = readonly [begin: Key, end: Key]
 
-/** No stored key is over the limit, so a longer one can be cut without moving among them. */
+/**
+ * Truncates a key that is over the limit. No stored key is that long, so the order is unaffected.
+ */
 export function toKey(bytes: Buffer): Key {
   return bytes.toString('latin1', 0, STORE_LIMITS.keyBytes + 1)
 }
@@ -43,7 +45,7 @@ export function merged(spans: readonly Span[]): Span[] {
   return result
 }
 
-// The lists that these functions take are sorted and disjoint.
+// The functions below take lists of spans that are sorted and disjoint.
 
 export function includes(spans: readonly Span[], key: Key): boolean {
   const next = spans[countEndingBy(spans, key)]

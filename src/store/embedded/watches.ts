@@ -44,7 +44,7 @@ export class Watches {
   check(): void {
     if (this.#waiting.size === 0) return
     this.#read(this.#waiting, (snapshot) => {
-      // A process hears of its own commits twice: from its engine, and as everyone else does.
+      // A process hears of its own commits twice: from its engine, and through `subscribe`.
       const version = versionOf(snapshot)
       if (version === this.#checkedVersion) return
       this.#checkedVersion = version
@@ -58,7 +58,7 @@ export class Watches {
       snapshot = this.#snapshot()
       use(snapshot)
     } catch {
-      // A watch is a hint. Whoever it wakes will read, and meet the error there.
+      // End the watches: each caller then reads the store, and gets the error from that read.
       for (const { end } of watches) end()
     } finally {
       snapshot?.release()

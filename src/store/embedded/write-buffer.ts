@@ -51,7 +51,7 @@ export class WriteBuffer {
     }
   }
 
-  /** Until the commit, the key stands where `lowestStamp` would put it. */
+  /** Until the commit gives it a versionstamp, the key is kept with `lowestStamp` in that place. */
   setStamped(prefix: Key, lowestStamp: Key, suffix: Key, operand: Buffer): void {
     const key = prefix + lowestStamp + suffix
     this.#stamped.set(key, { kind: 'set-stamped', key, operand, stampAt: prefix.length })

@@ -3,7 +3,9 @@ import type { Packer, Unpacker } from './packing.js'
 import { includes, type Key, overlap, type Span } from './span.js'
 import { SpanSet } from './span-set.js'
 
-/** The keys that one version wrote. Whoever read any of them before that version conflicts. */
+/**
+ * The keys that one version wrote. A commit that read any of them at an earlier version conflicts.
+ */
 export class WriteSet {
   readonly #keys = new KeyList()
   readonly #spans = new SpanSet()

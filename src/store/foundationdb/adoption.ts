@@ -12,10 +12,12 @@ import {
 import { codeOf, USED_DURING_COMMIT } from './faults.js'
 import { FoundationDbTransaction } from './foundationdb-transaction.js'
 
-/** A property, since an entry in a `WeakMap` would keep the transaction from dying young. */
+/**
+ * Stored as a property, since a `WeakMap` entry would delay the transaction's garbage collection.
+ */
 const CURRENT_ATTEMPT = Symbol('current attempt')
 
-type Followed = RawTransaction & { [CURRENT_ATTEMPT]?: () => AdoptedAttempt }
+type TrackedTransaction = RawTransaction & { [CURRENT_ATTEMPT]?: () => AdoptedAttempt }
 
 /** The attempt that the app's transaction is now making, given any view of it. */
 export function adopt(native: unknown, root: Database): AdoptedTransaction {
@@ -25,21 +27,23 @@ export function adopt(native: unknown, root: Database): AdoptedTransaction {
       "Expected a transaction of the `foundationdb` package, such as the argument of doTn's callback",
     )
   }
-  const raw: Followed = native._tn
+  const raw: TrackedTransaction = native._tn
   if (raw[CURRENT_ATTEMPT] === undefined) {
     const view = native.at(root)
-    // The package has no way back from a snapshot view, and this new one is ours alone.
+    // The package cannot turn a snapshot view into a normal one. Nobody else has this new view, so
+    // its flag is safe to set.
     view.isSnapshot = false
-    raw[CURRENT_ATTEMPT] = followAttempts(view)
+    raw[CURRENT_ATTEMPT] = trackAttempts(view)
   }
   return raw[CURRENT_ATTEMPT]()
 }
 
 /**
- * The binding has no hooks, and uses one object for all attempts. But each attempt ends in a call
- * of `commit`, `onError` or `reset` on the raw transaction, so those are wrapped, on this one alone.
+ * Returns a function that gives the current attempt. The binding has no hooks, and uses one object
+ * for all attempts. But each attempt ends in a call of `commit`, `onError` or `reset` on the raw
+ * transaction, so those methods are wrapped, on this instance only.
  */
-function followAttempts(view: TransactionView): () => AdoptedAttempt {
+function trackAttempts(view: TransactionView): () => AdoptedAttempt {
   const raw = view._tn
   const { commit, onError, reset } = raw
   let attempt = new AdoptedAttempt(view)
@@ -55,7 +59,8 @@ function followAttempts(view: TransactionView): () => AdoptedAttempt {
     ),
   )
   override(raw, 'onError', (code: number, callback?: Callback) => {
-    // The transaction is reset at some point in the back-off, so nothing may use it until the end.
+    // The binding resets the transaction at some point in its back-off, so nothing may use it until
+    // the back-off ends.
     attempt.end()
     return deliver(onError.call(raw, code).then(restart), callback)
   })
@@ -82,7 +87,7 @@ class AdoptedAttempt extends FoundationDbTransaction implements AdoptedTransacti
   readonly #guard: Guard
   readonly #afterCommit: (() => void)[] = []
   #pending = 0
-  /** Set by a commit that came too early, which is never forgiven. */
+  /** Set if the app commits while tracked work is pending. Every later commit then fails too. */
   #drained: Promise<void> | undefined
   #onDrained: (() => void) | undefined
 
@@ -123,7 +128,7 @@ class AdoptedAttempt extends FoundationDbTransaction implements AdoptedTransacti
     }
     this.#guard.beforeCommit()
     await commit()
-    // Apart from the commit's promise, which a callback that throws must not turn into a failure.
+    // Run outside the commit's promise, so that a callback that throws cannot make the commit fail.
     for (const callback of this.#afterCommit) queueMicrotask(callback)
   }
 
@@ -131,7 +136,7 @@ class AdoptedAttempt extends FoundationDbTransaction implements AdoptedTransacti
     this.#guard.end()
   }
 
-  /** A transaction that is first adopted after its commit shows that only by refusing to read. */
+  /** If a transaction is first adopted after its commit, a failed read is the only sign of that. */
   protected translate(error: unknown): unknown {
     return codeOf(error) === USED_DURING_COMMIT ? usedAfterCommit({ cause: error }) : error
   }

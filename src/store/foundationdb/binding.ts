@@ -65,6 +65,11 @@ export const INT32_MAX = 2 ** 31 - 1
 
 const API_VERSION = 720
 
+const PACKAGE = 'run `npm install foundationdb`'
+const LIBRARY =
+  "install FoundationDB's client library (libfdb_c, in the foundationdb-clients package), 7.2 or " +
+  'later, from https://github.com/apple/foundationdb/releases'
+
 export function isFoundationDbDatabase(value: unknown): value is object {
   return hasMethods(value, 'doTn', 'getRoot', 'rawCreateTransaction')
 }
@@ -86,17 +91,12 @@ export function loadBinding(): Binding {
   try {
     binding.setAPIVersion(API_VERSION)
   } catch (cause) {
-    // The version is set once a process, and the store works with whichever the app chose.
+    // The API version can be set only once in a process. The store works with the app's choice.
     if (String(cause).includes('already initialized')) return binding
     throw unavailable(`its client library refused API version ${API_VERSION}`, LIBRARY, cause)
   }
   return binding
 }
-
-const PACKAGE = 'run `npm install foundationdb`'
-const LIBRARY =
-  "install FoundationDB's client library (libfdb_c, in the foundationdb-clients package), 7.2 or " +
-  'later, from https://github.com/apple/foundationdb/releases'
 
 function requireBinding(): Binding {
   try {

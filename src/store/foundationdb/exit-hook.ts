@@ -1,22 +1,23 @@
 /**
  * At exit the binding waits for its network thread. That thread may itself be waiting to hand
  * results to an event loop that will never run again, so a `process.exit()` or an uncaught error
- * under load can hang for ever. This keeps the wait for when the event loop has run dry.
+ * under load can hang for ever. This makes the binding wait only on a normal exit, when the event
+ * loop is empty.
  */
 export function preventHangAtExit(): void {
   const stopNetwork = process
     .listeners('exit')
     .find((hook) => String(hook).endsWith('.stopNetwork()'))
   if (stopNetwork === undefined) return
-  let hasRunDry = false
+  let isLoopEmpty = false
   process.on('beforeExit', () => {
-    hasRunDry = true
-    // This runs only if another listener has given the loop more to do.
+    isLoopEmpty = true
+    // Runs only if another `beforeExit` listener has given the event loop more to do.
     setImmediate(() => {
-      hasRunDry = false
+      isLoopEmpty = false
     }).unref()
   })
   process.off('exit', stopNetwork).on('exit', (code) => {
-    if (hasRunDry) stopNetwork(code)
+    if (isLoopEmpty) stopNetwork(code)
   })
 }

@@ -3,7 +3,7 @@ import { StoreError, type StoreFault } from '../store-error.js'
 
 export const USED_DURING_COMMIT = 2017
 
-/** FoundationDB's errors, by code, that mean the same whenever they come. */
+/** The FoundationDB error codes that mean the same before and during a commit. */
 const FAULTS: Readonly<Record<number, StoreFault>> = {
   1007: 'too-old',
   1009: 'unavailable', // future_version
@@ -23,7 +23,9 @@ const FAULTS: Readonly<Record<number, StoreFault>> = {
   2103: 'value-too-large',
 }
 
-/** The client stopped waiting, which says nothing of a commit that it had already sent. */
+/**
+ * With these codes the client stopped waiting, so a commit that it had sent may still be applied.
+ */
 const UNANSWERED: ReadonlySet<number> = new Set([
   1004, // timed_out
   1021, // commit_unknown_result
@@ -36,7 +38,9 @@ const UNANSWERED: ReadonlySet<number> = new Set([
   USED_DURING_COMMIT,
 ])
 
-/** Goes by the class's name, so that it works for any copy of the package without loading one. */
+/**
+ * Recognises an `FDBError` by class name, which works for any copy of the package and loads none.
+ */
 export function codeOf(error: unknown): number | undefined {
   if (!(error instanceof Error) || error.constructor.name !== 'FDBError') return undefined
   return (error as Error & { code: number }).code
@@ -56,7 +60,7 @@ export function recognise(error: unknown, stage: Stage): StoreError | undefined 
   return new StoreError(fault, message, { cause: error })
 }
 
-/** For an error from the binding, which also throws plain ones, as when its database is closed. */
+/** Like `recognise`, but also wraps the binding's plain errors, such as for a closed database. */
 export function toStoreError(error: unknown, stage: Stage): StoreError {
   const message = `FoundationDB: ${error instanceof Error ? error.message : error}`
   return recognise(error, stage) ?? new StoreError('failed', message, { cause: error })

@@ -20,7 +20,7 @@ export class FoundationDbAttempt extends FoundationDbTransaction implements Atte
     this.#raw = view._tn
     this.#guard = guard
     this.#lifetime = lifetime
-    // Zero would mean no timeout.
+    // At least 1, because zero would mean no timeout.
     this.#raw.setOption(OPTION.timeout, Math.min(Math.max(1, options.timeout), INT32_MAX))
     if (options.staleReads) this.#raw.setOption(OPTION.causalReadRisky, null)
     if (options.readVersion) this.#raw.setReadVersion(options.readVersion)

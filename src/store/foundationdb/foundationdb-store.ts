@@ -1,3 +1,8 @@
+// The `Store` on FoundationDB, through the optional `foundationdb` package (binding.ts). Each
+// attempt is a new FoundationDB transaction, and faults.ts turns its error codes into
+// `StoreError`s. For `within()`, adoption.ts wraps a transaction that the app retries and commits
+// itself.
+
 import { existsSync } from 'node:fs'
 import { type Clock, systemClock } from '../../base/clock.js'
 import { QuickError } from '../../base/errors.js'

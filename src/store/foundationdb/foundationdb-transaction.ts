@@ -4,7 +4,10 @@ import { PageBuilder } from '../page.js'
 import type { KeyRange, Page, RangeOptions, ReadOptions, Transaction } from '../store.js'
 import { EXACT, INT32_MAX, MUTATION, type RawTransaction, type TransactionView } from './binding.js'
 
-/** Reads and writes on one attempt of a FoundationDB transaction, whoever is to commit it. */
+/**
+ * Reads and writes on one attempt of a FoundationDB transaction, which the library or the app
+ * commits.
+ */
 export abstract class FoundationDbTransaction implements Transaction {
   readonly #view: TransactionView
   readonly #raw: RawTransaction
@@ -20,7 +23,7 @@ export abstract class FoundationDbTransaction implements Transaction {
   /** What a read rejects with when the binding fails with `error`. */
   protected abstract translate(error: unknown): unknown
 
-  /** Guarded, because the binding drops a write after the commit without a word. */
+  /** Guarded, because the binding silently drops a write after the commit. */
   get native(): unknown {
     this.#guard.assertActive()
     return this.#view
@@ -98,7 +101,7 @@ export abstract class FoundationDbTransaction implements Transaction {
     const limit = Math.min(rowsLeft, INT32_MAX)
     const targetBytes = bytesLeft > INT32_MAX ? 0 : Math.ceil(bytesLeft)
     try {
-      // biome-ignore format: each line is one thing, the first two being "first key at or after"
+      // biome-ignore format: grouped by meaning. `key, false, 1` selects the first key at or after
       return await this.#raw.getRange(
         range.begin, false, 1,
         range.end, false, 1,

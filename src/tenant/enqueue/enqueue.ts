@@ -1,3 +1,9 @@
+// An enqueue first reads the tenant's entry in the pointer index, and the entries of any ids that
+// the items have. It lets the features admit the items that have traits, and checks `maxBacklog`.
+// Then it writes the items and their counts, and creates the tenant's pointer or leaves a wake
+// note, all in the same transaction. new-item.ts builds the items beforehand, and shared-enqueue.ts
+// batches the enqueues that are made outside a transaction.
+
 import { groupBy, least } from '../../base/collections.js'
 import { QuickError } from '../../base/errors.js'
 import { show, showCount } from '../../base/show.js'
@@ -10,14 +16,18 @@ import type { TenantScope } from '../tenant-scope.js'
 
 export interface Enqueued {
   readonly id: string
-  /** False when the id was taken, or the unique key has a pending item, whose id this then is. */
+  /**
+   * False if the id was taken, or if the unique key has a pending item. `id` is then that item's.
+   */
   readonly created: boolean
 }
 
 export interface EnqueueChecks {
-  /** For a transaction that the app began, which may be another cluster's. */
+  /** Checks that the transaction is on the tenant's cluster. Needed when the app began it. */
   readonly verifyCluster?: boolean
-  /** For items that follow from work which was accepted before, and so cannot be refused. */
+  /**
+   * Skips `maxBacklog`, for items that follow from work already accepted and so cannot be refused.
+   */
   readonly ignoreBacklogLimit?: boolean
 }
 
@@ -31,10 +41,11 @@ export async function enqueueItems(
   const [entry, fresh] = await Promise.all([
     cluster.topLevel.readIndexEntry(tx, keys.name),
     withFreeIds(scope.jobs, items),
-    // The header is needed only without a plain entry. If that is likely, it shares the round trip.
+    // The fence and settings are needed unless the index entry is 'plain'. If the last one read was
+    // not, read them now, in the same round trip.
     cluster.topLevel.hadPlainEntry(keys.name) ? undefined : scope.enter(),
   ])
-  // Where the directory is elsewhere, a tenant must show a fence even if it has a pointer.
+  // If another cluster holds the directory, the fence must be read even if there is a pointer.
   const isPlain = entry === 'plain' && (await cluster.settings.recent(tx)).directory === undefined
   const own = isPlain ? NO_SETTINGS : await scope.enter()
   if (checks.verifyCluster && entry === undefined) await cluster.settings.refresh(tx)
@@ -57,13 +68,16 @@ export async function enqueueItems(
   await admitted.write()
   let next = 0
   return results.map((result) => {
-    const standIn = result.created ? admitted.items[next++] : undefined
-    return typeof standIn === 'string' ? { id: standIn, created: false } : result
+    const existingId = result.created ? admitted.items[next++] : undefined
+    return typeof existingId === 'string' ? { id: existingId, created: false } : result
   })
 }
 
-/** For plain items, in a transaction that began at a version where the tenant had a plain entry. */
-export function enqueueBlindly(scope: TenantScope, items: readonly Item[]): void {
+/**
+ * Enqueues with no reads. The items must have generated ids and no traits, and the transaction must
+ * begin at a version where the tenant's index entry was 'plain' (see `IndexEntryCache`).
+ */
+export function enqueueWithoutReads(scope: TenantScope, items: readonly Item[]): void {
   scope.cluster.topLevel.relyOnIndexEntry(scope.tx, scope.keys.name)
   insertItems(scope.jobs, items)
   scope.wake()
@@ -75,7 +89,9 @@ export function enqueueResults(items: readonly Item[], fresh: readonly Item[]): 
   return items.map((item) => ({ id: item.id, created: created?.has(item) ?? true }))
 }
 
-/** Makes sure that consumers come by these times: it leaves a wake note, or creates the pointer. */
+/**
+ * Makes sure that a consumer visits by the `due` times: leaves a wake note, or creates the pointer.
+ */
 export async function announce(scope: TenantScope, due: readonly Turn[]): Promise<void> {
   const { cluster, tx, keys } = scope
   const [own, hasPointer] = await Promise.all([
@@ -103,7 +119,10 @@ function reportEnqueued(scope: TenantScope, items: readonly Item[]): void {
   })
 }
 
-/** A snapshot read, so producers never conflict, and those that race may pass the cap together. */
+/**
+ * Uses a snapshot read, so that producers never conflict. Racing producers may together pass the
+ * cap.
+ */
 async function checkBacklog(scope: TenantScope, adding: number, maxBacklog: number): Promise<void> {
   const { waiting, leased } = totalOf(await readCounts(scope.jobs))
   if (waiting + leased + adding > maxBacklog)

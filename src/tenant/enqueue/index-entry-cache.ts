@@ -8,7 +8,7 @@ import type { Cluster, TenantScope } from '../tenant-scope.js'
 const TRUSTED_FOR = 2_000
 const REMEMBERED_TENANTS = 10_000
 
-interface Sighting {
+interface CachedVersion {
   readonly version: ReadVersion
   readonly at: number
 }
@@ -20,13 +20,16 @@ interface Sighting {
  */
 export class IndexEntryCache {
   readonly #cluster: Cluster
-  #sightings = new RecentMap<string, Sighting>(REMEMBERED_TENANTS)
+  #versions = new RecentMap<string, CachedVersion>(REMEMBERED_TENANTS)
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster
   }
 
-  /** Call before the transaction writes anything. It costs nothing for a tenant that is new here. */
+  /**
+   * Caches the version if the tenant's entry is 'plain'. Call it before the transaction writes
+   * anything. It reads nothing for a tenant whose entry was not 'plain' at the last read.
+   */
   async learn({ tx, keys, now }: TenantScope): Promise<void> {
     const { topLevel } = this.#cluster
     if (!tx.readVersion || !topLevel.hadPlainEntry(keys.name)) return
@@ -34,11 +37,11 @@ export class IndexEntryCache {
       topLevel.readIndexEntry(tx, keys.name),
       tx.readVersion(),
     ])
-    if (entry === 'plain') this.#sightings.set(keys.name, { version, at: now })
+    if (entry === 'plain') this.#versions.set(keys.name, { version, at: now })
   }
 
   forget(): void {
-    this.#sightings = new RecentMap(REMEMBERED_TENANTS)
+    this.#versions = new RecentMap(REMEMBERED_TENANTS)
   }
 
   /** The version at which these calls can be made without a read, if there is one. */
@@ -52,10 +55,11 @@ export class IndexEntryCache {
     const now = runtime.clock.now()
     let oldest: ReadVersion | undefined
     for (const { keys, items } of calls) {
-      const sighting = this.#sightings.get(keys.name)
-      if (!sighting || Math.abs(now - sighting.at) > TRUSTED_FOR) return undefined
+      const cachedVersion = this.#versions.get(keys.name)
+      if (!cachedVersion || Math.abs(now - cachedVersion.at) > TRUSTED_FOR) return undefined
       if (items.length === 0 || items.some(({ indexed }) => indexed)) return undefined
-      if (oldest === undefined || sighting.version.compare(oldest) < 0) oldest = sighting.version
+      if (oldest === undefined || cachedVersion.version.compare(oldest) < 0)
+        oldest = cachedVersion.version
     }
     return oldest
   }

@@ -7,7 +7,7 @@ import { Fenced } from '../fence.js'
 import type { TenantKeys } from '../tenant-keys.js'
 import type { Cluster, TenantScope } from '../tenant-scope.js'
 import { writeTenants } from '../transactions.js'
-import { type Enqueued, enqueueBlindly, enqueueItems, enqueueResults } from './enqueue.js'
+import { type Enqueued, enqueueItems, enqueueResults, enqueueWithoutReads } from './enqueue.js'
 import { IndexEntryCache } from './index-entry-cache.js'
 
 const BATCH_BYTES = 500_000
@@ -18,18 +18,18 @@ interface Call {
   readonly items: readonly Item[]
 }
 
-/** A refusal is a result, so that a tenant at its cap does not fail the batch for the others. */
+/** A refusal is returned, not thrown, so that a tenant at its cap does not fail the whole batch. */
 type Answer = Enqueued[] | QuickError
 
 /** Enqueues outside any transaction of the app's. Calls made together share a commit. */
 export class SharedEnqueue {
   readonly #cluster: Cluster
   readonly #batcher: Batcher<Call, Answer>
-  readonly #known: IndexEntryCache
+  readonly #indexEntries: IndexEntryCache
 
   constructor(cluster: Cluster) {
     this.#cluster = cluster
-    this.#known = new IndexEntryCache(cluster)
+    this.#indexEntries = new IndexEntryCache(cluster)
     this.#batcher = new Batcher({
       clock: cluster.runtime.clock,
       concurrency: 4,
@@ -50,17 +50,17 @@ export class SharedEnqueue {
   }
 
   async #commit(calls: readonly Call[]): Promise<Answer[]> {
-    const readVersion = this.#known.versionFor(calls)
+    const readVersion = this.#indexEntries.versionFor(calls)
     if (readVersion !== undefined) {
       try {
-        return await writeTenants(this.#cluster, calls, answerBlindly, { readVersion })
+        return await writeTenants(this.#cluster, calls, answerWithoutReads, { readVersion })
       } catch (error) {
-        this.#known.forget()
+        this.#indexEntries.forget()
         if (!hasCode(error, 'TRANSACTION_CONFLICT', 'TRANSACTION_TOO_SLOW')) throw error
       }
     }
     return writeTenants(this.#cluster, calls, async (scope, own) => {
-      const [, answers] = await Promise.all([this.#known.learn(scope), answer(scope, own)])
+      const [, answers] = await Promise.all([this.#indexEntries.learn(scope), answer(scope, own)])
       return answers
     })
   }
@@ -85,8 +85,8 @@ async function answer(scope: TenantScope, calls: readonly Call[]): Promise<Answe
   }
 }
 
-async function answerBlindly(scope: TenantScope, calls: readonly Call[]): Promise<Answer[]> {
-  enqueueBlindly(
+async function answerWithoutReads(scope: TenantScope, calls: readonly Call[]): Promise<Answer[]> {
+  enqueueWithoutReads(
     scope,
     calls.flatMap(({ items }) => items),
   )

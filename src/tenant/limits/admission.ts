@@ -1,3 +1,8 @@
+// A tenant's pause, concurrency cap and rate limit are enforced when a visit leases items, so they
+// hold across the fleet. configure.ts stores them. Each visit builds an `Admission`, with one
+// `Gate` for the whole tenant and one for each job type that has limits. A cap is checked against
+// the zone's leased count, and a rate against a token bucket that is stored in the pointer.
+
 import type { Limits, TenantSettings } from '../../namespace/settings.js'
 import type { Pointer } from '../../top-level/pointer.js'
 import { type CountsByType, totalOf } from '../../zone/counts.js'
@@ -46,7 +51,7 @@ export class Admission {
     this.#gates.get(type)?.pass(items)
   }
 
-  /** Until when the type is held back: zero if it is not. */
+  /** The time until which limits hold the type back, or zero if they do not. */
   heldUntil(type: string): number {
     return Math.max(
       this.#gates.get(WHOLE_TENANT)?.opensAt ?? 0,

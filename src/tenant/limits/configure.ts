@@ -38,7 +38,10 @@ export interface LimitsChange {
 }
 
 export interface TenantChange extends LimitsChange {
-  /** The tenant's share of the workers, beside others that are also waiting. The default is 1. */
+  /**
+   * The tenant's share of the workers, relative to other tenants with work waiting. The default is
+   * 1.
+   */
   readonly weight?: number | null
   /** The number of items at which enqueue fails with `BACKLOG_FULL`. */
   readonly maxBacklog?: number | null
@@ -47,7 +50,7 @@ export interface TenantChange extends LimitsChange {
 }
 
 export interface NamespaceChange {
-  /** For each field that a tenant has not set. */
+  /** Applies to each field that a tenant has not set itself. */
   readonly defaults?: TenantChange
   /** Limits for job types, in each consumer. They replace those that a handler was given. */
   readonly types?: Readonly<Record<string, LimitsChange>>
@@ -110,7 +113,7 @@ export async function configureNamespace(cluster: Cluster, patch: NamespacePatch
   if (patch.defaults !== undefined) await wakeHeldTenants(cluster)
 }
 
-/** A change of defaults may have lifted what holds them back. */
+/** Wakes the tenants that a limit holds back, since new defaults may have lifted that limit. */
 async function wakeHeldTenants({ db, topLevel }: Cluster): Promise<void> {
   const pages = readInPages(db, topLevel.keys.section('held'), (rows) =>
     rows.flatMap(([key]) => topLevel.keys.tenantIn(key) ?? []),

@@ -11,7 +11,9 @@ import type { Limits } from '../../namespace/settings.js'
 
 export const UNLIMITED = Number.POSITIVE_INFINITY
 
-/** One pause, cap and rate, and how much of them is in use. */
+/**
+ * Applies one set of `Limits` (a pause, a concurrency cap and a rate limit), and tracks their use.
+ */
 export class Gate {
   readonly #limits: Limits
   readonly #rate: Rate | undefined

@@ -2,37 +2,6 @@ import { type Commit, type Mutation, sizeOf, type Verdict } from '../commit.js'
 import { Packer, Unpacker } from '../packing.js'
 import type { ExitLatch } from './exit-latch.js'
 
-/** What the writing thread is started with. */
-export interface WorkerSetup {
-  readonly path: string
-  readonly identity: string
-  readonly latch: ExitLatch
-}
-
-/** Commits on their way to the writing thread. It answers every batch, in order. */
-export interface Batch {
-  readonly packed: Uint8Array<ArrayBuffer>
-  /** One a commit, in memory that both threads share. See `claim`. */
-  readonly claims: Int32Array
-}
-
-/** A commit's verdict, or null if it was withdrawn. */
-export type Reply =
-  | { readonly verdicts: readonly (Verdict | null)[] }
-  | { readonly error: { readonly message: string; readonly code?: number | undefined } }
-
-/**
- * The writer claims a commit to apply it, once it has the write lock, and the sender claims it to
- * withdraw it. Only one of them succeeds, so a commit that times out is known not to be applied.
- */
-export function claim(claims: Int32Array, place: number): boolean {
-  return Atomics.exchange(claims, place, 1) === 0
-}
-
-export function sharedIntegers(count: number): Int32Array {
-  return new Int32Array(new SharedArrayBuffer(count * Int32Array.BYTES_PER_ELEMENT))
-}
-
 const KINDS: readonly Mutation['kind'][] = [
   'set',
   'clear',
@@ -41,6 +10,38 @@ const KINDS: readonly Mutation['kind'][] = [
   'max',
   'compare-and-clear',
 ]
+
+/** What the writing thread is started with. */
+export interface WorkerSetup {
+  readonly path: string
+  readonly identity: string
+  readonly latch: ExitLatch
+}
+
+/** Commits on their way to the writing thread, which answers every batch, in order. */
+export interface Batch {
+  readonly packed: Uint8Array<ArrayBuffer>
+  /** One flag for each commit, in memory that both threads share. See `claim`. */
+  readonly claims: Int32Array
+}
+
+/** The answer to a `Batch`: each commit's verdict (null if it was withdrawn), or an error. */
+export type Reply =
+  | { readonly verdicts: readonly (Verdict | null)[] }
+  | { readonly error: { readonly message: string; readonly code?: number | undefined } }
+
+/**
+ * The writing thread claims a commit to apply it, once it has the write lock. The sending thread
+ * claims a commit to withdraw it. Only one claim succeeds, so a commit that times out is known not
+ * to be applied.
+ */
+export function claim(claims: Int32Array, place: number): boolean {
+  return Atomics.exchange(claims, place, 1) === 0
+}
+
+export function sharedIntegers(count: number): Int32Array {
+  return new Int32Array(new SharedArrayBuffer(count * Int32Array.BYTES_PER_ELEMENT))
+}
 
 export function packCommits(commits: readonly Commit[]): Buffer<ArrayBuffer> {
   const packer = new Packer(commits.reduce((bytes, commit) => bytes + sizeOf(commit), 0))

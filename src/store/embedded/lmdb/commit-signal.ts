@@ -1,14 +1,19 @@
 import { closeSync, constants, openSync, watch, writeSync } from 'node:fs'
 import { join } from 'node:path'
 
-/** The data file will not do: it changes many times in a commit, and last before it is visible. */
+/**
+ * Watching the data file would not work: it changes many times during a commit, and its last change
+ * comes before the commit is visible.
+ */
 const SIGNAL_FILE = 'signal'
 const SIGNAL = Buffer.of(1)
 
-const POLL_BEHIND_EVENTS = 250
+const POLL_WITH_EVENTS = 250
 const POLL_WITHOUT_EVENTS = 20
 
-/** Tells other processes of commits, by touching a file. Their polls make up for any failure. */
+/**
+ * Tells other processes of commits, by touching a file. They also poll, so a failure is harmless.
+ */
 export class CommitSignal {
   readonly #path: string
   #file: number | undefined
@@ -30,7 +35,10 @@ export class CommitSignal {
   }
 }
 
-/** Keeps the process alive until the function returned is called. */
+/**
+ * Calls `notify` when any process may have committed. Keeps this process alive until the returned
+ * function is called.
+ */
 export function subscribeToCommits(path: string, notify: () => void): () => void {
   let poll: NodeJS.Timeout | undefined
   const pollEvery = (interval: number): void => {
@@ -41,7 +49,7 @@ export function subscribeToCommits(path: string, notify: () => void): () => void
     closeSync(openSignal(path))
     const events = watch(join(path, SIGNAL_FILE), notify)
     events.on('error', () => pollEvery(POLL_WITHOUT_EVENTS))
-    pollEvery(POLL_BEHIND_EVENTS)
+    pollEvery(POLL_WITH_EVENTS)
     return () => {
       events.close()
       clearInterval(poll)

@@ -1,5 +1,6 @@
-// An exiting process stops its worker threads wherever they are. One that is stopped inside an LMDB
-// write deadlocks in the package's clean-up, with the write lock held, so the exit has to wait.
+// An exiting process stops its worker threads wherever they are. A thread that is stopped inside an
+// LMDB write deadlocks in the `lmdb` package's clean-up, with the write lock held. This latch makes
+// the exit wait for the write.
 
 /** One integer in memory that both threads share. */
 export type ExitLatch = Int32Array
@@ -11,7 +12,7 @@ const EXITING = 2
 const latches = new Set<ExitLatch>()
 
 /** Makes the process's exit wait for the latch, until the function returned is called. */
-export function honourAtExit(latch: ExitLatch): () => void {
+export function waitForLatchAtExit(latch: ExitLatch): () => void {
   if (latches.size === 0) process.on('exit', waitForWrites)
   latches.add(latch)
   return () => {

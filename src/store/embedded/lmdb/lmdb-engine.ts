@@ -25,7 +25,7 @@ export class LmdbEngine implements Engine {
   constructor(path: string, identity: string, table: LmdbTable) {
     this.#path = path
     this.#table = table
-    // Those who waited for the commits go first.
+    // Deferred, so that the callers who await these commits resume before any watch fires.
     this.#writer = new LmdbWriter(path, identity, () => this.clock.soon(() => this.watches.check()))
     this.watches = new Watches(
       () => this.snapshot(),
@@ -58,7 +58,10 @@ export class LmdbEngine implements Engine {
   }
 }
 
-/** The file grows for as long as any snapshot is held, so a stalled attempt loses its own. */
+/**
+ * Releases itself after the transaction age limit, because the data file grows for as long as a
+ * stalled attempt holds a snapshot.
+ */
 class ExpiringSnapshot implements Snapshot {
   readonly #path: string
   readonly #reader: TableReader

@@ -16,9 +16,17 @@ const MAGIC = 0xbeefc0de
 const DATA_VERSION = 2
 const NO_ROOT = 2n ** 64n - 1n
 
+const { EACCES, EDQUOT, EFBIG, EIO, ENOSPC, EPERM, EROFS } = constants.errno
+const ADVICE: readonly [errnos: number[], advice: string][] = [
+  [[ENOSPC, EDQUOT, EFBIG], 'the disk is full, or a limit on its use was reached'],
+  // LMDB also reports EIO for a write that only partly fits on the disk.
+  [[EIO], 'the disk is full or failing'],
+  [[EACCES, EPERM, EROFS], 'the folder and its files must be writable, even to read them'],
+]
+
 /**
- * Checks for all that LMDB meets with a crash and not an error, since it maps its files into
- * memory and trusts them. Returns the store's identity.
+ * Checks the folder for the faults that would crash LMDB, which maps its files into memory and
+ * trusts them. Creates the store if `create` allows. Returns the store's identity.
  */
 export function prepareFolder(path: string, create: boolean): string {
   if (fs.statSync(path, { throwIfNoEntry: false })?.isDirectory() === false) {
@@ -35,13 +43,16 @@ export function prepareFolder(path: string, create: boolean): string {
   return identify(path)
 }
 
-/** The same for every path to one store, and different for a store that has taken its place. */
+/**
+ * A store's identity: the same for every path to the store, and different once its files are
+ * replaced.
+ */
 export function identify(path: string): string {
   const { dev, ino } = fs.statSync(join(path, DATA_FILE), { bigint: true })
   return `${dev}:${ino}`
 }
 
-/** Bytes that every commit changes. */
+/** The data file's two header pages. Every commit changes one of them. */
 export function readHeaders(path: string): Buffer {
   return withFile(join(path, DATA_FILE), 'r', (file) => {
     const headers = Buffer.alloc(2 * PAGE_BYTES)
@@ -49,14 +60,6 @@ export function readHeaders(path: string): Buffer {
     return headers
   })
 }
-
-const { EACCES, EDQUOT, EFBIG, EIO, ENOSPC, EPERM, EROFS } = constants.errno
-const ADVICE: readonly [errnos: number[], advice: string][] = [
-  [[ENOSPC, EDQUOT, EFBIG], 'the disk is full, or a limit on its use was reached'],
-  // Which is also what LMDB makes of a write that only partly fits.
-  [[EIO], 'the disk is full or failing'],
-  [[EACCES, EPERM, EROFS], 'the folder and its files must be writable, even to read them'],
-]
 
 /** Node gives an error's number negated, as `errno`, and LMDB gives it as `code`. */
 export function failure(action: string, path: string, cause: unknown): StoreError {
@@ -69,7 +72,9 @@ export function failure(action: string, path: string, cause: unknown): StoreErro
   })
 }
 
-/** LMDB syncs the file's contents, but not the names that lead to it. */
+/**
+ * Also syncs the folders above the file: LMDB syncs its contents, but not the directory entries.
+ */
 function createDataFile(path: string): void {
   const firstMade = fs.mkdirSync(path, { recursive: true })
   // Before the data file, so that a full disk leaves nothing that looks like a store.
@@ -84,8 +89,9 @@ function createDataFile(path: string): void {
 }
 
 /**
- * LMDB would leave the file sparse, and die of SIGBUS on filling it in when the disk is full.
- * A file of full size must not even be opened: closing it would drop this process's locks on it.
+ * Allocates the whole lock file. LMDB would leave it sparse, and die of SIGBUS on filling it in
+ * when the disk is full. A lock file of full size must not even be opened here: closing it would
+ * drop this process's locks on it.
  */
 function reserveLockFile(file: string): void {
   const missing = LOCK_FILE_BYTES - (fs.statSync(file, { throwIfNoEntry: false })?.size ?? 0)
@@ -130,7 +136,9 @@ function isHeader(header: Buffer): boolean {
   )
 }
 
-/** A lower bound. The header's last page is no guide, since a free page may never be written. */
+/**
+ * A lower bound. The header's last page number is no use, since a free page may never be written.
+ */
 function pagesNeeded(header: Buffer): bigint {
   let inUse = 2n
   let highestRoot = 0n

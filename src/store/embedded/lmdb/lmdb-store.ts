@@ -1,3 +1,8 @@
+// The embedded store's engine on disk. Reads use LMDB snapshots on the calling thread. `LmdbWriter`
+// sends commits to a writing thread (lmdb-worker.ts), which takes LMDB's write lock, checks and
+// applies the waiting commits with one sync, and touches a file to wake the watches of other
+// processes (commit-signal.ts).
+
 import { resolve } from 'node:path'
 import { sleep, systemClock } from '../../../base/clock.js'
 import { hasCode, QuickError } from '../../../base/errors.js'
@@ -12,10 +17,19 @@ import { failure, prepareFolder, readHeaders } from './lmdb-folder.js'
 import { LmdbTable } from './lmdb-table.js'
 
 const OPEN_TRIES = 8
-const MEND_TIMEOUT = 1_000
-const NOTHING: Commit = { readVersion: 0, reads: [], declaredWrites: [], clears: [], mutations: [] }
+const UNDO_REWIND_TIMEOUT = 1_000
+const EMPTY_COMMIT: Commit = {
+  readVersion: 0,
+  reads: [],
+  declaredWrites: [],
+  clears: [],
+  mutations: [],
+}
 
-/** Opens of one store share an engine, and so a writing thread, its fsyncs and its watches. */
+/**
+ * By store identity. Opens of one store share an engine: one writing thread, its fsyncs and its
+ * watches.
+ */
 const engines = new Map<string, { readonly engine: Promise<Engine>; users: number }>()
 
 /** Opens the durable store in the folder `path`, which any number of processes may share. */
@@ -27,8 +41,8 @@ export async function openLmdbStore(path: string, options: { create: boolean }):
     } catch (cause) {
       const error = cause instanceof QuickError ? cause : failure('open', folder, cause)
       if (tries === OPEN_TRIES || !hasCode(error, 'STORE_FAILED')) throw error
-      // Two races pass by themselves: the first process may be half way through writing the
-      // header, and the last one to close destroys LMDB's mutexes under any that is opening.
+      // Two races are worth a retry: the first process may be half way through writing the header,
+      // and the last process to close destroys LMDB's mutexes while another is opening.
       await sleep(systemClock, systemRandom() * 2 ** tries)
     }
   }
@@ -55,7 +69,7 @@ async function shareEngine(path: string, identity: string): Promise<Engine> {
 }
 
 async function openEngine(path: string, identity: string): Promise<Engine> {
-  // Loaded first, to keep the time between the two looks at the headers short.
+  // Import first, to keep the time between the two `readHeaders` calls short.
   await import('lmdb')
   const headers = readHeaders(path)
   const table = await LmdbTable.open(path)
@@ -63,8 +77,9 @@ async function openEngine(path: string, identity: string): Promise<Engine> {
     const mayHaveRewound = headers.some(Boolean) && !readHeaders(path).equals(headers)
     checkFormat(path, table)
     const engine = new LmdbEngine(path, identity, table)
-    // Until a write undoes it, readers miss the latest commits. If this one fails, the next will do.
-    if (mayHaveRewound) await engine.commit(NOTHING, MEND_TIMEOUT).catch(() => {})
+    // Readers miss the latest commits until a write undoes the rewind (see lmdb-rewind.ts). If this
+    // empty commit fails, the next commit will undo it.
+    if (mayHaveRewound) await engine.commit(EMPTY_COMMIT, UNDO_REWIND_TIMEOUT).catch(() => {})
     return engine
   } catch (error) {
     await table.close()
@@ -73,7 +88,7 @@ async function openEngine(path: string, identity: string): Promise<Engine> {
 }
 
 function checkFormat(path: string, table: LmdbTable): void {
-  // In this order, because another process may make the first commit between the two reads.
+  // Check `isEmpty` before the format: another process may make the first commit in between.
   if (table.isEmpty) return
   const { reader, done } = table.read()
   const format = formatOf(reader)

@@ -6,20 +6,22 @@ import { undoRewind } from './lmdb-rewind.js'
 
 type Lmdb = RootDatabase<Buffer, Key> & { readonly env: { info(): { lastTxnId: number } } }
 
+type RootClass = new (name: null, options: object) => Lmdb & { ensureReadTxn(): void }
+
 /** Every snapshot that is held, in any process, takes one slot of the lock file. */
 export const MAX_SNAPSHOTS = 4096
 
 /** The same on every machine. Larger pages would only add to what each commit writes. */
 export const PAGE_BYTES = 4096
 
-/** LMDB has no empty key, so each of ours is stored behind this byte. */
-const KEY_MARK = 0x51
+/** LMDB does not allow an empty key, so every key is stored with this byte in front. */
+const KEY_PREFIX = 0x51
 const CLEAR_STEP = 1024
 const REWOUND = new Error('The write began from an old state of the store')
 
 const keyEncoder = {
   writeKey(key: Key, target: Buffer, start: number): number {
-    target[start] = KEY_MARK
+    target[start] = KEY_PREFIX
     return start + 1 + target.write(key, start + 1, STORE_LIMITS.keyBytes + 2, 'latin1')
   },
   readKey: (source: Buffer, start: number, end: number): Key =>
@@ -28,7 +30,9 @@ const keyEncoder = {
 
 const encoder = {
   encode: (value: Buffer): Buffer => value,
-  /** Copies into Node's pool. The package would give each value memory of its own, at more cost. */
+  /**
+   * Copies into Node's buffer pool. The `lmdb` package's own allocation for each value costs more.
+   */
   decode(borrowed: Uint8Array): Buffer {
     const value = Buffer.allocUnsafe(borrowed.length)
     // The package shortens its buffer by overriding `length`, which `set` would not notice.
@@ -65,8 +69,8 @@ export class LmdbTable {
   static async open(path: string): Promise<LmdbTable> {
     const { openAsClass } = await import('lmdb')
     const Base = openAsClass({ ...OPTIONS, path }) as unknown as RootClass
-    // The constructor finds the root database inside a write transaction, though a read will do.
-    // Opening read-only is no way out: every thread of a process shares the first one's flags.
+    // Opening read-only would not help: all threads of a process share the flags of the first to
+    // open.
     let opening: Lmdb | undefined
     class Root extends Base {
       override transactionSync<T>(action: () => T): T {
@@ -79,7 +83,8 @@ export class LmdbTable {
     try {
       return new LmdbTable(path, new Root(null, { ...OPTIONS, isRoot: true }))
     } catch (error) {
-      // Only a root closes the environment, and the constructor did not get as far as saying so.
+      // Only a root database closes the environment, and the constructor failed before setting
+      // `isRoot`.
       if (opening) await Object.assign(opening, { isRoot: true }).close()
       throw error
     }
@@ -89,7 +94,7 @@ export class LmdbTable {
     return (this.#db.getStats() as { entryCount: number }).entryCount === 0
   }
 
-  /** The latest commit of any process, held until `done` is called. */
+  /** A snapshot at the latest commit of any process, held until `done` is called. */
   read(): { reader: TableReader; done: () => void } {
     // The package would go on using its last read transaction until a timer fires.
     this.#db.resetReadTxn()
@@ -134,7 +139,9 @@ export class LmdbTable {
     throw REWOUND
   }
 
-  /** A killed process leaves its snapshots behind, and no page can be reused while they stand. */
+  /**
+   * A killed process leaves its snapshots behind, and LMDB reuses no page until they are released.
+   */
   releaseAbandonedSnapshots(): void {
     this.#db.readerCheck()
   }
@@ -144,16 +151,15 @@ export class LmdbTable {
   }
 }
 
-type RootClass = new (name: null, options: object) => Lmdb & { ensureReadTxn(): void }
-
 function readerOf(db: Database<Buffer, Key>, held: Transaction | undefined): TableReader {
   const options = { transaction: held }
   let mayBeCurrent = held !== undefined
   return {
     get: (key) => db.get(key, options),
     *scan([begin, end], reverse): Generator<Entry> {
-      // The package opens a cursor for each range in a named transaction, which costs more than a
-      // short read. It reuses one in its current transaction, which ours is until the next commit.
+      // Given an explicit transaction, the package opens a cursor for each range, which costs more
+      // than a short read. It reuses a cursor in its current transaction, and `held` is the current
+      // one until the next commit.
       mayBeCurrent &&= currentTransaction(db) === held
       const transaction = mayBeCurrent ? undefined : held
       const range: RangeOptions = reverse

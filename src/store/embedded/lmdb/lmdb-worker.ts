@@ -9,14 +9,14 @@ import { unlessExiting } from './exit-latch.js'
 import { identify } from './lmdb-folder.js'
 import { LmdbTable } from './lmdb-table.js'
 
-/** Bounds how long other processes wait for the lock. */
+/** Bounds one group of batches, and so how long other processes wait for the write lock. */
 const GROUP_BYTES = 4_000_000
 const SNAPSHOT_CHECK_EVERY = 1_000
 
 const port = parentPort as MessagePort
 const { path, identity, latch } = workerData as WorkerSetup
 
-// LMDB would open whatever is there now, and take commits that the other thread could never read.
+// LMDB would open the new files, and accept commits that the reading thread could never see.
 if (identify(path) !== identity) throw new Error('its files were replaced while it was open')
 const lmdb = await LmdbTable.open(path)
 const committer = new Committer()
@@ -32,7 +32,7 @@ port.on('message', (first: Batch | 'close') => {
 /** The batches that share one sync. */
 class Group {
   readonly batches: { readonly commits: Commit[]; readonly claims: Int32Array }[] = []
-  /** Whether the store is to be closed after it. */
+  /** Whether the store is to be closed after this group. */
   isLast = false
   #bytes = 0
 
@@ -41,7 +41,7 @@ class Group {
     this.gather()
   }
 
-  /** Takes in whatever has arrived. */
+  /** Adds the batches that have arrived on the port, up to `GROUP_BYTES`. */
   gather(): void {
     while (!this.isLast && this.#bytes < GROUP_BYTES) {
       const next = receiveMessageOnPort(port)
@@ -82,7 +82,7 @@ function write(group: Group): Reply[] {
     lmdb.releaseAbandonedSnapshots()
   }
   return lmdb.write((table) => {
-    // Other processes may have held the lock for many syncs.
+    // More batches may have arrived during the wait for the write lock, which can be long.
     group.gather()
     const claimed = group.batches.map(({ commits, claims }) =>
       commits.map((commit, place) => (claim(claims, place) ? commit : null)),

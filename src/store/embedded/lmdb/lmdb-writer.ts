@@ -11,7 +11,7 @@ import {
   sharedIntegers,
   type WorkerSetup,
 } from './commit-batch.js'
-import { honourAtExit } from './exit-latch.js'
+import { waitForLatchAtExit } from './exit-latch.js'
 import { failure } from './lmdb-folder.js'
 
 interface Waiter {
@@ -22,7 +22,7 @@ interface Waiter {
   withdraw: () => boolean
 }
 
-/** Hands commits to the writing thread, which starts with the first of them. */
+/** Sends commits to the writing thread, which it starts at the first commit. */
 export class LmdbWriter {
   readonly #path: string
   readonly #identity: string
@@ -41,7 +41,7 @@ export class LmdbWriter {
   commit(commit: Commit, timeout: number): Promise<Verdict> {
     return new Promise((resolve, reject) => {
       const timer = systemClock.after(timeout, () => {
-        // Too late to withdraw means that the write is under way, and its result worth the wait.
+        // If it is too late to withdraw the commit, its write is under way, so wait for the result.
         if (waiter.withdraw()) reject(this.#timedOut(timeout))
         else this.#worker?.ref()
       })
@@ -54,7 +54,8 @@ export class LmdbWriter {
     const worker = this.#worker
     if (worker === undefined) return
     worker.postMessage('close')
-    // All that can be unanswered is withdrawn commits, so the thread is stuck waiting for the lock.
+    // Only withdrawn commits can be unanswered by now. If there are any, the thread is stuck
+    // waiting for the write lock, so do not wait for its exit.
     if (this.#unanswered.length > 0) return
     worker.ref()
     await new Promise((resolve) => worker.once('exit', resolve))
@@ -88,10 +89,11 @@ export class LmdbWriter {
     const latch = sharedIntegers(1)
     const workerData: WorkerSetup = { path: this.#path, identity: this.#identity, latch }
     const file = createRequire(import.meta.url).resolve('#lmdb-worker')
-    // The app's flags are for its own entry point, and some of them stop a worker from loading.
-    // Its files must outlive it: see `undoRewind`.
+    // No `execArgv`: the app's flags are for its own entry point, and some stop a worker from
+    // loading. No `trackUnmanagedFds`: the lock file that `undoRewind` opens must stay open after
+    // the worker exits.
     const worker = new Worker(file, { workerData, execArgv: [], trackUnmanagedFds: false })
-    const forgetLatch = honourAtExit(latch)
+    const forgetLatch = waitForLatchAtExit(latch)
 
     let cause: unknown = new Error('its writing thread stopped')
     worker.on('message', (replies: Reply[]) => this.#receive(replies))
@@ -120,7 +122,7 @@ export class LmdbWriter {
     this.#afterCommits()
   }
 
-  /** The next commit starts another thread. */
+  /** Fails every unanswered commit. The next commit starts another thread. */
   #abandon(cause: unknown): void {
     const failed = failure('write to', this.#path, cause)
     const unknown = new StoreError('unknown-result', failed.message, { cause })
