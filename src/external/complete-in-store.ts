@@ -13,7 +13,7 @@ import type { ExternalParts } from './leasing.js'
 
 type TransactionalHandler = (tx: TenantTransaction) => unknown
 
-/** Rolls the transaction back. */
+/** Thrown to roll the transaction back when the consumer no longer holds the item. */
 class LeaseEnded extends Error {}
 
 /** Runs a transactional handler in a transaction of the external store, which also removes its item. */
@@ -25,7 +25,7 @@ export async function completeInStore<Client>(
   const { store, leasing } = parts
   const { unguarded } = store
   if (unguarded.transact === undefined || !(leasing instanceof ItemLeasing)) {
-    // As the handler's own failure, so that the item ends up dead and does not come round for ever.
+    // Fail as the handler would, so that the item ends up dead and is not leased again for ever.
     return body(() => Promise.reject(unsupported('A transactional handler', 'Use a plain handler')))
   }
   // A handler that its worker has given up on must not keep its transaction open.
@@ -85,7 +85,10 @@ class StoreTransaction<Client> extends OutboxEnqueuer<Client> implements TenantT
     }
   }
 
-  /** As late as it can be, since the store may lock the item against renewals from then on. */
+  /**
+   * Call this as late as possible: from then on, the store may lock the item against lease
+   * renewals.
+   */
   removeItem(): Promise<void> {
     this.#removal ??= this.#remove()
     return this.#removal

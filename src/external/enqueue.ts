@@ -6,7 +6,10 @@ import { statsOf } from './inspect.js'
 import type { ExternalParts } from './leasing.js'
 import { toExternal } from './record.js'
 
-/** The enqueue of section 6.1: the items first, and then the pointer. Gives the ids that were free. */
+/**
+ * The enqueue of section 6.1: the items first, and then the pointer. Returns the ids that were
+ * free.
+ */
 export async function enqueueInStore(
   { store, pointers }: ExternalParts<unknown>,
   tenant: string,
@@ -18,11 +21,12 @@ export async function enqueueInStore(
   const created = await store
     .call((each) => each.insert(tenant, items.map(toExternal)), 'COMMIT_UNKNOWN')
     .catch(async (error: unknown) => {
-      if (hasCode(error, 'COMMIT_UNKNOWN')) await pointers.announceInCase(tenant, items)
+      if (hasCode(error, 'COMMIT_UNKNOWN')) await pointers.tryAnnounce(tenant, items)
       throw error
     })
   try {
-    // Even if every id was taken: the producer that took them may have died before this step.
+    // Announce even if every id was taken: the producer that took them may have died before this
+    // step.
     await pointers.announce(tenant, items)
   } catch (cause) {
     const wasRemoved = await tryToRemove(store, tenant, items)
@@ -34,7 +38,7 @@ export async function enqueueInStore(
   return created
 }
 
-/** Producers that race may pass the cap together. */
+/** Concurrent producers may together exceed `maxBacklog`. */
 async function checkRoom(
   store: GuardedStore<unknown>,
   tenant: string,
@@ -43,7 +47,8 @@ async function checkRoom(
 ): Promise<void> {
   const { total } = await statsOf(store, tenant)
   const room = Math.max(0, maxBacklog - total)
-  // An id that is taken adds nothing. Each look is a call, so it stops once the answer is known.
+  // An item whose id is taken adds nothing. Each lookup is a call to the store, so stop once the
+  // answer is known.
   let adding = items.length
   let free = items.filter(({ indexed }) => !indexed).length
   for (const { id } of items.filter(({ indexed }) => indexed)) {
@@ -54,7 +59,7 @@ async function checkRoom(
   if (adding > room) throw backlogFull(tenant, total, adding, maxBacklog)
 }
 
-/** Says whether all of the items were removed. One that has been leased meanwhile stays. */
+/** Returns whether all of the items were removed. An item that has been leased meanwhile stays. */
 async function tryToRemove(
   store: GuardedStore<unknown>,
   tenant: string,

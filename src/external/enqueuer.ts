@@ -48,7 +48,7 @@ export abstract class StoreEnqueuer extends JobEnqueuer {
     super({ runtime, uids, features: REFUSALS }, pointers.keysOf(tenant))
   }
 
-  /** Gives the ids that were free. Those of `items` all differ. */
+  /** Returns the ids that were free. No two of `items` have the same id. */
   protected abstract insert(items: readonly Item[]): Promise<readonly string[]>
 
   protected async store({ items, validate }: Draft): Promise<Enqueued[]> {
@@ -63,7 +63,10 @@ export abstract class StoreEnqueuer extends JobEnqueuer {
   }
 }
 
-/** Enqueues in a transaction of the external store. Consumers take the pointer step, from its outbox. */
+/**
+ * Enqueues in a transaction of the external store. `OutboxRelay` writes the pointer after the
+ * commit.
+ */
 export class OutboxEnqueuer<Client> extends StoreEnqueuer {
   readonly #store: GuardedStore<Client>
   readonly #tenant: string

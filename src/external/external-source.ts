@@ -9,14 +9,13 @@ import type {
   SourceUser,
 } from '../consumer/shared/source.js'
 import type { Visit, VisitResult } from '../consumer/shared/visit.js'
-import type { Cluster } from '../tenant/tenant-scope.js'
-import { TenantScope } from '../tenant/tenant-scope.js'
+import { type Cluster, TenantScope } from '../tenant/tenant-scope.js'
 import type { Outcome } from '../zone/outcome.js'
 import { completeInStore } from './complete-in-store.js'
 import { ExternalVisit } from './external-visit.js'
 import type { ExternalParts } from './leasing.js'
 
-const GIVE_WAY_FOR = 10
+const RETRY_DELAY = 10
 
 /** The zones that lie in an external store, as one consumer sees them. */
 export class ExternalSource<Client> implements Source {
@@ -37,7 +36,8 @@ export class ExternalSource<Client> implements Source {
       result.status === 'fulfilled' ? result.value : undefined,
     )
     const failure = results.find((result) => result.status === 'rejected')
-    // What was taken must be delivered. A visit that failed has left its pointer due.
+    // Items that were leased must reach the consumer, even if another visit failed. A failed visit
+    // leaves its pointer due.
     if (failure && visited.every((result) => !result?.items.length)) throw failure.reason
     return visited
   }
@@ -63,14 +63,15 @@ export class ExternalSource<Client> implements Source {
     const { pointers, leasing } = this.#parts
     const { tenant } = visit
     let attempt: ExternalVisit | undefined
-    // If this fails too, the leases expire. That uses no attempt either.
+    // If the hand-back fails too, the leases expire, which uses none of the items' attempts either.
     const undo = async (): Promise<void> => {
       const leases = attempt?.requested ?? []
       attempt = undefined
       if (leases.length === 0) return
       await leasing.handBack(tenant, leases).catch(() => {})
-      // That leaves a wake note. The visit that it brings would conflict with the next attempt too.
-      await sleep(cluster.runtime.clock, GIVE_WAY_FOR * (1 + cluster.runtime.random()))
+      // The hand-back leaves a wake note. Wait, or the visit that the note causes would conflict
+      // with the next attempt too.
+      await sleep(cluster.runtime.clock, RETRY_DELAY * (1 + cluster.runtime.random()))
     }
     try {
       return await cluster.db.write(

@@ -10,23 +10,29 @@ import { without } from '../top-level/top-level-queue.js'
 import type { BatchLease } from '../zone/batch-lease.js'
 import { NO_COUNTS } from '../zone/counts.js'
 import type { ExternalParts, Surveyed } from './leasing.js'
-import { forWorkers, intoLeases, wantedOf } from './plan-take.js'
+import { forWorkers, intoLeases, itemsWanted } from './plan-take.js'
 import { fromExternal } from './record.js'
 
 const NEVER = Number.POSITIVE_INFINITY
-/** A change of the namespace's defaults wakes only its own pointers, so these must look for it. */
+/**
+ * A change of the namespace's defaults wakes no external pointer, so a pointer that is held back
+ * by a limit polls this often.
+ */
 const DEFAULTS_RECHECK = 5_000
 
 interface Taken extends Pick<VisitResult, 'items' | 'leases'> {
   /** How many items the visit tried to lease. */
   readonly found: number
-  /** Whether the store had as many as were asked for, which may be none. */
+  /** Whether the store had as many items as were asked for. Also true if none was asked for. */
   readonly isFull: boolean
 }
 
 /** Algorithm 2 as section 6.1 changes it: one attempt at a visit to an external tenant's pointer. */
 export class ExternalVisit {
-  /** What it has asked the store for. To be handed back, unless the transaction commits. */
+  /**
+   * The leases that this attempt asked for. They must be handed back unless the transaction
+   * commits.
+   */
   requested: readonly BatchLease[] = []
   readonly #parts: ExternalParts<unknown>
   readonly #user: SourceUser
@@ -46,8 +52,9 @@ export class ExternalVisit {
     const { topLevel } = cluster
     const { leasing } = this.#parts
     const { handlers, minInactive } = this.#user.settings
-    // These fix the read version, which must come before the strong read: an item which that read
-    // misses is then announced by a note that this transaction has not seen, and does not clear.
+    // These reads fix the read version, which must come before the strong read in `survey`. An item
+    // that `survey` misses then has a wake note that this transaction has not seen, and does not
+    // clear.
     const [pointer, note, settings, namespace] = await Promise.all([
       topLevel.readPointer(tx, name),
       topLevel.readNote(tx, name),
@@ -69,11 +76,12 @@ export class ExternalVisit {
     const counts = new Map(before.types.map(({ type, leased }) => [type, { ...NO_COUNTS, leased }]))
     const admission = new Admission(settings, counts, pointer.buckets, now)
     const wanted = (type: string): number =>
-      wantedOf(type, this.#visit, this.#user.settings, namespace)
+      itemsWanted(type, this.#visit, this.#user.settings, namespace)
     const { found, isFull, items, leases } = await this.#take(before, admission, wanted)
-    // To commit now would make the visit that has these items conflict, and hand them back.
+    // Another visit has leased these items. Committing now would make that visit conflict, and hand
+    // them back.
     if (found > 0 && items.length === 0) return undefined
-    // After a full take there is probably more. If not, the next visit finds that out.
+    // After a full take there are probably more items. If not, the next visit finds that out.
     const after = found > 0 && !isFull ? await leasing.survey(this.#scope, this.#user) : before
     const died = after === before ? before.died : [...before.died, ...after.died]
     const result = { keys, weight: settings.weight ?? 1, items, leases, died }
@@ -111,8 +119,8 @@ export class ExternalVisit {
   }
 
   /**
-   * The items are leased before the pointer commits. That keeps a cap exact: of two visits that
-   * both commit, the later has read the store after the earlier took its leases.
+   * The items are leased before the pointer commits. That keeps a concurrency cap exact: of two
+   * visits that both commit, the later has read the store after the earlier took its leases.
    */
   async #take(
     { types }: Surveyed,

@@ -59,7 +59,7 @@ export class GuardedStore<Client> {
     }
   }
 
-  /** The error for an error of the store's own. */
+  /** Wraps an error that the store threw in a `QuickError`. */
   failure(cause: unknown, code: FailureCode): QuickError {
     if (cause instanceof QuickError) return cause
     const remedy =

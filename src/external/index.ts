@@ -1,3 +1,9 @@
+// Section 6.1 of the paper: items lie in another database, the external store (`store.ts`), and
+// only their pointers lie in the queue's own store (`pointers.ts`). No transaction spans the two.
+// So an enqueue writes the items first and the pointer second (`enqueue.ts`), or leaves the pointer
+// to the outbox relay. A visit deletes a pointer only if a strong read of the external store finds
+// nothing to run and no enqueue has left a wake note since (`external-visit.ts`).
+
 import { boolean, invalid, text, withMethods } from '../base/checks.js'
 import { ensure } from '../base/collections.js'
 import type { InFlight } from '../base/in-flight.js'
@@ -36,7 +42,7 @@ const hasStoreMethods = withMethods(
 )
 const attachedNames = new WeakMap<ExternalHost, Set<string>>()
 
-/** Has the connection's consumers serve the store, and gives the app its way in. */
+/** Makes the connection's consumers serve the store, and returns the app's handle on it. */
 export function attachExternal<Client>(
   host: ExternalHost,
   given: ExternalStore<Client>,
@@ -57,7 +63,8 @@ export function attachExternal<Client>(
     : new PointerLeasing(store, pointers)
   const parts = { store, pointers, leasing }
   const relay = new OutboxRelay(parts)
-  // Now, before the app's transactions can have taken every connection. Its next use tries again.
+  // Open now, before the app's transactions can take every connection. On failure, the next use
+  // tries again.
   store.open().catch(() => {})
   host.addSource(async (user) => {
     // A consumer that cannot use the store must not join, or its failures would put pointers to sleep.

@@ -8,10 +8,17 @@ import type { GuardedStore } from './guarded-store.js'
 import { fromExternal } from './record.js'
 import type { ExternalItem, ExternalStore } from './store.js'
 
-/** A peek returns fewer items rather than pass this. */
+/** A peek returns fewer items rather than exceed this size. */
 const RESULT_BYTES = 16_000_000
 
 export const EXTERNAL_STATES = ['leased', 'ready', 'delayed', 'dead'] as const
+
+export interface PeekQuery {
+  readonly limit: number
+  readonly state?: ItemState
+  readonly type?: string
+  readonly now: number
+}
 
 export async function statsOf(store: GuardedStore<unknown>, tenant: string): Promise<Stats> {
   const tally: Tally = new Map()
@@ -40,7 +47,7 @@ export async function peekInStore(
 }
 
 export function toItemInfo(stored: ExternalItem, now: number): ItemInfo {
-  const { id, type, priority, vestsAt, record, hold } = fromExternal(stored)
+  const { id, type, priority, vestsAt, record, leaseInfo } = fromExternal(stored)
   const isLeased = stored.state === 'leased'
   return {
     id,
@@ -53,8 +60,8 @@ export function toItemInfo(stored: ExternalItem, now: number): ItemInfo {
     vestsAt: new Date(isLeased ? stored.expiresAt : vestsAt),
     errorCount: record.errorCount,
     errors: record.failures.map(toItemError),
-    ...(isLeased && { leasedBy: hold.holder }),
-    ...(hold.progress?.length ? { progress: jsonOrBytes(asBuffer(hold.progress)) } : {}),
+    ...(isLeased && { leasedBy: leaseInfo.holder }),
+    ...(leaseInfo.progress?.length ? { progress: jsonOrBytes(asBuffer(leaseInfo.progress)) } : {}),
   }
 }
 
@@ -64,11 +71,4 @@ function jsonOrBytes(bytes: Buffer): unknown {
   } catch {
     return bytes
   }
-}
-
-export interface PeekQuery {
-  readonly limit: number
-  readonly state?: ItemState
-  readonly type?: string
-  readonly now: number
 }

@@ -12,7 +12,7 @@ import type { Pointers } from './pointers.js'
 import { type FetchedItem, fromExternal, leased, statusAfter, waiting } from './record.js'
 import type { ExternalItem, ExternalReadyQuery } from './store.js'
 
-/** Bounds one visit. What is left over makes the pointer due again at once. */
+/** Bounds one visit. Expired leases beyond this make the pointer due again at once. */
 const RECLAIM_PAGE = { limit: 2_000, bytes: 8_000_000 }
 
 /** Leases are kept in the external store. A leased item's version is its lease's id. */
@@ -29,13 +29,13 @@ export class ItemLeasing implements Leasing {
   }
 
   async survey({ name, now }: TenantScope): Promise<Surveyed> {
-    const found = await this.#look(name, now)
+    const found = await this.#readSurvey(name, now)
     if (found.leasesDueAt > now) return found
     const query = { which: 'expired', now, ...RECLAIM_PAGE } as const
     const expired = await this.#store.call((store) => store.list(name, query))
     const parts = { store: this.#store, pointers: this.#pointers }
     const died = await reclaim(parts, name, expired.map(fromExternal), now)
-    return { ...(await this.#look(name, now)), died }
+    return { ...(await this.#readSurvey(name, now)), died }
   }
 
   ready({ name }: TenantScope, query: ExternalReadyQuery): Promise<ExternalItem[]> {
@@ -84,8 +84,8 @@ export class ItemLeasing implements Leasing {
     const changes = changed.map(({ item, position }) => {
       const outcome = update.outcomes.get(position)
       const unstarted = isSuspect(item) && !this.#started.has(lease)
-      const hold = { holder, unstarted, progress: update.progress?.get(position) }
-      const next = outcome ? statusAfter(outcome, runtime) : leased(item, terms, hold)
+      const leaseInfo = { holder, unstarted, progress: update.progress?.get(position) }
+      const next = outcome ? statusAfter(outcome, runtime) : leased(item, terms, leaseInfo)
       return { id: item.id, version: stored.id, next }
     })
     const applied = await this.#store.update(keys.name, changes)
@@ -98,7 +98,10 @@ export class ItemLeasing implements Leasing {
     }
   }
 
-  /** If this step is lost, the pointer is still due when the lease would have expired. */
+  /**
+   * Wakes the pointer if an item was requeued or a concurrency cap may have room. If the wake is
+   * lost, the pointer is still due when the lease would have expired.
+   */
   afterOutcomes(tenant: string, outcomes: readonly Outcome[]): void {
     const wakeIfNeeded = async (): Promise<void> => {
       const needsWake =
@@ -109,10 +112,10 @@ export class ItemLeasing implements Leasing {
     this.#pointers.inBackground(tenant, wakeIfNeeded())
   }
 
-  /** The holder's next renewal does not find the item. */
+  /** Nothing to do: the holder's next renewal finds that the item is gone. */
   async forget(): Promise<void> {}
 
-  async #look(tenant: string, now: number): Promise<Surveyed> {
+  async #readSurvey(tenant: string, now: number): Promise<Surveyed> {
     const types = await this.#store.call((store) => store.survey(tenant, now))
     return {
       types,
@@ -123,7 +126,10 @@ export class ItemLeasing implements Leasing {
   }
 }
 
-/** A renewal writes every item, so outcomes alone bring one only after a quarter of the lease. */
+/**
+ * A renewal rewrites every item, so a flush of outcomes alone renews only after a quarter of the
+ * lease.
+ */
 function shouldRenew(update: LeaseUpdate, expiresAt: number, now: number): boolean {
   if (update.expiresAt === undefined) return false
   if (update.outcomes.size === 0 || update.started || update.progress?.size) return true

@@ -21,28 +21,34 @@ export interface Surveyed {
   readonly types: readonly ExternalSurvey[]
   /** The earliest expiry of a lease, or Infinity. */
   readonly leasesDueAt: number
-  /** Whether the pointer is leased. The items that are held then count as waiting, and each that ends leaves a note. */
+  /**
+   * Whether the pointer is leased (`PointerLeasing` only). The store then reports the held items as
+   * waiting, and each item that ends leaves a wake note.
+   */
   readonly isPointerLeased: boolean
-  /** Items that lost their last lease. */
+  /** Items that are now dead because they lost too many leases. */
   readonly died: readonly Item[]
 }
 
 /** How consumers hold a store's items: each by its own lease, or all by a lease on the pointer. */
 export interface Leasing {
-  /** The strong read. The scope's transaction must have its read version already. */
+  /** The strong read of section 6.1. The scope's transaction must have its read version already. */
   survey(scope: TenantScope, user: SourceUser): Promise<Surveyed>
   /** The first vested items that nobody holds. */
   ready(scope: TenantScope, query: ExternalReadyQuery): Promise<ExternalItem[]>
-  /** Gives the leases back with the items that were still to be had. */
+  /** Takes the leases, and returns them with only the items that were still free. */
   take(scope: TenantScope, leases: readonly BatchLease[], holder: string): Promise<BatchLease[]>
   /** Undoes a `take`, whether or not it happened, for a visit that is not known to have committed. */
   handBack(tenant: string, leases: readonly BatchLease[]): Promise<void>
   flush(lease: PendingLease, holder: string): Promise<Flushed>
-  /** For an item that has been removed, so that its holder finds out. */
+  /** Call after removing an item, so that the consumer that holds it finds out. */
   forget(tenant: string, id: string): Promise<void>
 }
 
-/** Gives the items of expired leases their places back, and returns those that died of it instead. */
+/**
+ * Requeues the items of expired leases, and returns the items that died instead, of too many lost
+ * leases.
+ */
 export async function reclaim(
   { store, pointers: { runtime } }: Omit<ExternalParts<unknown>, 'leasing'>,
   tenant: string,
@@ -51,7 +57,7 @@ export async function reclaim(
 ): Promise<Item[]> {
   const ended = items.map((item) => ({
     item,
-    outcome: item.hold.unstarted ? released(item) : afterLostLease(item, now),
+    outcome: item.leaseInfo.unstarted ? released(item) : afterLostLease(item, now),
   }))
   const applied = await store.update(
     tenant,

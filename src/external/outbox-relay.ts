@@ -11,8 +11,9 @@ const PAGE = 500
 const STORE_BACKOFF: Backoff = { initial: 100, max: 5_000, factor: 2, jitter: 0.25 }
 
 /**
- * Takes the pointer step for items that were enqueued in the app's transactions. It runs while the
- * connection has a consumer. Every process may act on the same entry, which only repeats a note.
+ * Writes the pointers for items that were enqueued in the app's transactions. It runs while the
+ * connection has a consumer. Several processes may relay the same entry, which only repeats a wake
+ * note.
  */
 export class OutboxRelay {
   readonly #parts: ExternalParts<unknown>
@@ -52,7 +53,10 @@ export class OutboxRelay {
     }
   }
 
-  /** An entry is removed only after its pointer step, so a consumer that dies here loses nothing. */
+  /**
+   * An entry is removed only after its pointer is written, so a consumer that dies here loses
+   * nothing.
+   */
   async #relayPage(): Promise<boolean> {
     const { store, pointers } = this.#parts
     const entries = await store.call(async ({ outbox }) => (await outbox?.read(PAGE)) ?? [])

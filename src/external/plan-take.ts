@@ -12,7 +12,7 @@ import type { Item, StoredItem } from '../zone/item.js'
 const EPSILON = 1e-9
 
 /** How many items of a type the consumer wants from this visit, the tenant's limits aside. */
-export function wantedOf(
+export function itemsWanted(
   type: string,
   visit: Visit,
   { handlers }: ConsumerSettings,
@@ -23,7 +23,7 @@ export function wantedOf(
   return Math.ceil(workers * itemsPerCall(handlers.get(type)))
 }
 
-/** The first of the items, as many as this many workers can start. */
+/** The longest prefix of `items` that this many workers can start. */
 export function forWorkers<T extends Item>(
   items: readonly T[],
   workers: number,
@@ -48,7 +48,10 @@ export function withinQuotas<T extends { readonly type: string }>(
   })
 }
 
-/** A lease is of one type. A suspect has one to itself, which records its start. */
+/**
+ * A lease holds items of one type. A suspect item gets its own lease, which records when the item
+ * starts.
+ */
 export function intoLeases(
   items: readonly StoredItem[],
   expiresAt: number,

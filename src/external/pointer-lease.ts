@@ -23,7 +23,10 @@ export interface EndedBatch {
   readonly givesWayUntil: number
 }
 
-/** The keys of the lease on one tenant's pointer. Each batch has its own, so that none contends. */
+/**
+ * The keys of the lease on one tenant's pointer. Each batch has its own key, so batches never
+ * conflict.
+ */
 export class PointerLease {
   readonly #tx: Transaction
   readonly #space: Subspace
@@ -64,7 +67,7 @@ export class PointerLease {
   }
 }
 
-/** One that cannot be decoded has expired. */
+/** A batch that cannot be decoded counts as expired. */
 function toBatch(id: string, value: Buffer): HeldBatch {
   const { holder, type, expiresAt, unstarted, entries } =
     decode(records.HeldBatch, value) ?? new records.HeldBatch()

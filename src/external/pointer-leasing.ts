@@ -19,8 +19,9 @@ const MAX_ENTRIES = 200
 const GIVE_WAY_FOR = 500
 
 /**
- * For a store that cannot lease single items. They stay as they are, and a lease beside the pointer
- * lists them, and keeps other consumers away until each has its outcome.
+ * For a store that cannot lease single items. The items stay `waiting` in the store. A lease beside
+ * the pointer lists them, and keeps other consumers from the tenant until each item has its
+ * outcome.
  */
 export class PointerLeasing implements Leasing {
   readonly #store: GuardedStore<unknown>
@@ -50,7 +51,8 @@ export class PointerLeasing implements Leasing {
     if (batches.some(({ holder }) => holder !== user.holder)) return { ...facts, types: [] }
     const found = await this.#store.call((store) => store.survey(name, now))
     if (ended && found.length === 0) lease.setLastEnded(undefined)
-    // Or one fleet's backlog would keep the pointer from another fleet for ever.
+    // Give way to consumers with other handlers, or one type's backlog would keep the pointer from
+    // them for ever.
     const until = ended && handlers.has(ended.type) ? ended.givesWayUntil : 0
     const givesWay =
       (isPointerLeased || until > now) && (await isWantedByOthers(scope, found, user))
@@ -142,8 +144,11 @@ export class PointerLeasing implements Leasing {
     const found = expired.flatMap(({ entries, unstarted }) =>
       entries.map(async ({ id, version }) => {
         const item = await this.#store.call((store) => store.get(name, id))
-        // With another version, it has had its outcome, or an earlier attempt has reclaimed it.
-        return item?.version === version ? [{ ...fromExternal(item), hold: { unstarted } }] : []
+        // If the version has changed, the item has had its outcome, or an earlier attempt has
+        // reclaimed it.
+        return item?.version === version
+          ? [{ ...fromExternal(item), leaseInfo: { unstarted } }]
+          : []
       }),
     )
     const parts = { store: this.#store, pointers: this.#pointers }
@@ -176,7 +181,7 @@ async function release(
   scope.wake()
 }
 
-/** Whether a type is due that this consumer has no handler for, and another has. */
+/** Whether a type is due that this consumer cannot handle and another live consumer can. */
 async function isWantedByOthers(
   { tx, cluster, now }: TenantScope,
   types: readonly ExternalSurvey[],

@@ -24,7 +24,10 @@ interface Announcement {
   readonly due: readonly Turn[]
 }
 
-/** What the queue's own store keeps for an external one: a namespace within the directory's. */
+/**
+ * The pointers and tenant settings of one external store. They lie in the queue's own store, in a
+ * namespace nested in the directory's cluster.
+ */
 export class Pointers {
   readonly runtime: Runtime
   readonly uids: UidSource
@@ -78,23 +81,28 @@ export class Pointers {
 
   /**
    * The pointer step of section 6.1, for items that are already in the external store. It creates
-   * the pointer, or writes a wake note, which makes a concurrent collection conflict.
+   * the pointer, or writes a wake note, which makes a concurrent deletion of the pointer conflict.
    */
   announce(tenant: string, due: readonly Turn[]): Promise<void> {
     return this.#announcements.submit({ keys: this.keysOf(tenant), due })
   }
 
-  /** After a write whose answer was lost. It never rejects, since the caller has that failure to report. */
-  announceInCase(tenant: string, due: readonly Turn[]): Promise<void> {
+  /**
+   * Announces items whose write may or may not have been applied. It never rejects, since the
+   * caller has the write's own failure to report.
+   */
+  tryAnnounce(tenant: string, due: readonly Turn[]): Promise<void> {
     return this.announce(tenant, due).catch(() => {})
   }
 
-  /** Asks for a visit, which works the pointer out afresh. */
+  /** Asks for a visit, which recomputes the pointer from the store. */
   wake(tenant: string): Promise<void> {
     return this.announce(tenant, [{ type: CHORES, vestsAt: this.runtime.clock.now() }])
   }
 
-  /** For a step that only brings forward a visit that would come anyway. Nobody waits for it but `close()`. */
+  /**
+   * For a step that only hastens a visit that would come anyway. Only `close()` waits for the step.
+   */
   inBackground(tenant: string, step: Promise<unknown>): void {
     this.writes.track(step).catch((error: unknown) => {
       if (hasCode(error, 'CLOSED')) return
@@ -126,7 +134,10 @@ async function announceAll(
   return announcements.map(() => undefined)
 }
 
-/** An external tenant never moves, so it is shut out only when the directory has left. */
+/**
+ * An external tenant never moves, so `Fenced` can only mean that the directory has been handed
+ * over.
+ */
 function explainFence(error: unknown): never {
   if (!(error instanceof Fenced)) throw error
   throw new QuickError(

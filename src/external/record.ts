@@ -15,13 +15,13 @@ import type { ExternalItem, ExternalStatus } from './store.js'
 
 /** An external item, as a consumer holds it. */
 export interface FetchedItem extends StoredItem {
-  /** The one that it was read with. */
+  /** The version that the item had when it was read. */
   readonly version: string
-  readonly hold: Hold
+  readonly leaseInfo: LeaseInfo
 }
 
 /** What a record says of its item's lease. */
-export interface Hold {
+export interface LeaseInfo {
   readonly holder?: string
   readonly unstarted?: boolean
   readonly progress?: Uint8Array
@@ -43,7 +43,7 @@ export function fromExternal(stored: ExternalItem): FetchedItem {
   const place = { id, type, priority, vestsAt, uid, indexed: true }
   // A consumer uses `key` and `value` only to measure the item.
   const bytes = { key, value: payload, damage: undefined }
-  return { ...place, ...bytes, record: { ...history, payload }, version, hold: message ?? {} }
+  return { ...place, ...bytes, record: { ...history, payload }, version, leaseInfo: message ?? {} }
 }
 
 export function waiting(
@@ -56,9 +56,9 @@ export function waiting(
 export function leased(
   { vestsAt, record }: Item,
   { id, expiresAt }: Pick<BatchLease, 'id' | 'expiresAt'>,
-  hold: Hold,
+  leaseInfo: LeaseInfo,
 ): ExternalStatus {
-  return { state: 'leased', version: id, vestsAt, expiresAt, record: toBytes(record, hold) }
+  return { state: 'leased', version: id, vestsAt, expiresAt, record: toBytes(record, leaseInfo) }
 }
 
 /** Undefined for an item that leaves the store. */
@@ -72,6 +72,6 @@ export function statusAfter(
   return { ...waiting({ vestsAt: clock.now(), record: outcome.record }, version), state: 'dead' }
 }
 
-function toBytes(record: ItemRecord, hold?: Hold): Buffer {
-  return encode(records.ExternalRecord, { ...hold, item: { ...record, payload: EMPTY } })
+function toBytes(record: ItemRecord, leaseInfo?: LeaseInfo): Buffer {
+  return encode(records.ExternalRecord, { ...leaseInfo, item: { ...record, payload: EMPTY } })
 }

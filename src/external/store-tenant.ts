@@ -29,7 +29,7 @@ const peekOptions = options({
   type: nameOfType,
 })
 
-/** `ExternalTenant` gives the contracts. */
+/** The methods are documented on `ExternalTenant`. */
 export class StoreTenant<Client> extends StoreEnqueuer implements ExternalTenant<Client> {
   readonly name: string
   readonly #parts: ExternalParts<Client>
@@ -97,14 +97,14 @@ export class StoreTenant<Client> extends StoreEnqueuer implements ExternalTenant
 
   async #cancel(id: string): Promise<boolean> {
     const { store, pointers, leasing } = this.#parts
-    // An item that changes hands between the read and the removal is read again.
+    // If the item's version changes between the read and the removal, read it again.
     for (let item = await this.#get(id); item; item = await this.#get(id)) {
       const removed = await store.update(this.name, [
         { id, version: item.version, next: undefined },
       ])
       if (removed.size === 0) continue
       if (item.state === 'dead') return true
-      // The pointer may be asleep for this item's sake, and would outlive the grace period.
+      // The pointer may sleep until this item vests, and so would outlive the grace period.
       pointers.inBackground(
         this.name,
         leasing.forget(this.name, id).then(() => pointers.wake(this.name)),
@@ -128,10 +128,11 @@ export class StoreTenant<Client> extends StoreEnqueuer implements ExternalTenant
     const next = waiting(item, randomToken(pointers.runtime.random))
     const changes = isDead || isDelayed ? [{ id, version: stored.version, next }] : []
     const retried = await store.update(this.name, changes).catch(async (error: unknown) => {
-      await pointers.announceInCase(this.name, [item])
+      await pointers.tryAnnounce(this.name, [item])
       throw error
     })
-    // Also for an item that needed no change, so that a call which failed here can be repeated.
+    // Announce even an item that needed no change, so that a call which failed here can be
+    // repeated.
     await pointers.announce(this.name, [item])
     return retried.size > 0
   }

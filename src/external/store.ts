@@ -72,7 +72,7 @@ export interface OutboxEntry {
   readonly vestsAt: number
 }
 
-/** Carries the news of items from the app's transactions, whose commits the queue does not see. */
+/** Tells the queue of items enqueued in the app's transactions, whose commits it does not see. */
 export interface ExternalOutbox<Client> {
   /** Like the store's `insert`, in the app's transaction. It adds an entry for each type, even if every id is taken. */
   insert(client: Client, tenant: string, items: readonly ExternalItem[]): Promise<string[]>
@@ -101,7 +101,9 @@ export interface ExternalStore<Client = never> {
   readonly leasesItems: boolean
   /** Called before anything else, until it succeeds. The items must serve only one `owner`. */
   open?(owner: string): Promise<void>
-  /** Stores the items whose ids are free, which all differ, and gives those ids. */
+  /**
+   * Stores the items whose ids are free, and gives those ids. No two of `items` have the same id.
+   */
   insert(tenant: string, items: readonly ExternalItem[]): Promise<string[]>
   /** Gives the ids of the changes that applied. It is given a `client` only by way of `transact`. */
   update(tenant: string, changes: readonly ExternalChange[], client?: Client): Promise<string[]>

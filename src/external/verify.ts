@@ -5,8 +5,11 @@ import { CHORES, isFull } from '../top-level/pointer.js'
 import type { ExternalParts } from './leasing.js'
 import type { ExternalSurvey } from './store.js'
 
-/** An enqueue that is between its two steps looks like a fault, so a fault must last this long. */
-const SECOND_LOOK_AFTER = 1_000
+/**
+ * An enqueue that has written its items but not yet its pointer looks like a fault, so a fault must
+ * last this long.
+ */
+const RECHECK_AFTER = 1_000
 
 /** Checks the top-level queue, and that it leads to every item in the store. It changes nothing. */
 export async function verifyExternal(parts: ExternalParts<unknown>): Promise<Verification> {
@@ -18,13 +21,13 @@ export async function verifyExternal(parts: ExternalParts<unknown>): Promise<Ver
     if (problems.length >= MAX_PROBLEMS) break
     const suspected = await check(tenants)
     if (suspected.length === 0) continue
-    await sleep(pointers.runtime.clock, SECOND_LOOK_AFTER)
+    await sleep(pointers.runtime.clock, RECHECK_AFTER)
     problems.push(...(await check(suspected.map(({ tenant }) => tenant))))
   }
   return { ok: problems.length === 0, problems: problems.slice(0, MAX_PROBLEMS), uncounted: [] }
 }
 
-/** It reads in the order in which the news of an item travels: the store, the outbox, the pointer. */
+/** Reads in the order in which an enqueue writes: the store, the outbox, the pointer. */
 async function checkPointer(
   { store, pointers }: ExternalParts<unknown>,
   tenant: string,

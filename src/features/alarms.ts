@@ -5,10 +5,12 @@ import { CHORES } from '../top-level/pointer.js'
 import { putAlarm } from '../zone/alarm.js'
 import type { Alarm } from '../zone/zone-keys.js'
 
-/** For audits: a consumer whose clock is ahead may have acted on a time that is not yet due here. */
+/**
+ * For `verify`: a consumer whose clock is ahead may have acted on a time that is not yet due here.
+ */
 export const CLOCK_MARGIN = 60_000
 
-/** Sets an alarm, and makes sure that a consumer comes for it. */
+/** Stores the alarms, and makes sure that a consumer visits the tenant by the earliest. */
 export async function setAlarms(scope: TenantScope, alarms: readonly Alarm[]): Promise<void> {
   if (alarms.length === 0) return
   await Promise.all(alarms.map((alarm) => putAlarm(scope.jobs, alarm)))

@@ -1,4 +1,4 @@
-// For features that hold an item back and let it go. Such an item always has an entry by id.
+// For features that block an item and later unblock it. Such an item always has an id entry.
 
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import { setAsideDamaged } from '../zone/dead.js'
@@ -7,12 +7,18 @@ import { BLOCKED, type Item, readItem, type StoredItem } from '../zone/item.js'
 import { putItem } from '../zone/order.js'
 import type { Zone } from '../zone/zone.js'
 
-/** Whether it is blocked before its first run. An item that has run and waits for a signal is not. */
+/**
+ * Whether the item is blocked before its first run. False for an item that has run and waits for a
+ * signal.
+ */
 export function isHeldBack({ cluster }: TenantScope, item: Item): boolean {
   return item.vestsAt === BLOCKED && !cluster.features.suspension(item)?.awaitsEvent
 }
 
-/** The item if it is in the order. This never searches the leases, so it takes two reads. */
+/**
+ * The item if it is waiting, `'leased'` if a consumer has it, and otherwise undefined. This never
+ * searches the leases, so it takes only two reads.
+ */
 export async function findWaiting(
   zone: Zone,
   id: string,
@@ -23,7 +29,7 @@ export async function findWaiting(
   return value === undefined ? 'leased' : readItem(zone.keys, [entry.key, value])
 }
 
-/** Puts a changed item in the place of one that `findWaiting` gave, and tells the consumers. */
+/** Replaces an item that `findWaiting` returned, and wakes the tenant's pointer. */
 export function replaceWaiting(scope: TenantScope, old: StoredItem, changed: Item): void {
   scope.tx.clear(old.key)
   putItem(scope.jobs, changed)
@@ -31,8 +37,8 @@ export function replaceWaiting(scope: TenantScope, old: StoredItem, changed: Ite
 }
 
 /**
- * Lets a blocked item vest at the time that `dueAt` gives, or now if that has passed. One that is
- * not blocked is left alone. Says whether there is such an item.
+ * Lets a blocked item vest at the time that `dueAt` gives, or now if that has passed. An item that
+ * is not blocked is left alone. Returns false if the item is gone or damaged.
  */
 export async function unblock(
   scope: TenantScope,
@@ -41,14 +47,17 @@ export async function unblock(
 ): Promise<boolean> {
   const item = await findWaiting(scope.jobs, id)
   if (typeof item !== 'object') return item !== undefined
-  // No visit would ever come to a damaged item that is blocked.
+  // Set a damaged item aside now: no visit would ever read it while it is blocked.
   if (setAsideDamaged(scope.jobs, [item], scope.now).length === 0) return false
   if (isHeldBack(scope, item))
     replaceWaiting(scope, item, vestingAnew(item, Math.max(scope.now, dueAt(item))))
   return true
 }
 
-/** The time that it was held back does not count toward its retry policy's `maxAge`. */
+/**
+ * The item with a new vesting time. The time before then does not count toward its retry policy's
+ * `maxAge`.
+ */
 export function vestingAnew(item: Item, vestsAt: number): Item {
   return { ...item, vestsAt, record: { ...item.record, revivedAt: vestsAt } }
 }

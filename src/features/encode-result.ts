@@ -1,6 +1,6 @@
 import { encodeJson } from '../base/json.js'
 
-/** A result is one value in the store, beside the item's errors. */
+/** A result must fit in one stored value, together with the item's errors. */
 export const RESULT_BYTES = 32_768
 
 export function encodeResult(value: unknown): Buffer {

@@ -21,9 +21,13 @@ import { COMPLETE, type Outcome } from '../zone/outcome.js'
 import type { Alarm } from '../zone/zone-keys.js'
 import type { Feature } from './feature.js'
 
-const ROWS_MENDED = 500
+const ROWS_REPAIRED = 500
+const NONE: readonly Feature[] = []
 
-/** A connection's features, as one. The core asks it only about items that have traits. */
+/**
+ * Passes each call of the core on to a connection's features, in their order. The core asks only
+ * about items that have traits.
+ */
 export class FeatureSet implements FeatureHooks<TenantScope> {
   readonly all: readonly Feature[]
   readonly options: Readonly<Record<string, Check<unknown>>>
@@ -74,19 +78,21 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
 
   suspension(item: Item): Suspension | undefined {
     let suspension: Suspension | undefined
-    for (const feature of this.#for(item)) suspension ??= feature.suspension?.(item)
+    for (const feature of this.#featuresFor(item)) suspension ??= feature.suspension?.(item)
     return suspension
   }
 
   async revive(scope: TenantScope, dead: Item): Promise<Item> {
     let item = dead
-    for (const feature of this.#for(item)) item = (await feature.revive?.(scope, item)) ?? item
+    for (const feature of this.#featuresFor(item))
+      item = (await feature.revive?.(scope, item)) ?? item
     return item
   }
 
   skip(item: Item, clock: Clock): Outcome | undefined {
     let outcome: Outcome | undefined
-    for (const feature of this.#for(item)) outcome ??= feature.skip?.(item, clock.now(), this)
+    for (const feature of this.#featuresFor(item))
+      outcome ??= feature.skip?.(item, clock.now(), this)
     return outcome
   }
 
@@ -98,7 +104,7 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
   }
 
   wantsResult(item: Item): boolean {
-    return this.#for(item).some((feature) => feature.wantsResult?.(item))
+    return this.#featuresFor(item).some((feature) => feature.wantsResult?.(item))
   }
 
   async conclude(returned: Return): Promise<Outcome> {
@@ -112,14 +118,17 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
     )
   }
 
-  /** One change can lead to others, as when a cancelled item takes its dependants along. */
+  /**
+   * Loops because one change can cause others, as when cancelling an item cancels its dependants.
+   */
   async react(scope: TenantScope): Promise<void> {
     while (scope.changes.length > 0) {
       const all = scope.changes.splice(0)
       const changes = all.filter(({ item }) => item.record.traits)
       if (changes.length > 0)
         for (const feature of this.all) await feature.onChanges?.(scope, changes)
-      if (all.some(({ item }) => item.indexed && hasLostItsRecord(item))) await this.#mend(scope)
+      if (all.some(({ item }) => item.indexed && hasLostItsRecord(item)))
+        await this.#repairAfterDamage(scope)
     }
   }
 
@@ -138,11 +147,11 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
   }
 
   describe(scope: TenantScope, item: Item): Promise<Description[]> {
-    return answers(this.#for(item), ({ why }) => why?.describe?.(scope, item))
+    return answers(this.#featuresFor(item), ({ why }) => why?.describe?.(scope, item))
   }
 
   explainOutlook(scope: TenantScope, item: Item): string[] {
-    return this.#for(item).flatMap(({ why }) => why?.outlook?.(scope, item) ?? [])
+    return this.#featuresFor(item).flatMap(({ why }) => why?.outlook?.(scope, item) ?? [])
   }
 
   explainEnded(scope: TenantScope, id: string): Promise<string[]> {
@@ -165,18 +174,21 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
     return this.#ownerOf(scope, row[0])?.verify?.row?.(scope, row)
   }
 
-  /** Mends those of the features' keys that are at fault, where a feature knows how. */
+  /** Repairs the rows that fail their feature's check, if the feature has a `repair`. */
   async repair(scope: TenantScope, rows: readonly Row[]): Promise<void> {
     const faults = await Promise.all(rows.map((row) => this.verifyRow(scope, row)))
     for (const row of rows.filter((_, index) => faults[index]))
       await this.#ownerOf(scope, row[0])?.verify?.repair?.(scope, row)
   }
 
-  /** A damaged item no longer says which keys it held. In a large tenant, the rest is left to `verify`. */
-  async #mend(scope: TenantScope): Promise<void> {
+  /**
+   * A damaged item no longer says which feature keys it held, so this checks the first
+   * `ROWS_REPAIRED` keys of each feature. In a large tenant, the rest is left to `verify`.
+   */
+  async #repairAfterDamage(scope: TenantScope): Promise<void> {
     for (const feature of this.all.filter(({ verify }) => verify?.repair)) {
       const { rows } = await scope.tx.getRange(scope.keys.feature(feature.id).range(), {
-        limit: ROWS_MENDED,
+        limit: ROWS_REPAIRED,
         snapshot: true,
       })
       await this.repair(scope, rows)
@@ -191,12 +203,10 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
     return this.all.find((feature) => feature.id === id)
   }
 
-  #for({ record }: Item): readonly Feature[] {
+  #featuresFor({ record }: Item): readonly Feature[] {
     return record.traits ? this.all : NONE
   }
 }
-
-const NONE: readonly Feature[] = []
 
 /** Asks the features all at once, and leaves out those that have nothing to say. */
 async function answers<T>(

@@ -22,27 +22,30 @@ import type { ItemChange } from '../zone/zone.js'
 import type { Alarm } from '../zone/zone-keys.js'
 
 /**
- * The hooks that take items are given those with a trait of any feature's. The hooks that take a
- * scope run one at a time, in its transaction.
+ * A hook that takes items is given every item with a trait, even another feature's. The hooks that
+ * take a scope run one at a time, in the scope's transaction.
  */
 export interface Feature {
   readonly name: string
-  /** Part of the storage format: its keys and its alarms carry it. */
+  /** Part of the storage format: the feature's keys and alarms carry this number. */
   readonly id: number
 
-  /** The options that it adds to `enqueue`. */
+  /** The options that the feature adds to `enqueue`. */
   readonly options?: Readonly<Record<string, Check<unknown>>>
-  /** Gives a new item its trait. `options` are all of the enqueue's, checked. */
+  /** Gives a new item its trait. `options` has all of the enqueue's options, already checked. */
   tag?(item: Item, options: FeatureOptions, job: JobFacts): Item
-  /** Reads what it must before new items are inserted. */
+  /** Reads before new items are inserted, and returns a plan of what to insert and write. */
   admit?(scope: TenantScope, items: readonly Item[]): Promise<AdmissionPlan>
-  /** Another feature lets one item stand for two. Returns `kept` itself if its trait stays the same. */
+  /**
+   * Called when another feature merges `absorbed` into `kept`. Return `kept` itself if this
+   * feature's trait does not change.
+   */
   merge?(kept: Item, absorbed: Item): Item
-  /** Another feature has replaced a waiting item with what `merge` made of it. */
+  /** Called when another feature has replaced a waiting item with the result of `merge`. */
   onRewrite?(scope: TenantScope, before: Item, after: Item): Promise<void>
-  /** Before a dead item is put back in the order. */
+  /** Called before a dead item is retried. Returns the item to requeue. */
   revive?(scope: TenantScope, item: Item): Promise<Item>
-  /** Says whether it has suspended the item in the middle of its work. */
+  /** Undefined unless the feature has suspended the item between two runs of its handler. */
   suspension?(item: Item): Suspension | undefined
 
   /** Ends a leased item without running it. */
@@ -52,18 +55,25 @@ export interface Feature {
     item: Item,
     read: <T>(body: TenantBody<T>) => Promise<T>,
   ): object | undefined | Promise<object | undefined>
-  /** Whether it may use what the item's handler returns, so that a child process must send it. */
+  /**
+   * Whether the feature may use the handler's return value, which a child process must then send
+   * back.
+   */
   wantsResult?(item: Item): boolean
   /** Changes what becomes of an item whose handler has returned. If it throws, the attempt fails. */
   conclude?(outcome: Outcome, returned: Return): Outcome | Promise<Outcome>
-  /** In the transaction that ends or requeues the items. */
+  /** Called in the transaction that ends or requeues the items. */
   onChanges?(scope: TenantScope, changes: readonly ItemChange[]): Promise<void>
-  /** Its alarms that are due, which are already removed. Runs in a visit of any consumer. */
+  /**
+   * Called in a visit of any consumer, with the feature's due alarms, which are already removed.
+   */
   onAlarms?(scope: TenantScope, alarms: readonly Alarm[]): Promise<void>
 
   /** By the name of a field of `stats()`: reads that figure for each job type. */
   readonly counters?: Readonly<Record<string, (scope: TenantScope) => Promise<Map<string, number>>>>
-  /** Counts the things other than items that it keeps for a tenant, by their plural name. */
+  /**
+   * Counts what the feature keeps for a tenant besides items, by plural name, such as `schedules`.
+   */
   inventory?(db: Database, keys: TenantKeys): Promise<Record<string, number>>
 
   readonly verify?: FeatureChecks
@@ -82,7 +92,7 @@ export interface FeatureChecks {
 
 export interface FeatureExplanations {
   describe?(scope: TenantScope, item: Item): Promise<Description | undefined>
-  /** A sentence about what a delayed or blocked item has coming. */
+  /** A sentence about what will happen to a delayed or blocked item. */
   outlook?(scope: TenantScope, item: Item): string | undefined
   /** A sentence about how an item that is no longer queued ended. */
   ended?(scope: TenantScope, id: string): Promise<string | undefined>

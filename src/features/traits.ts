@@ -4,7 +4,7 @@ export function withTraits<T extends Item>(item: T, traits: Traits): T {
   return { ...item, record: { ...item.record, traits: { ...item.record.traits, ...traits } } }
 }
 
-/** For an item that a feature must find by its id. */
+/** Gives the item an id entry, so that a feature can find it by its id. */
 export function findable(item: Item): Item {
   return { ...item, indexed: true }
 }

@@ -19,7 +19,10 @@ export class ByteReader {
     this.#signal = signal
   }
 
-  /** Shorter only at the end of the stream. It is a copy, since the source may reuse its chunks. */
+  /**
+   * Returns fewer bytes only at the end of the stream. They are a copy, since the source may reuse
+   * its chunks.
+   */
   async take(length: number): Promise<Buffer> {
     const piece = Buffer.allocUnsafe(length)
     let filled = 0
@@ -33,7 +36,7 @@ export class ByteReader {
     return piece.subarray(0, filled)
   }
 
-  /** Not awaited: a source that has stalled would never answer. */
+  /** Does not wait for the source to close: a stalled source would never answer. */
   close(): void {
     this.#chunks.return?.().catch(() => {})
   }

@@ -1,4 +1,5 @@
-// A tenant has a pointer only while it is open: a producer that finds one does not read the fence.
+// Closing a fence removes the tenant's pointer, and opening it restores the pointer. A closed
+// tenant must have none, because a producer that finds a pointer does not read the fence.
 
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
@@ -16,7 +17,7 @@ import {
 import { type TenantHome, TenantScope } from '../tenant/tenant-scope.js'
 import { BLANK_POINTER, CHORES, type Pointer } from '../top-level/pointer.js'
 import { isProvablyEmpty } from '../zone/emptiness.js'
-import type { HeldFence, Hold } from './hold.js'
+import type { HeldFence, TransferLock } from './hold.js'
 import { NOTHING } from './progress.js'
 import { isInterrupted } from './status.js'
 
@@ -26,8 +27,8 @@ export interface Purpose {
 }
 
 /**
- * Closes the fence, or takes over from a mover that has died. At a live mover's it throws `Fenced`,
- * so that the router waits.
+ * Closes the fence, or takes over from a mover that has died. If a live mover holds the fence, this
+ * throws `Fenced`, so that the router waits.
  */
 export async function closeFence(scope: TenantScope, purpose: Purpose): Promise<HeldFence> {
   const { tx, keys, now } = scope
@@ -37,7 +38,7 @@ export async function closeFence(scope: TenantScope, purpose: Purpose): Promise<
       ? (previous as HeldFence)
       : undefined
   if (abandoned === undefined) await scope.enter()
-  else if (!mayTakeOver(abandoned, purpose)) throw unfinished(scope.name, abandoned)
+  else if (!mayTakeOver(abandoned, purpose)) throw unfinishedTransfer(scope.name, abandoned)
   const generation = (previous?.generation ?? 0) + 1
   const begun: Transfer = {
     ...NOTHING,
@@ -57,24 +58,30 @@ export async function closeFence(scope: TenantScope, purpose: Purpose): Promise<
   return fence
 }
 
-/** Opens the tenant in the cluster of the hold, and ends the hold. */
-export async function open(hold: Hold, buckets = hold.fence.transfer.buckets): Promise<void> {
-  const { cluster, keys, fence } = hold
-  await hold.end(async (tx) => {
+/** Opens the tenant in the lock's cluster, and releases the lock. */
+export async function openFence(
+  lock: TransferLock,
+  buckets = lock.fence.transfer.buckets,
+): Promise<void> {
+  const { cluster, keys, fence } = lock
+  await lock.end(async (tx) => {
     tx.set(keys.fence, encodeFence({ state: 'here', generation: fence.generation }))
-    await restorePointer(hold, tx, buckets)
+    await restorePointer(lock, tx, buckets)
   })
   cluster.topLevel.notifyLocally(keys.name, 0)
 }
 
-/** An export has changed nothing. Any other transfer must be finished, or undone. */
+/**
+ * An export has changed nothing, so any transfer may replace it. The others must be finished, or
+ * undone.
+ */
 function mayTakeOver({ transfer, peer }: HeldFence, wanted: Purpose): boolean {
   if (transfer.kind === 'export') return true
   if (transfer.kind === 'import' && wanted.kind === 'delete') return true
   return transfer.kind === wanted.kind && peer?.id === wanted.peer?.id
 }
 
-export function unfinished(tenant: string, { transfer, peer }: HeldFence): QuickError {
+export function unfinishedTransfer(tenant: string, { transfer, peer }: HeldFence): QuickError {
   return new QuickError(
     'TENANT_MOVING',
     `Tenant ${show(tenant)} is closed for ${describeTransfer(transfer, peer)} that has not ended. First ${remedyFor(transfer)}`,

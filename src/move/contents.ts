@@ -8,7 +8,7 @@ import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { TenantHome } from '../tenant/tenant-scope.js'
 import { NOTHING, plus, type Transferred } from './progress.js'
 
-/** Small enough that a commit of one does not hold up other tenants. */
+/** Small enough that the commit of a page does not hold up other tenants. */
 const PAGE = { limit: 2_000, maxBytes: 1_000_000 } as const
 
 export function contentsOf(keys: TenantKeys): KeyRange {
@@ -19,7 +19,7 @@ export async function hasContents(tx: Transaction, keys: TenantKeys): Promise<bo
   return (await tx.getRange(contentsOf(keys), { limit: 1 })).rows.length > 0
 }
 
-/** The rows after `cursor`, or the first. */
+/** The page of rows after `cursor`, or the first page. */
 export async function readPage(
   tx: Transaction,
   keys: TenantKeys,
@@ -35,7 +35,10 @@ export function writeRows(tx: Transaction, keys: TenantKeys, rows: readonly Row[
   for (const [key, value] of rows) tx.set(storedKey(keys, key), value)
 }
 
-/** Removes the rows that follow `cursor`, and gives them. A page at a time, since the embedded store visits each. */
+/**
+ * Removes and returns the page of rows after `cursor`. It clears no more at once, because the
+ * embedded store visits each key of a cleared range.
+ */
 export async function clearPage(
   tx: Transaction,
   keys: TenantKeys,
@@ -56,7 +59,7 @@ export function sizeOf(rows: readonly Row[]): Transferred {
   return { keys: rows.length, bytes: sum(rows, ([key, value]) => key.length + value.length) }
 }
 
-/** Reads through the tenant while it is in use, so the answer is not of one moment. */
+/** Takes many transactions while the tenant is in use, so the total is not a snapshot. */
 export async function measure(
   { cluster, keys }: TenantHome,
   signal?: AbortSignal,

@@ -1,12 +1,12 @@
 import { knowsTenant } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
-import { closeFence, open } from './closing.js'
+import { closeFence, openFence } from './closing.js'
 import { Mover } from './mover.js'
 import { NOTHING, type TransferOptions, type Transferred } from './progress.js'
-import { tidy } from './tidy.js'
+import { cleanUpOtherClusters } from './tidy.js'
 
-/** The fence stays, and so does the tenant's placement. */
+/** Removes the tenant's contents. The fence stays, and so does the tenant's placement. */
 export async function deleteTenant(
   router: Router,
   route: TenantRoute,
@@ -17,23 +17,23 @@ export async function deleteTenant(
   if (!(await home.cluster.db.read((tx) => knowsTenant(tx, home)))) return NOTHING
   await mover.estimate(home)
   const faults: unknown[] = []
-  const hold = await mover.acquire((scope) => closeFence(scope, { kind: 'delete' }))
+  const lock = await mover.acquire((scope) => closeFence(scope, { kind: 'delete' }))
   try {
-    hold.progress = NOTHING
-    await hold.clear((cleared) => {
-      hold.progress = cleared
+    lock.progress = NOTHING
+    await lock.clear((cleared) => {
+      lock.progress = cleared
       try {
         mover.report(cleared)
       } catch (error) {
-        // Half a deletion cannot be undone, so it goes on.
+        // Half a deletion cannot be undone, so an error of `onProgress` is thrown only at the end.
         faults.push(error)
       }
     })
-    await open(hold, [])
+    await openFence(lock, [])
   } finally {
-    hold.release()
+    lock.release()
   }
-  await tidy(router.clusters, hold.sighting, [])
+  await cleanUpOtherClusters(router.clusters, lock.location, [])
   if (faults.length > 0) throw faults[0]
-  return hold.progress
+  return lock.progress
 }

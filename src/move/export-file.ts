@@ -16,7 +16,7 @@ const SIGNATURE = 'fdb-quick export '
 const FIRST_LINE = Buffer.from(`${SIGNATURE}${VERSION}\n`)
 const LENGTH_BYTES = 4
 const CHECKSUM_BYTES = 32
-/** Well over what is written, and within one transaction. */
+/** Well over the largest frame that an export writes, and small enough for one transaction. */
 const MAX_FRAME_BYTES = 4_000_000
 
 type Frame = records.ExportFrame
@@ -68,7 +68,7 @@ export class ExportReader {
     if ((header.storageFormat ?? 0) > FORMAT_VERSION) throw tooNew()
   }
 
-  /** It ends only if the whole file is sound. */
+  /** Throws at the first damage, so the iteration finishes only if the whole file is sound. */
   async *rows(): AsyncGenerator<Row[]> {
     for (let frame = await this.#frame(); !frame.end; frame = await this.#frame())
       yield frame.rows.map(({ key, value }) => [bytesOf(key), bytesOf(value)])

@@ -3,14 +3,14 @@ import type { Page, Row } from '../store/store.js'
 import { Fenced } from '../tenant/fence.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import { readTenant } from '../tenant/transactions.js'
-import { closeFence, open } from './closing.js'
+import { closeFence, openFence } from './closing.js'
 import { cursorAfter, readPage, sizeOf } from './contents.js'
 import { ExportWriter } from './export-file.js'
 import { unlessSuperseded } from './hold.js'
 import { Mover } from './mover.js'
 import { NOTHING, plus, type TransferOptions } from './progress.js'
 
-/** The tenant is closed from the first chunk to the last, unless one read can hold it. */
+/** The tenant is closed from the first chunk to the last, unless it fits in a single page. */
 export async function* exportTenant(
   router: Router,
   route: TenantRoute,
@@ -34,7 +34,7 @@ export async function* exportTenant(
   yield file.end()
 }
 
-/** At least one, and all of one moment. */
+/** Yields at least one page. Together the pages are a consistent snapshot. */
 async function* pagesOf(mover: Mover): AsyncGenerator<readonly Row[]> {
   const home = await mover.locate()
   const { keys } = home
@@ -43,24 +43,24 @@ async function* pagesOf(mover: Mover): AsyncGenerator<readonly Row[]> {
   })
   if (first && !first.more) return yield first.rows
   await mover.estimate(home)
-  const hold = await mover.acquire((scope) => closeFence(scope, { kind: 'export' }))
-  // Not left to the reader's next call, which may never come.
+  const lock = await mover.acquire((scope) => closeFence(scope, { kind: 'export' }))
+  // Reopen as soon as the signal aborts: the reader may never ask for another chunk.
   const reopen = (): void =>
-    void mover.router.transfers.track(open(hold)).catch(() => hold.release())
+    void mover.router.transfers.track(openFence(lock)).catch(() => lock.release())
   mover.signal.addEventListener('abort', reopen)
   try {
     let page: Page | undefined
     do {
       mover.signal.throwIfAborted()
       const cursor = page && cursorAfter(page)
-      page = await hold
+      page = await lock
         .read((tx) => readPage(tx, keys, cursor))
         .finally(() => mover.signal.throwIfAborted())
-      hold.progress = plus(hold.progress, sizeOf(page.rows))
+      lock.progress = plus(lock.progress, sizeOf(page.rows))
       yield page.rows
     } while (page.more)
   } finally {
     mover.signal.removeEventListener('abort', reopen)
-    await open(hold).catch(unlessSuperseded)
+    await openFence(lock).catch(unlessSuperseded)
   }
 }

@@ -1,5 +1,6 @@
 // External stores keep their pointers and settings beside the directory. Their producers and
-// consumers do not follow a handover, so it is refused while they have work.
+// consumers do not follow a handover, so a handover is refused while an external store has
+// pointers.
 
 import { show } from '../base/show.js'
 import {
@@ -20,7 +21,7 @@ export function checkExternalStores(cluster: Cluster): Promise<void> {
   return refuseExternalPointers(cluster, `The directory cannot leave cluster ${show(cluster.name)}`)
 }
 
-/** Carries the settings, and any pointer that was created just as the handover began. */
+/** Copies the settings, and any pointer that was created just as the handover began. */
 export async function copyExternalStores(from: Cluster, to: Cluster): Promise<void> {
   for await (const [name, keys] of externalStoresIn(from)) {
     for (const range of [singleKey(keys.settings), keys.tenants.range()]) {

@@ -1,5 +1,6 @@
-// The old holder of the directory resigns before the new one takes office, so the two never both
-// accept a new tenant. In between, calls for a tenant that has no fence wait.
+// A handover moves the directory to another cluster. The old holder gives the directory up before
+// the new holder takes it over, so the two never both accept a new tenant. In between, calls for a
+// tenant that has no fence wait.
 
 import { sleep } from '../base/clock.js'
 import { QuickError } from '../base/errors.js'
@@ -13,8 +14,8 @@ import {
 import { SECTION } from '../namespace/namespace-keys.js'
 import { FRESH_FOR } from '../namespace/settings-reader.js'
 import type { ClusterSet } from '../placement/cluster-set.js'
-import { fenceOrSettle, knownTenants, knowsTenant } from '../placement/directory.js'
-import { lacks } from '../placement/missing-cluster.js'
+import { knownTenants, knowsTenant, readOrCreateFence } from '../placement/directory.js'
+import { missingCluster } from '../placement/missing-cluster.js'
 import type { Router } from '../placement/router.js'
 import { STORE_LIMITS } from '../store/limits.js'
 import type { Transaction } from '../store/store.js'
@@ -23,72 +24,90 @@ import type { Cluster } from '../tenant/tenant-scope.js'
 import { checkExternalStores, copyExternalStores } from './external-section.js'
 
 /**
- * A producer trusts what it has read of the namespace for a second, and may have read it in a
- * transaction that was about to grow too old.
+ * How long a producer may still act on the old namespace record. It caches the record for a second,
+ * and may have read it in a transaction that was about to grow too old.
  */
-const NEWS_SPREADS_IN = FRESH_FOR + STORE_LIMITS.transactionAge
+const PROPAGATION_DELAY = FRESH_FOR + STORE_LIMITS.transactionAge
 
-/** Finishes a handover that was interrupted. It fails, before any tenant has moved, if the next would. */
+/**
+ * Finishes any interrupted handover. Throws, before any tenant has moved, if external stores would
+ * prevent a handover to `target`.
+ */
 export async function prepareHandover(router: Router, target: Cluster): Promise<void> {
-  const holder = await holderInOffice(router)
+  const holder = await currentHolder(router)
   if (holder !== target) await checkExternalStores(holder)
 }
 
 export async function handOver(router: Router, target: Cluster): Promise<void> {
-  const holder = await holderInOffice(router)
-  if (holder !== target) await resign(holder, await directoryIn(holder), target)
-  if ((await holderInOffice(router)) !== target) throw changedMeanwhile()
+  const holder = await currentHolder(router)
+  if (holder !== target) await giveUpDirectory(holder, await directoryIn(holder), target)
+  if ((await currentHolder(router)) !== target) throw changedMeanwhile()
   const directory = await directoryIn(target)
-  await router.clusters.each((cluster) => cluster.db.write((tx) => record(tx, cluster, directory)))
+  await router.clusters.each((cluster) =>
+    cluster.db.write((tx) => storeDirectoryRecord(tx, cluster, directory)),
+  )
 }
 
-async function holderInOffice(router: Router): Promise<Cluster> {
+/**
+ * The directory's holder. If the old holder has given the directory up, this first completes the
+ * takeover.
+ */
+async function currentHolder(router: Router): Promise<Cluster> {
   const { clusters } = router
   router.forgetDirectory()
   const holder = await router.directory()
   const own = await directoryIn(holder)
   if (own.holder.id !== holder.id)
-    await takeOffice(holder, await predecessorOf(own, clusters), clusters.closed)
+    await takeOverDirectory(holder, await oldHolderOf(own, clusters), clusters.closed)
   return holder
 }
 
-async function resign(holder: Cluster, directory: DirectoryRecord, heir: Cluster): Promise<void> {
-  // The heir's copy is how its predecessor is found, if this process dies.
-  await heir.db.write((tx) => record(tx, heir, directory))
+async function giveUpDirectory(
+  holder: Cluster,
+  directory: DirectoryRecord,
+  newHolder: Cluster,
+): Promise<void> {
+  // If this process dies, the copy of the record in the new holder leads to the old holder.
+  await newHolder.db.write((tx) => storeDirectoryRecord(tx, newHolder, directory))
   await checkExternalStores(holder)
   if (directory.holder.id !== holder.id) throw changedMeanwhile()
-  const next = { ...directory, holder: refTo(heir), epoch: directory.epoch + 1 }
-  await holder.db.write((tx) => record(tx, holder, next))
+  const next = { ...directory, holder: refTo(newHolder), epoch: directory.epoch + 1 }
+  await holder.db.write((tx) => storeDirectoryRecord(tx, holder, next))
   holder.settings.forgetRecent()
 }
 
-async function takeOffice(heir: Cluster, predecessor: Cluster, closed: AbortSignal): Promise<void> {
-  const directory = await directoryIn(predecessor)
-  if (directory.holder.id !== heir.id) throw changedMeanwhile()
-  await sleep(heir.runtime.clock, NEWS_SPREADS_IN, closed)
+async function takeOverDirectory(
+  newHolder: Cluster,
+  oldHolder: Cluster,
+  closed: AbortSignal,
+): Promise<void> {
+  const directory = await directoryIn(oldHolder)
+  if (directory.holder.id !== newHolder.id) throw changedMeanwhile()
+  await sleep(newHolder.runtime.clock, PROPAGATION_DELAY, closed)
   // Any transaction that began before now, and found no fence, fails and looks again.
-  const { tenants, space } = predecessor.keys
-  await predecessor.db.write(async (tx) => {
+  const { tenants, space } = oldHolder.keys
+  await oldHolder.db.write(async (tx) => {
     for (const range of [tenants.range(), space.range(SECTION.external)]) tx.addWriteConflict(range)
   })
-  await copyDirectory(predecessor, heir)
-  await copyExternalStores(predecessor, heir)
-  await heir.db.write((tx) => record(tx, heir, directory))
-  heir.settings.forgetRecent()
+  await copyDirectory(oldHolder, newHolder)
+  await copyExternalStores(oldHolder, newHolder)
+  await newHolder.db.write((tx) => storeDirectoryRecord(tx, newHolder, directory))
+  newHolder.settings.forgetRecent()
 }
 
-/** Gives the heir a forwarding fence for each tenant that it has not heard of. */
-async function copyDirectory(from: Cluster, heir: Cluster): Promise<void> {
+/** Gives the new holder a forwarding fence for each tenant that it does not know. */
+async function copyDirectory(from: Cluster, newHolder: Cluster): Promise<void> {
   for await (const page of knownTenants(from)) {
     const fences = await from.db.write((tx) =>
-      Promise.all(page.map((keys) => fenceOrSettle(tx, keys))),
+      Promise.all(page.map((keys) => readOrCreateFence(tx, keys))),
     )
-    await heir.db.write((tx) =>
+    await newHolder.db.write((tx) =>
       Promise.all(
         page.map(async (keys, index) => {
           const fence = fences[index] as Fence
           const peer = fence.state === 'away' ? fence.peer : refTo(from)
-          if (peer?.id === heir.id || (await knowsTenant(tx, { cluster: heir, keys }))) return
+          if (peer?.id === newHolder.id || (await knowsTenant(tx, { cluster: newHolder, keys })))
+            return
           tx.set(keys.fence, encodeFence({ state: 'away', peer }))
         }),
       ),
@@ -97,7 +116,7 @@ async function copyDirectory(from: Cluster, heir: Cluster): Promise<void> {
 }
 
 /** An older record never replaces a newer. */
-async function record(
+async function storeDirectoryRecord(
   tx: Transaction,
   { keys }: Cluster,
   directory: DirectoryRecord,
@@ -114,10 +133,10 @@ async function directoryIn({ db, keys }: Cluster): Promise<DirectoryRecord> {
   return directory
 }
 
-async function predecessorOf({ holder }: DirectoryRecord, clusters: ClusterSet): Promise<Cluster> {
+async function oldHolderOf({ holder }: DirectoryRecord, clusters: ClusterSet): Promise<Cluster> {
   const cluster = await clusters.find(holder)
   if (cluster) return cluster
-  throw lacks(holder, 'was handing the directory over')
+  throw missingCluster(holder, 'was handing the directory over')
 }
 
 function changedMeanwhile(): QuickError {

@@ -17,8 +17,8 @@ export interface HeldFence extends Fence {
   readonly transfer: Transfer
 }
 
-/** Where a tenant has been open, and in which generation. */
-export interface Sighting extends TenantHome {
+/** The cluster in which a tenant was seen open, and its fence's generation at that time. */
+export interface TenantLocation extends TenantHome {
   readonly generation: number
 }
 
@@ -33,17 +33,17 @@ export class Superseded extends QuickError {
 }
 
 /**
- * A mover's right to a tenant's keys in one cluster. Each of its transactions first checks that the
- * fence is still its own, so a mover that has been superseded can change nothing.
+ * A mover's exclusive right to a tenant's keys in one cluster. Each transaction first checks that
+ * the stored fence is still the lock's own, so a mover that has been superseded can change nothing.
  */
-export class Hold implements TenantHome {
+export class TransferLock implements TenantHome {
   readonly cluster: Cluster
   readonly keys: TenantKeys
-  /** As it was when the hold was taken. */
+  /** The fence as it was when the lock was taken. */
   readonly fence: HeldFence
-  /** Stored with each write. */
+  /** Each `step` stores this in the fence. */
   progress: Transferred
-  /** Heartbeats and steps write the same key, and would conflict. */
+  /** Runs writes one at a time: heartbeats and steps both write the fence, and would conflict. */
   readonly #writes = new Sequence()
   readonly #released = new AbortController()
 
@@ -54,8 +54,8 @@ export class Hold implements TenantHome {
     this.progress = { keys: fence.transfer.keys, bytes: fence.transfer.bytes }
   }
 
-  /** For once the tenant has been opened here. */
-  get sighting(): Sighting {
+  /** Valid once the tenant has been opened in this cluster. */
+  get location(): TenantLocation {
     return { cluster: this.cluster, keys: this.keys, generation: this.fence.generation }
   }
 
@@ -63,7 +63,9 @@ export class Hold implements TenantHome {
     return this.cluster.db.read(async (tx) => (await Promise.all([body(tx), this.#check(tx)]))[0])
   }
 
-  /** One step, and a sign of life. `change` is stored with it. */
+  /**
+   * Runs `body` in a transaction that also renews the heartbeat, and stores `change` in the fence.
+   */
   step<T>(body: (tx: Transaction) => T | Promise<T>, change?: Partial<Transfer>): Promise<T> {
     return this.#write(async (tx, stored) => {
       const aliveAt = this.cluster.runtime.clock.now()
@@ -73,7 +75,7 @@ export class Hold implements TenantHome {
     })
   }
 
-  /** The last step, which must write the fence that comes next. */
+  /** Runs the last transaction, and releases the lock. `body` must write the next fence. */
   end(body: (tx: Transaction) => unknown): Promise<unknown> {
     return this.#write(async (tx) => body(tx)).finally(() => this.release())
   }
@@ -91,7 +93,10 @@ export class Hold implements TenantHome {
     return cleared
   }
 
-  /** Keeps callers waiting at the fence, and other movers off it, until `release` or `closed`. */
+  /**
+   * Sends heartbeats until `release()` or until `closed` aborts. They keep callers waiting at the
+   * fence, and keep other movers from taking over.
+   */
   async keepAlive(closed: AbortSignal): Promise<void> {
     const { signal } = this.#released
     const release = (): void => this.release()
@@ -99,7 +104,7 @@ export class Hold implements TenantHome {
     while (!closed.aborted) {
       await sleep(this.cluster.runtime.clock, HEARTBEAT, signal)
       if (signal.aborted) break
-      // The mover's own next step meets any other fault, and reports it.
+      // Other errors are ignored here: the mover's next step meets them too, and reports them.
       await this.step(() => {}).catch((error) => error instanceof Superseded && release())
     }
     closed.removeEventListener('abort', release)
@@ -127,7 +132,7 @@ export class Hold implements TenantHome {
   }
 }
 
-/** For work that may as well be left to whoever has taken it over. */
+/** Ignores `Superseded`, for work that can be left to the process that took the transfer over. */
 export function unlessSuperseded(error: unknown): void {
   if (!(error instanceof Superseded)) throw error
 }

@@ -4,10 +4,10 @@ import { readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import { TenantScope } from '../tenant/tenant-scope.js'
-import { closeFence, open } from './closing.js'
+import { closeFence, openFence } from './closing.js'
 import { hasContents, isContent, sizeOf, writeRows } from './contents.js'
 import { damaged, ExportReader } from './export-file.js'
-import type { HeldFence, Hold } from './hold.js'
+import type { HeldFence, TransferLock } from './hold.js'
 import { Mover, orUndo } from './mover.js'
 import { NOTHING, plus, type TransferOptions, type Transferred } from './progress.js'
 
@@ -21,15 +21,16 @@ export async function importTenant(
   const mover = new Mover(router, route, options)
   const file = new ExportReader(exported, mover.signal)
   try {
-    // First, since the input may be this very tenant's export, which would close it.
+    // Check before reading the input: it may be this tenant's own export, which closes the tenant
+    // when read.
     const { cluster, keys } = await mover.locate()
     await cluster.db.read((tx) => checkEmpty(new TenantScope({ cluster, keys }, tx)))
     await file.header()
-    const hold = await mover.acquire(closeIfEmpty)
-    const undo = (): Promise<void> => hold.clear().then(() => open(hold))
-    await orUndo(hold, () => fill(mover, hold, file), undo)
-    await open(hold)
-    return hold.progress
+    const lock = await mover.acquire(closeIfEmpty)
+    const undo = (): Promise<void> => lock.clear().then(() => openFence(lock))
+    await orUndo(lock, () => importRows(mover, lock, file), undo)
+    await openFence(lock)
+    return lock.progress
   } finally {
     file.close()
   }
@@ -50,15 +51,15 @@ async function checkEmpty(scope: TenantScope): Promise<void> {
   )
 }
 
-async function fill(mover: Mover, hold: Hold, file: ExportReader): Promise<void> {
-  const { keys } = hold
-  hold.progress = NOTHING
-  await hold.clear()
+async function importRows(mover: Mover, lock: TransferLock, file: ExportReader): Promise<void> {
+  const { keys } = lock
+  lock.progress = NOTHING
+  await lock.clear()
   for await (const rows of file.rows()) {
     if (!rows.every(([key]) => isContent(keys, key)))
       throw damaged('has a key that no tenant can own')
-    hold.progress = plus(hold.progress, sizeOf(rows))
-    await hold.step((tx) => writeRows(tx, keys, rows))
-    mover.report(hold.progress)
+    lock.progress = plus(lock.progress, sizeOf(rows))
+    await lock.step((tx) => writeRows(tx, keys, rows))
+    mover.report(lock.progress)
   }
 }

@@ -19,7 +19,7 @@ import {
 const TENANTS_AT_ONCE = 8
 
 export interface MovedAll extends Transferred {
-  /** How many tenants had something to carry. */
+  /** How many tenants had keys to move. */
   readonly tenants: number
   /** For each other cluster that has any: its local items, queued or dead, and its schedules, which never move. */
   readonly leftBehind: Readonly<
@@ -50,7 +50,7 @@ export async function moveAllTenants(
   }
   const sweep = async (): Promise<void> => {
     for (const other of others) {
-      for await (const page of strangersTo(target, other)) await inTurns(page, move)
+      for await (const page of tenantsToMove(target, other)) await forEachConcurrently(page, move)
     }
   }
 
@@ -63,8 +63,11 @@ export async function moveAllTenants(
   return { ...moved, tenants, leftBehind: await localWorkIn(others) }
 }
 
-/** The tenants that `cluster` knows, but for those that have cleanly left it for `target`. */
-async function* strangersTo(target: Cluster, cluster: Cluster): AsyncGenerator<TenantKeys[]> {
+/**
+ * The tenants that `cluster` knows, except those that have moved to `target` and left no keys
+ * behind.
+ */
+async function* tenantsToMove(target: Cluster, cluster: Cluster): AsyncGenerator<TenantKeys[]> {
   for await (const page of knownTenants(cluster)) {
     const fences = await cluster.db.read((tx) =>
       Promise.all(page.map((keys) => readFence(tx, keys))),
@@ -76,8 +79,13 @@ async function* strangersTo(target: Cluster, cluster: Cluster): AsyncGenerator<T
   }
 }
 
-/** After a failure no more are begun, and those under way end first. */
-async function inTurns<T>(all: readonly T[], act: (each: T) => Promise<void>): Promise<void> {
+/**
+ * After a failure no more calls start, and the error is thrown once the running calls have ended.
+ */
+async function forEachConcurrently<T>(
+  all: readonly T[],
+  act: (each: T) => Promise<void>,
+): Promise<void> {
   const waiting = all.toReversed()
   const faults: unknown[] = []
   const work = async (): Promise<void> => {

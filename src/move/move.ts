@@ -1,6 +1,6 @@
-// A move closes the tenant, copies it, and is decided by one commit: the one that turns the old
-// cluster's fence away. Before that it can be undone without the new cluster. After it, anyone can
-// finish it.
+// A move closes the tenant, copies it, and is decided by one commit, which sets the old cluster's
+// fence to `away`. Before that commit the move can be undone without the new cluster. After it, any
+// process can finish the move.
 
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
@@ -13,12 +13,12 @@ import type { Page } from '../store/store.js'
 import { encodeFence } from '../tenant/fence.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
-import { closeFence, open } from './closing.js'
+import { closeFence, openFence } from './closing.js'
 import { cursorAfter, readPage, sizeOf, writeRows } from './contents.js'
-import { type HeldFence, Hold, Superseded, unlessSuperseded } from './hold.js'
+import { type HeldFence, Superseded, TransferLock, unlessSuperseded } from './hold.js'
 import { Mover, orUndo } from './mover.js'
 import { NOTHING, plus, type TransferOptions, type Transferred } from './progress.js'
-import { sight, tidy } from './tidy.js'
+import { cleanUpOtherClusters, readLocation } from './tidy.js'
 
 export async function moveTenant(
   router: Router,
@@ -40,12 +40,15 @@ export async function moveTenant(
   const source = await mover.acquire(async (scope) => {
     const isThere =
       scope.cluster === target && (await readFence(scope.tx, scope.keys))?.state !== 'closed'
-    return isThere ? sight(scope) : closeFence(scope, { kind: 'move', peer: target })
+    return isThere ? readLocation(scope) : closeFence(scope, { kind: 'move', peer: target })
   })
-  if (!(source instanceof Hold))
-    return tidy(router.clusters, source, [directory]).then(() => NOTHING)
-  const moved = await carry(mover, source, target)
-  await tidy(router.clusters, { ...source.sighting, cluster: target }, [directory, source.cluster])
+  if (!(source instanceof TransferLock))
+    return cleanUpOtherClusters(router.clusters, source, [directory]).then(() => NOTHING)
+  const moved = await copyAndCommit(mover, source, target)
+  await cleanUpOtherClusters(router.clusters, { ...source.location, cluster: target }, [
+    directory,
+    source.cluster,
+  ])
   return moved
 }
 
@@ -53,34 +56,41 @@ export function openTarget({ clusters }: Router, name: string): Promise<Cluster>
   return clusters.open(clusterName(name, 'cluster'))
 }
 
-async function carry(mover: Mover, source: Hold, target: Cluster): Promise<Transferred> {
+async function copyAndCommit(
+  mover: Mover,
+  source: TransferLock,
+  target: Cluster,
+): Promise<Transferred> {
   const { clusters } = mover.router
   const undo = async (): Promise<void> => {
-    await open(source)
-    await tidy(clusters, source.sighting, [])
+    await openFence(source)
+    await cleanUpOtherClusters(clusters, source.location, [])
   }
-  // An export that had died was taken over, and the tenant was here all along.
-  if (source.cluster === target) return open(source).then(() => NOTHING)
-  const arrival = await orUndo(
+  // The fence was closed only by an interrupted export, and the tenant is already in the target.
+  if (source.cluster === target) return openFence(source).then(() => NOTHING)
+  const destination = await orUndo(
     source,
     async () => {
-      const arrival = await claim(source, target)
-      await copy(mover, source, arrival)
+      const destination = await lockTarget(source, target)
+      await copy(mover, source, destination)
       const { fence, keys, progress } = source
       const transfer = { ...fence.transfer, ...progress, aliveAt: target.runtime.clock.now() }
       await source.end((tx) =>
         tx.set(keys.fence, encodeFence({ ...fence, state: 'away', transfer })),
       )
-      return arrival
+      return destination
     },
     undo,
   )
-  await open(arrival).catch(unlessSuperseded)
+  await openFence(destination).catch(unlessSuperseded)
   return source.progress
 }
 
-/** The receiving fence points back at the source, so that callers wait there, and an undo need not come here. */
-async function claim(source: Hold, target: Cluster): Promise<Hold> {
+/**
+ * Writes the target's fence. It points back at the source, so that callers wait there, and an undo
+ * does not need the target.
+ */
+async function lockTarget(source: TransferLock, target: Cluster): Promise<TransferLock> {
   const { keys } = source
   const { generation, transfer } = source.fence
   const home = { cluster: target, keys }
@@ -103,8 +113,8 @@ async function claim(source: Hold, target: Cluster): Promise<Hold> {
     tx.set(keys.fence, encodeFence(fence))
     return fence
   })
-  if (fence) return new Hold(home, fence)
-  // Usually another mover has brought it there, in which case this throws.
+  if (fence) return new TransferLock(home, fence)
+  // Usually another mover has already moved the tenant there, and this read throws `Superseded`.
   await source.read(async () => {})
   throw new QuickError(
     'WRONG_CLUSTER',
@@ -112,25 +122,25 @@ async function claim(source: Hold, target: Cluster): Promise<Hold> {
   )
 }
 
-async function copy(mover: Mover, source: Hold, arrival: Hold): Promise<void> {
+async function copy(mover: Mover, source: TransferLock, destination: TransferLock): Promise<void> {
   const { keys } = source
-  const { cursor } = arrival.fence.transfer
+  const { cursor } = destination.fence.transfer
   const read = (after: Uint8Array | undefined): Promise<Page> =>
     source.read((tx) => readPage(tx, keys, after))
   /** Reads the next page while it writes this one. */
-  const pass = async (page: Page): Promise<Page | undefined> => {
+  const copyPage = async (page: Page): Promise<Page | undefined> => {
     const [last, done] = [cursorAfter(page), plus(source.progress, sizeOf(page.rows))]
     const [next] = await Promise.all([
       page.more ? read(last) : undefined,
-      arrival.step((tx) => writeRows(tx, keys, page.rows), { ...done, cursor: last }),
+      destination.step((tx) => writeRows(tx, keys, page.rows), { ...done, cursor: last }),
     ])
     source.progress = done
     mover.report(done)
     mover.signal.throwIfAborted()
     return next
   }
-  if (cursor.length === 0) await arrival.clear()
-  source.progress = arrival.progress
+  if (cursor.length === 0) await destination.clear()
+  source.progress = destination.progress
   let page: Page | undefined = await read(cursor)
-  while (page?.rows.length) page = await pass(page)
+  while (page?.rows.length) page = await copyPage(page)
 }

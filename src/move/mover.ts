@@ -3,13 +3,18 @@ import { readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import type { AtHome, TenantRoute } from '../tenant/tenant-route.js'
 import { type TenantHome, TenantScope } from '../tenant/tenant-scope.js'
-import { open } from './closing.js'
+import { openFence } from './closing.js'
 import { measure } from './contents.js'
-import { type HeldFence, Hold, type Sighting, Superseded, unlessSuperseded } from './hold.js'
-import type { TransferOptions, Transferred } from './progress.js'
-import { transferOptions } from './progress.js'
+import {
+  type HeldFence,
+  Superseded,
+  type TenantLocation,
+  TransferLock,
+  unlessSuperseded,
+} from './hold.js'
+import { type TransferOptions, type Transferred, transferOptions } from './progress.js'
 
-/** One call's way to a tenant, and to whoever is watching the transfer. */
+/** What every transfer needs: it finds the tenant, locks its fence, and reports progress. */
 export class Mover {
   readonly router: Router
   readonly signal: AbortSignal
@@ -25,10 +30,13 @@ export class Mover {
     this.#onProgress = onProgress
   }
 
-  /** Finds the tenant, whether it is open or not. It gives a new tenant no home. */
+  /**
+   * Finds the tenant's home, whether the tenant is open or closed. It does not register a new
+   * tenant.
+   */
   locate(): Promise<TenantHome> {
     return this.#route.toRead(
-      this.#helping((home) =>
+      this.#finishingMoves((home) =>
         home.cluster.db.read(async (tx) => {
           const isClosed = (await readFence(tx, home.keys))?.state === 'closed'
           if (!isClosed) await new TenantScope(home, tx).enter()
@@ -38,22 +46,28 @@ export class Mover {
     )
   }
 
-  /** Runs `close` in the tenant's home, and holds the fence that it gives. It may leave the tenant open instead. */
-  acquire<Closed extends HeldFence | Sighting>(
+  /**
+   * Runs `close` in the tenant's home, and returns a lock on the fence that it wrote. If `close`
+   * leaves the tenant open and returns a `TenantLocation`, that is returned instead.
+   */
+  acquire<Closed extends HeldFence | TenantLocation>(
     close: (scope: TenantScope) => Promise<Closed>,
-  ): Promise<Hold | Exclude<Closed, HeldFence>> {
+  ): Promise<TransferLock | Exclude<Closed, HeldFence>> {
     return this.#route.toWrite(
-      this.#helping(async (home) => {
+      this.#finishingMoves(async (home) => {
         const fence = await home.cluster.db.write((tx) => close(new TenantScope(home, tx)))
         if (!('transfer' in fence)) return fence as Exclude<Closed, HeldFence>
-        const hold = new Hold(home, fence)
-        void hold.keepAlive(this.router.clusters.closed)
-        return hold
+        const lock = new TransferLock(home, fence)
+        void lock.keepAlive(this.router.clusters.closed)
+        return lock
       }),
     )
   }
 
-  /** Call it while the tenant is still open. */
+  /**
+   * Measures the total for `onProgress`. Call it before closing the tenant, since it reads every
+   * key.
+   */
   async estimate(home: TenantHome): Promise<void> {
     if (this.#onProgress) this.#totalBytes = (await measure(home, this.signal)).bytes
   }
@@ -65,8 +79,11 @@ export class Mover {
     )
   }
 
-  /** A mover that died just after the tenant left has not opened it. Whoever passes does. */
-  #helping<T>(call: AtHome<T>): AtHome<T> {
+  /**
+   * Wraps `call` so that it first finishes a committed move whose mover died before it opened the
+   * tenant in the new cluster.
+   */
+  #finishingMoves<T>(call: AtHome<T>): AtHome<T> {
     return async (home) => {
       this.signal.throwIfAborted()
       const { keys } = home
@@ -76,16 +93,18 @@ export class Mover {
       if (cluster) {
         const fence = await cluster.db.read((tx) => readFence(tx, keys))
         if (fence?.transfer?.isArriving && fence.generation === left.generation)
-          await open(new Hold({ cluster, keys }, fence as HeldFence)).catch(unlessSuperseded)
+          await openFence(new TransferLock({ cluster, keys }, fence as HeldFence)).catch(
+            unlessSuperseded,
+          )
       }
       return call(home)
     }
   }
 }
 
-/** Runs `work`, and `undo` if it fails. If that fails too, the transfer is left interrupted. */
+/** Runs `work`, and `undo` if it fails. If `undo` fails too, the transfer is left interrupted. */
 export async function orUndo<T>(
-  hold: Hold,
+  lock: TransferLock,
   work: () => Promise<T>,
   undo: () => Promise<unknown>,
 ): Promise<T> {
@@ -94,10 +113,10 @@ export async function orUndo<T>(
   } catch (error) {
     await undo().catch((fault: unknown) => {
       if (fault instanceof Superseded) return
-      const details = { tenant: hold.keys.name, error: describeError(fault) }
-      hold.cluster.runtime.log.warn(details, 'a transfer failed, and could not be fully undone')
+      const details = { tenant: lock.keys.name, error: describeError(fault) }
+      lock.cluster.runtime.log.warn(details, 'a transfer failed, and could not be fully undone')
     })
-    hold.release()
+    lock.release()
     throw error
   }
 }

@@ -14,7 +14,7 @@ export interface TransferStatus {
   readonly startedAt: Date
   /** Whether the process that ran it has been silent for five seconds. */
   readonly isInterrupted: boolean
-  /** So far. */
+  /** How many keys and bytes have been transferred so far. */
   readonly keys: number
   readonly bytes: number
 }

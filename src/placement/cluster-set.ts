@@ -30,7 +30,7 @@ export interface ClusterSetOptions {
   readonly features: Cluster['features']
 }
 
-/** A connection's clusters. Each is opened when it answers, and one that is down holds up no other. */
+/** A connection's clusters. Each is opened when it answers, so an outage of one delays no other. */
 export class ClusterSet implements ItemOrigin {
   /** In the order in which the app listed them. */
   readonly names: readonly string[]
@@ -58,7 +58,7 @@ export class ClusterSet implements ItemOrigin {
     setMaxListeners(0, this.#closing.signal)
   }
 
-  /** Those that have answered, in the app's order. */
+  /** The clusters that have answered, in the app's order. */
   get opened(): Cluster[] {
     return this.names.flatMap((name) => this.#opened.get(name) ?? [])
   }
@@ -77,7 +77,10 @@ export class ClusterSet implements ItemOrigin {
     await this.gather(this.names, (name) => this.open(name))
   }
 
-  /** The answers that come soon after the first. An outage is an error only if there is no answer. */
+  /**
+   * Asks every source, and returns the answers that come within `STRAGGLER_WAIT` of the first. An
+   * outage is an error only if no source answers.
+   */
   async gather<From, T>(sources: readonly From[], ask: (source: From) => Promise<T>): Promise<T[]> {
     const answers = new Map<From, T>()
     const faults: unknown[] = []
@@ -102,25 +105,31 @@ export class ClusterSet implements ItemOrigin {
 
   /** After a failure, the next call tries again. */
   open(name: string): Promise<Cluster> {
-    return untilFailure(this.#opening, name, () => this.#open(name))
+    return cachedUnlessFailed(this.#opening, name, () => this.#open(name))
   }
 
   all(): Promise<Cluster[]> {
     return Promise.all(this.names.map((name) => this.open(name)))
   }
 
-  /** Acts on every cluster. One that fails does not stop the others, and its error comes last. */
+  /**
+   * Acts on every cluster. A failure does not stop the others, and is thrown once all have ended.
+   */
   async each<T>(act: (cluster: Cluster) => Promise<T>): Promise<T[]> {
     const results = this.names.map((name) => this.open(name).then(act))
     await Promise.allSettled(results)
     return Promise.all(results)
   }
 
-  /** By its id, since processes may name it differently. Undefined if this connection lacks it. */
+  /**
+   * Finds a cluster by its id, since processes may name it differently. Undefined if this
+   * connection lacks it.
+   */
   async find({ id }: ClusterRef): Promise<Cluster | undefined> {
     const known = this.opened.find((cluster) => cluster.id === id)
     if (known) return known
-    // All are asked at once, so that one which is down does not hide the one that is wanted.
+    // All clusters are opened at once, so that an outage of another does not hide the wanted
+    // cluster.
     const asked = this.names.map((name) => this.open(name))
     const matches = asked.map(async (opening) =>
       (await opening).id === id ? opening : Promise.reject(),
@@ -145,11 +154,11 @@ export class ClusterSet implements ItemOrigin {
   }
 
   async #open(name: string): Promise<Cluster> {
-    const db = await untilFailure(this.#databases, name, () => this.#openDatabase(name))
+    const db = await cachedUnlessFailed(this.#databases, name, () => this.#openDatabase(name))
     const cluster = await openCluster(db, { ...this.#options, name, keys: this.keys }, this)
-    const twin = this.opened.find(({ id }) => id === cluster.id)
-    if (twin) {
-      const message = `Clusters ${show(twin.name)} and ${show(name)} are the same store, or copies of one. List it once`
+    const duplicate = this.opened.find(({ id }) => id === cluster.id)
+    if (duplicate) {
+      const message = `Clusters ${show(duplicate.name)} and ${show(name)} are the same store, or copies of one. List it once`
       throw new QuickError('INVALID_ARGUMENT', message)
     }
     this.#opened.set(name, cluster)
@@ -169,7 +178,7 @@ export class ClusterSet implements ItemOrigin {
   }
 }
 
-function untilFailure<T>(
+function cachedUnlessFailed<T>(
   cache: Map<string, Promise<T>>,
   name: string,
   start: () => Promise<T>,

@@ -1,3 +1,6 @@
+// The directory is the fences in the cluster that holds it: a tenant that lives elsewhere has an
+// `away` fence there, which names its cluster.
+
 import { refTo } from '../namespace/cluster-ref.js'
 import { LOCAL } from '../namespace/local-zone.js'
 import { readNamespace } from '../namespace/namespace.js'
@@ -44,7 +47,7 @@ export async function register(directory: Cluster, keys: TenantKeys, home: Clust
       knowsTenant(tx, { cluster: directory, keys }),
       readNamespace(tx, directory.keys),
     ])
-    // After a handover, the old holder's word would be heard by nobody.
+    // After a handover, no process would read a fence written in the old holder.
     const holder = record?.directory?.holder.id ?? directory.id
     if (isKnown || holder !== directory.id) return
     tx.set(
@@ -55,15 +58,16 @@ export async function register(directory: Cluster, keys: TenantKeys, home: Clust
 }
 
 /**
- * The second half of registering, which anyone may do who has been sent here by a fence. Fences
- * are never removed, so a cluster without one has never held the tenant.
+ * The second half of `register`: writes the `here` fence in the tenant's home. Any process that a
+ * fence has sent there may do this. Fences are never removed, so a cluster without a fence has
+ * never held the tenant.
  */
-export async function settle({ cluster, keys }: TenantHome): Promise<void> {
-  await cluster.db.write((tx) => fenceOrSettle(tx, keys))
+export async function confirmHome({ cluster, keys }: TenantHome): Promise<void> {
+  await cluster.db.write((tx) => readOrCreateFence(tx, keys))
 }
 
-/** The tenant's fence. One that has none is given one that says it is here. */
-export async function fenceOrSettle(tx: Transaction, keys: TenantKeys): Promise<Fence> {
+/** Returns the tenant's fence, after writing a `here` fence if it has none. */
+export async function readOrCreateFence(tx: Transaction, keys: TenantKeys): Promise<Fence> {
   const fence = await readFence(tx, keys)
   if (fence === undefined) tx.set(keys.fence, encodeFence(HERE))
   return fence ?? HERE

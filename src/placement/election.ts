@@ -20,29 +20,33 @@ import { registerTenants } from './register-tenants.js'
 interface Member {
   readonly cluster: Cluster
   readonly directory: DirectoryRecord | undefined
-  /** Whether it has tenants, or the pointers of an external store. Local work does not count. */
+  /**
+   * Whether the cluster has tenants, or the pointers of an external store. Local work does not
+   * count.
+   */
   readonly isInUse: boolean
   readonly hasExternalStores: boolean
   readonly hasSettings: boolean
 }
 
 /**
- * Makes the clusters that have answered agree on the directory, and says where it is. A cluster
- * that was in use by itself brings its tenants along.
+ * Makes the clusters that have answered agree on the directory, and returns its holder. The tenants
+ * of a cluster that was in use by itself are added to the directory.
  */
 export async function joinClusters(clusters: ClusterSet): Promise<ClusterRef> {
   const members = await inspectAll(clusters)
   const directory = latestAmong(members) ?? (await elect(members, clusters))
   const holder = members.find(({ cluster }) => cluster.id === directory.holder.id)?.cluster
   const newcomers = members.filter((member) => member.directory?.joining ?? true)
-  // Nobody joins without the holder, who must list the tenants that come along. A cluster that
-  // stands alone records nothing, so that it can still join a directory elsewhere.
+  // A cluster can join only while the holder answers, since its tenants must be added to the
+  // directory. A cluster that stands alone records nothing, so that it can still join a directory
+  // elsewhere.
   if (holder && members.length > 1)
     for (const { cluster } of newcomers) await join(cluster, holder, directory)
   return directory.holder
 }
 
-/** Those that answer in time. */
+/** Leaves out the clusters that do not answer in time. */
 function inspectAll(clusters: ClusterSet): Promise<Member[]> {
   return clusters.gather(clusters.opened, (cluster) =>
     cluster.db.read((tx) => inspect(tx, cluster)),
@@ -69,12 +73,15 @@ function latestAmong(members: readonly Member[]): DirectoryRecord | undefined {
   const [latest, ...others] = members
     .flatMap(({ cluster, directory }) => (directory ? { ...directory, name: cluster.name } : []))
     .sort((a, b) => b.epoch - a.epoch)
-  const rival = others.find(({ origin }) => origin !== latest?.origin)
-  if (latest && rival) throw rivalDirectories(latest.name, rival.name)
+  const conflicting = others.find(({ origin }) => origin !== latest?.origin)
+  if (latest && conflicting) throw conflictingDirectories(latest.name, conflicting.name)
   return latest
 }
 
-/** The cluster that has most to lose, and among equals the first. External pointers must lie beside the directory. */
+/**
+ * Chooses the directory's holder: the first cluster with external stores, whose pointers must lie
+ * beside the directory, else the first with tenants, else the first with settings, else the first.
+ */
 async function elect(members: readonly Member[], clusters: ClusterSet): Promise<DirectoryRecord> {
   const inUse =
     members.find(({ hasExternalStores }) => hasExternalStores) ??
@@ -92,7 +99,8 @@ async function elect(members: readonly Member[], clusters: ClusterSet): Promise<
     (inUse ?? members.find(({ hasSettings }) => hasSettings) ?? (members[0] as Member)).cluster,
   )
   const proposal = { holder, origin: holder.id, epoch: 1, joining: true }
-  // Processes that list the clusters in different orders all propose to the same one.
+  // The lowest id decides, so that processes agree even if they list the clusters in different
+  // orders.
   const arbiter = members.reduce((a, b) => (a.cluster.id < b.cluster.id ? a : b)).cluster
   return members.length === 1 ? proposal : propose(arbiter, proposal)
 }
@@ -105,7 +113,7 @@ function propose({ db, keys }: Cluster, proposal: DirectoryRecord): Promise<Dire
   })
 }
 
-/** Any process can take this up again, at any step. */
+/** If a join is interrupted at any step, any process can resume it. */
 async function join(cluster: Cluster, holder: Cluster, directory: DirectoryRecord): Promise<void> {
   const { db, keys } = cluster
   if (cluster !== holder)
@@ -114,7 +122,7 @@ async function join(cluster: Cluster, holder: Cluster, directory: DirectoryRecor
       `Cluster ${show(cluster.name)} cannot join the directory in ${show(holder.name)}`,
     )
   const recorded = await propose(cluster, { ...directory, joining: true })
-  if (recorded.origin !== directory.origin) throw rivalDirectories(cluster.name, holder.name)
+  if (recorded.origin !== directory.origin) throw conflictingDirectories(cluster.name, holder.name)
   if (cluster !== holder) await registerTenants(cluster, holder)
   const settings = await holder.db.read((tx) => tx.get(keys.settings))
   await db.write(async (tx) => {
@@ -126,7 +134,7 @@ async function join(cluster: Cluster, holder: Cluster, directory: DirectoryRecor
   cluster.settings.forgetRecent()
 }
 
-function rivalDirectories(one: string, other: string): QuickError {
+function conflictingDirectories(one: string, other: string): QuickError {
   return new QuickError(
     'WRONG_CLUSTER',
     `Clusters ${show(one)} and ${show(other)} belong to different sets of clusters, each with its own directory. Connect to one set, and carry tenants over with export and import`,

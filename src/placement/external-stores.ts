@@ -8,7 +8,7 @@ import { readNames } from '../store/paging.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
 import { TopLevelKeys } from '../top-level/top-level-keys.js'
 
-/** `what` says what cannot be done while the cluster has any. */
+/** Throws if an external store has pointers in the cluster. `what` begins the error's message. */
 export async function refuseExternalPointers(cluster: Cluster, what: string): Promise<void> {
   for await (const [store, keys] of externalStoresIn(cluster)) {
     const { rows } = await cluster.db.read((tx) =>

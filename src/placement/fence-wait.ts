@@ -11,14 +11,20 @@ import type { ClusterSet } from './cluster-set.js'
 
 const WAIT_BACKOFF: Backoff = { initial: 5, max: 250, factor: 2, jitter: 0.25 }
 
-/** One call's wait at fences. It lasts for as long as they keep changing, which a live move sees to. */
+/**
+ * Paces one call's retries at a tenant's fences. The call times out only when the fences stop
+ * changing, and a live transfer keeps rewriting its fence.
+ */
 export class FenceWait {
   readonly #clusters: ClusterSet
   readonly #seen = new Map<Cluster, Buffer>()
   readonly #limits: WaitLimits
   #changedAt: number
   #waits = 0
-  /** A move that stopped between its two clusters leaves each pointing at the other. This says why. */
+  /**
+   * The latest `TENANT_MOVING` error, to throw on a timeout. A move that stopped between its two
+   * clusters leaves each fence pointing at the other, and only this error names the move.
+   */
   #moving: Fenced | undefined
 
   constructor(clusters: ClusterSet, limits: WaitLimits = {}) {
@@ -27,14 +33,14 @@ export class FenceWait {
     this.#changedAt = clusters.runtime.clock.now()
   }
 
-  async pass(cluster: Cluster, fenced: Fenced): Promise<void> {
+  async beforeRetry(cluster: Cluster, fenced: Fenced): Promise<void> {
     const { runtime, timeout, closed: isClosed } = this.#clusters
     const { stored = EMPTY, fence } = fenced
-    const isNews = !this.#seen.get(cluster)?.equals(stored)
+    const hasChanged = !this.#seen.get(cluster)?.equals(stored)
     this.#seen.set(cluster, stored)
-    if (isNews) this.#changedAt = runtime.clock.now()
+    if (hasChanged) this.#changedAt = runtime.clock.now()
     if (fenced.code === 'TENANT_MOVING') this.#moving = fenced
-    if (isNews && fence.state === 'away') return
+    if (hasChanged && fence.state === 'away') return
     const { deadline = NEVER, signal } = this.#limits
     const now = runtime.clock.now()
     signal?.throwIfAborted()
@@ -45,7 +51,7 @@ export class FenceWait {
   }
 }
 
-/** Clusters keep sending a tenant that has no fence to each other only during a handover. */
+/** Only during a handover does each cluster name another as the directory's holder. */
 function noDirectory(tenant: string): QuickError {
   return new QuickError(
     'TENANT_MOVING',

@@ -11,7 +11,7 @@ import { knownTenants, readFence } from './directory.js'
 /** Keeps the search quick, however many tenants there are. */
 export const TENANTS_SAMPLED = 1_000
 
-export function lacks({ name }: ClusterRef, role: string): QuickError {
+export function missingCluster({ name }: ClusterRef, role: string): QuickError {
   return new QuickError(
     'WRONG_CLUSTER',
     `Cluster ${show(name)} ${role}, and this connection lacks it. Add it to clusters`,
@@ -32,12 +32,17 @@ export async function findMissingCluster(
     .flatMap((record) => record?.directory ?? [])
     .sort((a, b) => b.epoch - a.epoch)
   if (latest === undefined) return undefined
-  if (!isAmong(listed, latest.holder)) return lacks(latest.holder, 'holds the directory of tenants')
-  const found = await clusters.each((cluster) => findStranded(cluster, listed, tenantsRead))
+  if (!isAmong(listed, latest.holder))
+    return missingCluster(latest.holder, 'holds the directory of tenants')
+  const found = await clusters.each((cluster) =>
+    findUnreachableTenant(cluster, listed, tenantsRead),
+  )
   return found.find((error) => error !== undefined)
 }
 
-/** Counts and listings are still of use without a cluster, so they go on, after one warning. */
+/**
+ * Warns once about a missing cluster. Counts and listings do not fail, since they are still of use.
+ */
 export class MissingClusterWarning {
   readonly #clusters: ClusterSet
   #search: Promise<void> | undefined
@@ -71,7 +76,7 @@ export class MissingClusterWarning {
   }
 }
 
-async function findStranded(
+async function findUnreachableTenant(
   cluster: Cluster,
   listed: readonly Cluster[],
   limit: number,
@@ -79,15 +84,15 @@ async function findStranded(
   let read = 0
   for await (const page of knownTenants(cluster)) {
     const fences = await fencesIn(cluster, page)
-    const strangers = page.flatMap((keys, index) => {
+    const forwarded = page.flatMap((keys, index) => {
       const { state, peer } = fences[index] ?? {}
       return state === 'away' && peer && !isAmong(listed, peer) ? { keys, peer } : []
     })
-    const tenants = strangers.map(({ keys }) => keys)
-    // A tenant may have gone on from there, to a cluster that is listed.
+    const tenants = forwarded.map(({ keys }) => keys)
+    // A tenant may since have moved from the missing cluster to a listed cluster.
     const elsewhere = await Promise.all(listed.map((each) => fencesIn(each, tenants)))
-    const lost = strangers.find((_, index) => !elsewhere.some((each) => isHome(each[index])))
-    if (lost) return lacks(lost.peer, `holds tenant ${show(lost.keys.name)}`)
+    const lost = forwarded.find((_, index) => !elsewhere.some((each) => isHome(each[index])))
+    if (lost) return missingCluster(lost.peer, `holds tenant ${show(lost.keys.name)}`)
     read += page.length
     if (read >= limit) break
   }

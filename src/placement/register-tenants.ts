@@ -5,9 +5,9 @@ import { readNamespace } from '../namespace/namespace.js'
 import type { Transaction } from '../store/store.js'
 import { encodeFence } from '../tenant/fence.js'
 import type { Cluster, TenantHome } from '../tenant/tenant-scope.js'
-import { fenceOrSettle, knownTenants, knowsTenant, readFence } from './directory.js'
+import { knownTenants, knowsTenant, readFence, readOrCreateFence } from './directory.js'
 
-/** Enters in the directory the tenants that a cluster got while it stood alone. */
+/** Adds to the directory the tenants that a cluster got while it stood alone. */
 export async function registerTenants(cluster: Cluster, directory: Cluster): Promise<void> {
   for await (const page of knownTenants(cluster)) {
     const fences = await cluster.db.read((tx) =>
@@ -15,13 +15,15 @@ export async function registerTenants(cluster: Cluster, directory: Cluster): Pro
     )
     // An export, an import or a deletion gives a tenant a fence, even in a cluster that is alone.
     const own = page.filter((_, index) => fences[index]?.peer === undefined)
-    const isEntered = await directory.db.write((tx) =>
-      Promise.all(own.map((keys) => enter(tx, { cluster: directory, keys }, cluster))),
+    const isAdded = await directory.db.write((tx) =>
+      Promise.all(own.map((keys) => addToDirectory(tx, { cluster: directory, keys }, cluster))),
     )
     await cluster.db.write((tx) =>
       Promise.all(
         own.map((keys, index) =>
-          isEntered[index] ? fenceOrSettle(tx, keys) : giveUpName(tx, { cluster, keys }, directory),
+          isAdded[index]
+            ? readOrCreateFence(tx, keys)
+            : giveUpName(tx, { cluster, keys }, directory),
         ),
       ),
     )
@@ -29,13 +31,16 @@ export async function registerTenants(cluster: Cluster, directory: Cluster): Pro
 }
 
 /** False if the directory has another tenant of that name. */
-async function enter(tx: Transaction, entry: TenantHome, home: Cluster): Promise<boolean> {
+async function addToDirectory(tx: Transaction, entry: TenantHome, home: Cluster): Promise<boolean> {
   const [fence, isKnown] = await Promise.all([readFence(tx, entry.keys), knowsTenant(tx, entry)])
   if (!isKnown) tx.set(entry.keys.fence, encodeFence({ state: 'away', peer: refTo(home) }))
   return !isKnown || (fence?.state === 'away' && fence.peer?.id === home.id)
 }
 
-/** Only a tenant that has been deleted can. If the join is over, the tenant has merely moved since. */
+/**
+ * Leaves the name to the directory's tenant, and throws unless this cluster's tenant has been
+ * deleted. If the join has already ended, there is no clash: the tenant has merely moved since.
+ */
 async function giveUpName(tx: Transaction, home: TenantHome, directory: Cluster): Promise<void> {
   const { cluster, keys } = home
   const [record, fence, { rows }, hasPointer] = await Promise.all([
@@ -46,11 +51,11 @@ async function giveUpName(tx: Transaction, home: TenantHome, directory: Cluster)
   ])
   if (record?.directory?.joining === false || fence?.state === 'away') return
   if (fence?.state !== 'here' || rows.length > 1 || hasPointer)
-    throw inBoth(keys.name, cluster, directory)
+    throw nameClash(keys.name, cluster, directory)
   tx.set(keys.fence, encodeFence({ state: 'away', peer: refTo(directory) }))
 }
 
-function inBoth(tenant: string, one: Cluster, other: Cluster): QuickError {
+function nameClash(tenant: string, one: Cluster, other: Cluster): QuickError {
   return new QuickError(
     'WRONG_CLUSTER',
     `Clusters ${show(one.name)} and ${show(other.name)} cannot be joined, because each has a tenant ${show(tenant)}. Connect to ${show(one.name)} alone, and export and delete that tenant`,

@@ -1,3 +1,9 @@
+// Placement says which cluster a tenant lives in. One cluster holds the directory (`election.ts`),
+// and a tenant lives there unless its fence in that cluster names another (`directory.ts`). The
+// router starts a call at the tenant's remembered home, or else at the directory. A transaction
+// that meets a fence throws `Fenced`. The router then follows an `away` fence to the cluster that
+// it names, or waits at a `closed` fence until the transfer ends (`fence-wait.ts`).
+
 import { isOutage } from '../base/errors.js'
 import { RecentMap } from '../base/recent-map.js'
 import { show } from '../base/show.js'
@@ -8,10 +14,10 @@ import { TenantKeys } from '../tenant/tenant-keys.js'
 import type { AtHome, TenantRoute, WaitLimits } from '../tenant/tenant-route.js'
 import type { Cluster, TenantHome } from '../tenant/tenant-scope.js'
 import type { ClusterSet } from './cluster-set.js'
-import { type ChooseCluster, knowsTenant, register, settle } from './directory.js'
+import { type ChooseCluster, confirmHome, knowsTenant, register } from './directory.js'
 import { joinClusters } from './election.js'
 import { FenceWait } from './fence-wait.js'
-import { lacks } from './missing-cluster.js'
+import { missingCluster } from './missing-cluster.js'
 import { Transfers } from './transfers.js'
 
 const REMEMBERED_HOMES = 200_000
@@ -23,7 +29,7 @@ export class Router {
   readonly transfers = new Transfers()
   readonly #place: ChooseCluster | undefined
   readonly #homes = new RecentMap<string, Cluster>(REMEMBERED_HOMES)
-  /** Where the directory is, as agreed among this many clusters. */
+  /** The directory's holder, and how many clusters were open when they agreed on it. */
   #agreed: { readonly holder: Promise<ClusterRef>; readonly among: number } | undefined
   #holder: Cluster | undefined
 
@@ -70,12 +76,12 @@ export class Router {
       throw error
     })
     const directory = await clusters.find(holder)
-    if (directory === undefined) throw lacks(holder, 'holds the directory of tenants')
+    if (directory === undefined) throw missingCluster(holder, 'holds the directory of tenants')
     this.#holder = directory
     return clusters.opened.length === among ? directory : this.directory()
   }
 
-  /** After a handover. */
+  /** Makes the next `directory()` ask the clusters again, as it must after a handover. */
   forgetDirectory(): void {
     this.#agreed = undefined
   }
@@ -86,26 +92,26 @@ export class Router {
     let home = start
     let wait: FenceWait | undefined
     /** Whether a stored fence, and not a guess, led to this cluster. */
-    let wasSent = false
+    let followedFence = false
     for (;;) {
       try {
         const result = await call(home)
-        if (wasSent) this.#homes.set(keys.name, home.cluster)
+        if (followedFence) this.#homes.set(keys.name, home.cluster)
         return result
       } catch (error) {
-        if (isOutage(error)) this.#doubt(keys.name, home.cluster)
+        if (isOutage(error)) this.#forgetRoute(keys.name, home.cluster)
         if (!(error instanceof Fenced && error.tenant === keys.name)) throw error
         const { fence, stored } = error
         wait ??= new FenceWait(this.clusters, limits)
-        await wait.pass(home.cluster, error)
+        await wait.beforeRetry(home.cluster, error)
         if (fence.state === 'closed') continue
-        if (stored === undefined && wasSent) {
-          await settle(home)
+        if (stored === undefined && followedFence) {
+          await confirmHome(home)
           continue
         }
         if (stored === undefined) this.forgetDirectory()
         home = { cluster: await this.#clusterOf(fence.peer as ClusterRef, error), keys }
-        wasSent = stored !== undefined
+        followedFence = stored !== undefined
       }
     }
   }
@@ -118,19 +124,25 @@ export class Router {
     )
   }
 
-  /** A cluster that is silent may have been retired, so the next call asks again. */
-  #doubt(tenant: string, cluster: Cluster): void {
+  /**
+   * A cluster that does not answer may have been retired, so the next call looks the tenant up
+   * again.
+   */
+  #forgetRoute(tenant: string, cluster: Cluster): void {
     this.#homes.delete(tenant)
     if (cluster === this.#holder) this.forgetDirectory()
   }
 
-  /** Where to begin. Only a write gives a new tenant a home, so that a mistyped name leaves no trace. */
+  /**
+   * The cluster to try first. Only a write registers a new tenant, so a mistyped name leaves no
+   * trace.
+   */
   async #lookUp(keys: TenantKeys, mayWrite: boolean): Promise<Cluster> {
     const directory = await this.directory()
     const isKnown = await directory.db
       .read((tx) => knowsTenant(tx, { cluster: directory, keys }))
       .catch((error: unknown) => {
-        this.#doubt(keys.name, directory)
+        this.#forgetRoute(keys.name, directory)
         throw error
       })
     if (!isKnown && !mayWrite) return directory
@@ -152,7 +164,7 @@ export class Router {
   async #clusterOf(peer: ClusterRef, { tenant, stored }: Fenced): Promise<Cluster> {
     const cluster = await this.clusters.find(peer)
     if (cluster) return cluster
-    throw lacks(
+    throw missingCluster(
       peer,
       stored ? `holds tenant ${show(tenant)}` : `knows where tenant ${show(tenant)} lives`,
     )

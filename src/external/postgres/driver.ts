@@ -21,7 +21,10 @@ export interface PostgresPool {
 /** Classes of SQLSTATE that say nothing against the statement: connection, contention, resources, shutdown. */
 const TRANSIENT = /^(08|40|53|57|25006)/
 
-/** A request for a connection cannot be withdrawn, so no more are made while this many have been given up. */
+/**
+ * A `pool.connect()` cannot be cancelled, so no new request is made while this many abandoned
+ * requests are pending.
+ */
 const MAX_ABANDONED = 4
 
 /** Runs statements on the app's pool, and says what their errors mean. */
@@ -40,12 +43,12 @@ export class Driver {
     this.#abandoned = abandoned
   }
 
-  /** One that closes its connection, or gives it back unused, when `signal` aborts. */
+  /** A driver that closes its connection, or gives it back unused, when `signal` aborts. */
   withSignal(signal: AbortSignal): Driver {
     return new Driver(this.#pool, signal, this.#abandoned)
   }
 
-  /** On `client` if there is one, and otherwise in a transaction of its own. */
+  /** Runs the statement on `client` if given, and otherwise in a transaction of its own. */
   async query<Row>(text: string, values: unknown[] = [], client?: PostgresClient): Promise<Row[]> {
     const run = (on: PostgresClient): Promise<{ rows: unknown[] }> =>
       on.query(text, values).catch(explain)
@@ -85,7 +88,7 @@ export class Driver {
   /** After an error the connection is closed: that rolls back, and shuts out code that still holds it. */
   async #withClient<T>(use: (client: PostgresClient) => Promise<T>): Promise<T> {
     const client = await this.#connect()
-    // Unheard, the event would end the process. The next statement fails in its place.
+    // An `error` event with no listener would end the process. The next statement fails instead.
     const ignore = (): void => {}
     client.on('error', ignore)
     try {
@@ -116,7 +119,7 @@ export class Driver {
   }
 }
 
-/** A `Client` can connect too, but only once. */
+/** A `pg` `Client` also has `connect()`, so `totalCount` tells a pool from a client. */
 export function isPool(value: unknown): value is PostgresPool {
   const { connect, totalCount } = Object(value)
   return typeof connect === 'function' && totalCount !== undefined

@@ -1,3 +1,8 @@
+// An external store in PostgreSQL: one table of items, and an outbox table for enqueues in the
+// app's transactions, which consumers hear of by `NOTIFY`. `postgres-store.ts` implements
+// `ExternalStore` with the SQL of `statements.ts`, `schema.ts` creates the tables, and `driver.ts`
+// uses the app's pool.
+
 import { anything, invalid, options, text } from '../../base/checks.js'
 import { LIMITS } from '../../base/limits.js'
 import type { ExternalStore } from '../store.js'

@@ -36,7 +36,7 @@ type OutboxRow = Omit<OutboxEntry, 'vestsAt'> & { readonly vests_at: Int8 }
 
 const pgClient = withMethods<PostgresClient>('a client of the pg package', 'query')
 
-/** `ExternalStore` gives the contracts. */
+/** The methods are documented on `ExternalStore`. */
 export class PostgresStore implements ExternalStore<PostgresClient> {
   readonly name: string
   readonly leasesItems = true

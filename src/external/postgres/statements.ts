@@ -33,7 +33,8 @@ export function statementsFor({ items, outbox }: Names): Statements {
       `select * from ${items} where tenant = $1 and ($4::text is null or type = $4) and ${filter}`,
       order,
     )
-  // In the order of their ids, as `update` locks them, so that two statements cannot deadlock.
+  // Inserts in the order of the ids, as `update` locks them, so that two statements cannot
+  // deadlock.
   const inserted = `
     given as (
       select * from unnest($2::text[], $3::text[], $4::integer[], $5::text[], $6::text[], $7::text[],

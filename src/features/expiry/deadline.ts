@@ -3,7 +3,7 @@ import { hasFailed, type Item } from '../../zone/item.js'
 import { findable, withTraits } from '../traits.js'
 import { deadlineOf } from './keys.js'
 
-export function expiring(item: Item, expiresAt: number): Item {
+export function withDeadline(item: Item, expiresAt: number): Item {
   // Zero is stored as no deadline.
   return findable(withTraits(item, { expiresAt: Math.max(1, expiresAt) }))
 }

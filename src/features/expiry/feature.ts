@@ -1,5 +1,6 @@
-// An alarm removes an item that is still waiting at its deadline, whatever holds it back. One that
-// a consumer has read ahead by then is caught by the worker.
+// An item with `expiresAt` or `expiresIn` gets an alarm at its deadline. The alarm removes the item
+// if it has not started, even if it is blocked or paused. If a consumer has leased the item by
+// then, the worker drops it instead, through `skip`.
 
 import { time } from '../../base/checks.js'
 import { duration } from '../../base/duration.js'
@@ -12,7 +13,7 @@ import { setAlarms } from '../alarms.js'
 import { findWaiting } from '../blocking.js'
 import type { Feature } from '../feature.js'
 import { withTraits } from '../traits.js'
-import { expiring, hasExpired } from './deadline.js'
+import { hasExpired, withDeadline } from './deadline.js'
 import { alarmOf, countsOf, deadlineOf, EXPIRY_ID, readExpired } from './keys.js'
 import { verify } from './verify.js'
 import { why } from './why.js'
@@ -26,8 +27,9 @@ export const expiry: Feature = {
 
   tag(item, given) {
     const { expiresAt, expiresIn } = given as { expiresAt?: number; expiresIn?: number }
-    if (expiresIn === undefined) return expiresAt === undefined ? item : expiring(item, expiresAt)
-    if (expiresAt === undefined) return expiring(item, item.record.enqueuedAt + expiresIn)
+    if (expiresIn === undefined)
+      return expiresAt === undefined ? item : withDeadline(item, expiresAt)
+    if (expiresAt === undefined) return withDeadline(item, item.record.enqueuedAt + expiresIn)
     throw new QuickError(
       'INVALID_ARGUMENT',
       'Both expiresAt and expiresIn are set. Give only one of them',
@@ -52,7 +54,7 @@ export const expiry: Feature = {
     if (deadlineOf(after)) await setAlarms(scope, [alarmOf(after)])
   },
 
-  // It has started once, and an operator wants it to run again.
+  // A dead item has already started, so an operator's retry of it has no deadline.
   revive: async (_, item) => withTraits(item, { expiresAt: undefined }),
 
   skip: (item, now, features) =>
@@ -72,7 +74,8 @@ export const expiry: Feature = {
           await clearAlarm(scope.jobs, alarmOf(item))
       }),
     )
-    // Handed back unstarted, after its alarm had rung.
+    // An item that was handed back unstarted after its deadline has missed its alarm, and needs
+    // another.
     const overdue = mine.filter(
       ({ kind, item }) =>
         kind === 'requeued' && hasExpired(item, scope.now, scope.cluster.features),
@@ -92,6 +95,7 @@ export const expiry: Feature = {
   },
 
   counters: { expired: readExpired },
-  why,
+
   verify,
+  why,
 }

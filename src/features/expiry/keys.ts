@@ -6,6 +6,10 @@ import type { Alarm } from '../../zone/zone-keys.js'
 
 export const EXPIRY_ID = 2
 
+export function countsOf({ keys }: TenantScope): Subspace {
+  return keys.feature(EXPIRY_ID)
+}
+
 /** By job type, how many of the tenant's items have ever expired. */
 export async function readExpired(scope: TenantScope): Promise<Map<string, number>> {
   const space = countsOf(scope)
@@ -24,8 +28,4 @@ export function deadlineOf({ record }: Item): number {
 
 export function alarmOf(item: Item): Alarm {
   return { at: deadlineOf(item), owner: EXPIRY_ID, name: item.id }
-}
-
-export function countsOf({ keys }: TenantScope): Subspace {
-  return keys.feature(EXPIRY_ID)
 }

@@ -11,8 +11,8 @@ export const why: FeatureExplanations = {
   outlook({ now, cluster }, item) {
     const deadline = deadlineOf(item)
     if (!deadline || !isUnstarted(item, cluster.features)) return undefined
-    const isDoomed = item.vestsAt !== BLOCKED && deadline <= item.vestsAt
+    const expiresFirst = item.vestsAt !== BLOCKED && deadline <= item.vestsAt
     const left = showDuration(Math.max(0, deadline - now))
-    return `It expires in ${left}, ${isDoomed ? 'before it can run' : 'unless it has started'}.`
+    return `It expires in ${left}, ${expiresFirst ? 'before it can run' : 'unless it has started'}.`
   },
 }

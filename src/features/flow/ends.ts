@@ -8,7 +8,7 @@ import type { Outcome } from '../../zone/outcome.js'
 import type { ItemChange } from '../../zone/zone.js'
 import { encodeResult } from '../encode-result.js'
 import { withTraits } from '../traits.js'
-import { concludeFanOut, fanOutOf, isFanOut, placeToHandOn } from './fan-out.js'
+import { concludeFanOut, fanOutOf, isFanOut, placeToInherit } from './fan-out.js'
 import { FlowKeys } from './keys.js'
 import { END_STATUSES, hasDependants, type NodePlace, nodeOf, placesOf } from './node.js'
 import { askForDelivery } from './notices.js'
@@ -40,9 +40,9 @@ export async function recordEnds(
     const node = nodeOf(change.item)
     if (node === undefined) continue
     if (node.hasJoin && change.kind !== 'dead') scope.tx.clear(keys.join(node.place))
-    const handedOn = fanOutOf(change.item) && placeToHandOn(node)
+    const inherited = fanOutOf(change.item) && placeToInherit(node)
     for (const place of placesOf(node)) {
-      if (place === handedOn) continue
+      if (place === inherited) continue
       recordEnd(scope, keys, place, change)
       hasNotices = true
     }
@@ -58,7 +58,7 @@ export async function reviveNode({ tx, keys }: TenantScope, item: Item): Promise
   for (const place of placesOf(node)) tx.clear(new FlowKeys(keys).dead(place))
   const { place, standsFor } = node
   return withTraits(item, {
-    flow: { ...node, place: onceDead(place), standsFor: standsFor && onceDead(standsFor) },
+    flow: { ...node, place: withHasDied(place), standsFor: standsFor && withHasDied(standsFor) },
   })
 }
 
@@ -69,7 +69,7 @@ function recordEnd(scope: TenantScope, keys: FlowKeys, place: NodePlace, change:
   const status = END_STATUSES.indexOf(isPurge ? 'cancelled' : (kind as ParentResult['status']))
   tx.set(
     keys.notice(now, cluster.uids.next()),
-    encode(records.FlowNotice, { place: isPurge ? onceDead(place) : place, status }),
+    encode(records.FlowNotice, { place: isPurge ? withHasDied(place) : place, status }),
   )
   if (!hasDependants(place)) return
   const failure = kind === 'completed' ? undefined : item.record.failures.at(-1)
@@ -82,6 +82,6 @@ function recordEnd(scope: TenantScope, keys: FlowKeys, place: NodePlace, change:
   if (isPurge) tx.clear(keys.dead(place))
 }
 
-function onceDead(place: NodePlace): NodePlace {
+function withHasDied(place: NodePlace): NodePlace {
   return { ...place, hasDied: true }
 }

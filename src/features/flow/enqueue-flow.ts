@@ -15,7 +15,7 @@ export interface EnqueuedFlow<Name extends PropertyKey = string> {
   readonly ids: Readonly<Record<Name, string>>
 }
 
-/** Checks a graph, and returns what enqueues it. */
+/** Checks a graph, and returns the transaction body that enqueues it. */
 export function prepareFlow<Inputs>(
   origin: ItemOrigin,
   keys: TenantKeys,

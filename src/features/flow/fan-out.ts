@@ -9,7 +9,10 @@ import { hasDependants, type NodePlace, type NodeTrait, nodeOf } from './node.js
 import { type FlowPlan, planFlow } from './plan.js'
 import { type FlowStep, type Step, StepChecker } from './step.js'
 
-/** It has no `id`: a fan-out commits with a completion, which a taken id could not refuse. */
+/**
+ * A step without `id`: a fan-out commits with its item's completion, which must not fail on a taken
+ * id.
+ */
 export type FanOutStep<Input> = Omit<FlowStep<Input>, 'id'>
 
 export interface FanOutOptions<Input> {
@@ -23,7 +26,10 @@ interface FanOut extends Directive {
   readonly last: Step
 }
 
-/** Neither of these is stored or sent to another process, so they go beside what they belong to. */
+/**
+ * Checkers and plans must not be stored or sent to another process, so they are not fields of their
+ * owners.
+ */
 const checkers = new WeakMap<Directive, StepChecker>()
 const plans = new WeakMap<object, FlowPlan>()
 
@@ -62,7 +68,10 @@ export function isFanOut(value: unknown): value is FanOut {
   return isDirective(value) && value['~quick'] === 'fanOut'
 }
 
-/** Everything that can refuse a fan-out happens here, where it fails only the attempt. */
+/**
+ * Runs every check that can refuse a fan-out. An error here fails only the attempt, not the
+ * completion's transaction.
+ */
 export async function concludeFanOut(
   directive: FanOut,
   { item, origin, keys }: Return,
@@ -74,18 +83,21 @@ export async function concludeFanOut(
     { ...last, parents: [...children.keys()], hasJoin: true },
   ]
   const node = nodeOf(item)
-  const plan = planFlow(origin, keys.jobs, graph, node && placeToHandOn(node))
+  const plan = planFlow(origin, keys.jobs, graph, node && placeToInherit(node))
   const flow = { ...item.record.traits?.flow }
   plans.set(flow, plan)
   return { kind: 'complete', record: withTraits(item, { flow }).record, bytes: plan.bytes }
 }
 
-/** What the completion of this item is to enqueue. */
+/** The fan-out to enqueue when this item's completion is stored, if any. */
 export function fanOutOf({ record }: Item): FlowPlan | undefined {
   return record.traits?.flow ? plans.get(record.traits.flow) : undefined
 }
 
-/** A last step has no dependants of its own, so however often it fans out there is one such place. */
-export function placeToHandOn({ place, standsFor }: NodeTrait): NodePlace | undefined {
+/**
+ * The place whose dependants will wait for the fan-out's `afterAll` step instead of this node. That
+ * step has no dependants of its own, so even if it fans out again there is only one such place.
+ */
+export function placeToInherit({ place, standsFor }: NodeTrait): NodePlace | undefined {
   return standsFor ?? (hasDependants(place) ? place : undefined)
 }

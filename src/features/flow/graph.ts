@@ -6,7 +6,7 @@ import { LIMITS } from '../../base/limits.js'
 import { show, showCount, truncate } from '../../base/show.js'
 import type { FlowStep, Step, StepChecker } from './step.js'
 
-/** Keeps a list of nodes to two bytes for each, and so within one value. */
+/** Keeps a node's number to two bytes, so that a list of all nodes fits in one stored value. */
 const MAX_NODES = 16_000
 
 export interface FlowNode<Input, Name = string> extends FlowStep<Input> {
@@ -57,7 +57,7 @@ export function flowTooLarge(size: string): QuickError {
   )
 }
 
-/** For each node, the numbers of those that wait for it. */
+/** For each node, the numbers of the nodes that wait for it. */
 export function dependantsOf(nodes: readonly GraphNode[]): number[][] {
   const dependants = nodes.map((): number[] => [])
   for (const [node, { parents }] of nodes.entries())
@@ -96,7 +96,9 @@ function refuseCycle(nodes: readonly GraphNode[]): void {
   )
 }
 
-/** Empty if there is none. It does not recurse, since a chain may be thousands long. */
+/**
+ * The nodes of a cycle, or an empty list. It does not recurse, since a chain may be thousands long.
+ */
 function findCycle(nodes: readonly GraphNode[]): number[] {
   const dependants = dependantsOf(nodes)
   const unfinished = nodes.map(({ parents }) => parents.length)
@@ -107,7 +109,7 @@ function findCycle(nodes: readonly GraphNode[]): number[] {
       if (unfinished[node] === 0) free.push(node)
     }
   }
-  // A node that is stuck has a parent that is stuck, so following those must come round.
+  // A stuck node has a stuck parent, so following stuck parents must lead to a cycle.
   const isStuck = (node: number): boolean => unfinished[node] !== 0
   const walked = new Set<number>()
   let node = [...nodes.keys()].find(isStuck)

@@ -41,7 +41,7 @@ export async function readJoin(
   return decode(records.FlowJoin, await tx.get(new FlowKeys(keys).join(node)))
 }
 
-/** The item of a join, if it is still where the flow put it. */
+/** The item that a join blocks, if it is still at the key where the flow put it. */
 export async function readBlocked(
   { tx, keys }: TenantScope,
   { blocked }: records.FlowJoin,

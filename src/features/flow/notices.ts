@@ -21,7 +21,10 @@ interface Delivery extends NodeRef {
   readonly notices: Notice[]
 }
 
-/** Each alarm has a name of its own, so that those who set one never conflict. */
+/**
+ * Sets an alarm for `deliverNotices`. Each alarm has a new name, so transactions that set one never
+ * conflict.
+ */
 export function askForDelivery(scope: TenantScope): Promise<void> {
   const name = scope.cluster.uids.next()
   return setAlarms(scope, [{ at: scope.now, owner: FLOW_ID, name }])
@@ -30,19 +33,20 @@ export function askForDelivery(scope: TenantScope): Promise<void> {
 /** Tells dependants of their parents' ends, as far as one transaction may, and clears ended flows. */
 export async function deliverNotices(scope: TenantScope): Promise<void> {
   const { tx } = scope
-  // A snapshot: only visits remove notices, and one that is being added brings its own alarm.
+  // A snapshot read is enough: only visits remove notices, and a new notice comes with its own
+  // alarm.
   const page = await tx.getRange(new FlowKeys(scope.keys).notices, {
     limit: NOTICES_AT_ONCE,
     snapshot: true,
   })
-  const round = new Round()
+  const batch = new DeliveryBatch()
   const delivered: Notice[] = []
   let hasMore = page.more
   for (const [key, value] of page.rows) {
     const notice = decode(records.FlowNotice, value) as Notice | undefined
     if (notice?.place) {
       const dependants = await readDependants(scope, notice.place)
-      const told = round.add(notice, dependants)
+      const told = batch.add(notice, dependants)
       if (told < dependants.length) {
         tx.set(key, encode(records.FlowNotice, { ...notice, told }))
         hasMore = true
@@ -52,19 +56,21 @@ export async function deliverNotices(scope: TenantScope): Promise<void> {
     }
     tx.clear(key)
   }
-  await Promise.all(Array.from(round.deliveries.values(), (each) => deliver(scope, each)))
+  await Promise.all(Array.from(batch.deliveries.values(), (each) => deliver(scope, each)))
   const final = delivered.filter(({ status }) => status !== records.FlowStatus.FLOW_DEAD)
   const byFlow = groupBy(final, ({ place }) => place.flow)
   await Promise.all(Array.from(byFlow, ([flow, { length }]) => closeNodes(scope, flow, length)))
   if (hasMore) await askForDelivery(scope)
 }
 
-/** Gathers notices by the dependant that they are for, until it is full. */
-class Round {
+/** Groups notices by dependant, up to the limits of one visit. */
+class DeliveryBatch {
   readonly deliveries = new Map<string, Delivery>()
   #edges = 0
 
-  /** Says how many of the notice's dependants have been told, once this round is delivered. */
+  /**
+   * Returns how many of the notice's dependants will have been told once this batch is delivered.
+   */
   add(notice: Notice, dependants: readonly number[]): number {
     const { flow } = notice.place
     let { told } = notice
@@ -81,7 +87,10 @@ class Round {
   }
 }
 
-/** How many parents a dependant still waits for after these notices, unless it can never run. */
+/**
+ * How many parents a dependant still waits for after these notices, or `'cancel'` if it can never
+ * run.
+ */
 function afterNotices(
   { always, unfinished }: records.FlowJoin,
   notices: readonly Notice[],

@@ -50,7 +50,10 @@ export async function parentsFor(item: Item, read: Read): Promise<FlowContext | 
   })
 }
 
-/** Whatever is enumerable is plain data, and so reaches an isolated handler. */
+/**
+ * Only plain data is enumerable here, because the enumerable fields are sent to an isolated
+ * handler.
+ */
 function parentsOf(
   nodes: readonly number[],
   all: readonly ParentResult[] | undefined,
@@ -105,7 +108,10 @@ function readEnds(
   )
 }
 
-/** No retry would mend this. If the item was cancelled meanwhile, its outcome changes nothing. */
+/**
+ * `INVALID_PAYLOAD`, because no retry would help. If the item was cancelled meanwhile, its outcome
+ * changes nothing.
+ */
 function missing(): never {
   throw new QuickError(
     'INVALID_PAYLOAD',

@@ -5,8 +5,7 @@ import { type EnqueueChecks, enqueueItems } from '../../tenant/enqueue/enqueue.j
 import { newItem } from '../../tenant/enqueue/new-item.js'
 import type { ItemOrigin, JobFacts } from '../../tenant/item-origin.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
-import type { Item } from '../../zone/item.js'
-import { BLOCKED } from '../../zone/item.js'
+import { BLOCKED, type Item } from '../../zone/item.js'
 import { generatedId } from '../../zone/item-id.js'
 import { bytesToEnqueue } from '../../zone/transaction-bytes.js'
 import type { ZoneKeys } from '../../zone/zone-keys.js'
@@ -16,20 +15,20 @@ import { FlowKeys } from './keys.js'
 import type { NodePlace } from './node.js'
 import type { Step } from './step.js'
 
-/** An item carries a list this long. A longer one gets a key of its own. */
+/** An item's trait lists up to this many dependants. A longer list gets a key of its own. */
 const CARRIED_DEPENDANTS = 64
-/** A flow's key beyond the tenant's prefix, and what the store counts for writing one. */
+/** The size of a flow's key without the tenant's prefix, and what the store adds for each write. */
 const FLOW_KEY_BYTES = 32
 const WRITE_OVERHEAD = 64
-/** A trait or a join, without its names and lists. */
+/** The size of a trait or a join, without its names and lists. */
 const FRAME_BYTES = 40
 const BYTES_PER_EDGE = 2
 
 interface PlannedNode {
   readonly item: Item
   readonly join: Omit<records.FlowJoin.$Properties, 'blocked'> | undefined
-  /** Its dependants, if the item does not carry them. */
-  readonly apart: number[] | undefined
+  /** The node's dependants, if they are too many for the item's trait. */
+  readonly wideDependants: number[] | undefined
 }
 
 /** A flow that is ready to be stored, and known to fit in a transaction. */
@@ -40,7 +39,9 @@ export interface FlowPlan {
   readonly bytes: number
 }
 
-/** Gives the nodes their items, as of now. The last one takes over the place `standsFor`. */
+/**
+ * Makes each node's item, as enqueued now. The last node inherits the dependants of `standsFor`.
+ */
 export function planFlow(
   origin: ItemOrigin,
   zone: ZoneKeys,
@@ -55,7 +56,7 @@ export function planFlow(
     const dependants = allDependants[node] ?? []
     const isWide = dependants.length > CARRIED_DEPENDANTS
     const due = itemFor(origin, step)
-    const item = parents.length > 0 ? blockedFromBirth(due, step) : due
+    const item = parents.length > 0 ? initiallyBlocked(due, step) : due
     const place = { flow, node, name, dependants: isWide ? [] : dependants, isWide }
     const trait = { place, hasJoin, standsFor: node === graph.length - 1 ? standsFor : null }
     bytes += bytesToEnqueue(zone, item) + bytesOfNode(zone, item, step, dependants.length)
@@ -64,7 +65,7 @@ export function planFlow(
       join: hasJoin
         ? { parents, unfinished: parents.length, always, dueAt: due.vestsAt }
         : undefined,
-      apart: isWide ? dependants : undefined,
+      wideDependants: isWide ? dependants : undefined,
     }
   })
   if (bytes <= LIMITS.enqueueBytes) return { id: flow, nodes, bytes }
@@ -81,13 +82,16 @@ export async function storeFlows(
 ): Promise<void> {
   const { tx, jobs } = scope
   const keys = new FlowKeys(scope.keys)
-  // First, since it may refuse.
+  // The enqueue comes first, since it may refuse the items.
   await enqueueItems(scope, plans.flatMap(itemsOfPlan), checks)
   for (const { id: flow, nodes } of plans) {
     tx.set(keys.state(flow), encode(records.FlowState, { open: nodes.length }))
-    for (const [node, { item, join, apart }] of nodes.entries()) {
-      if (apart)
-        tx.set(keys.dependants({ flow, node }), encode(records.FlowDependants, { nodes: apart }))
+    for (const [node, { item, join, wideDependants }] of nodes.entries()) {
+      if (wideDependants)
+        tx.set(
+          keys.dependants({ flow, node }),
+          encode(records.FlowDependants, { nodes: wideDependants }),
+        )
       if (join === undefined) continue
       const blocked = join.unfinished ? jobs.keys.toPlaceBytes(jobs.keys.item(item)) : undefined
       tx.set(keys.join({ flow, node }), encode(records.FlowJoin, { ...join, blocked }))
@@ -105,13 +109,19 @@ function itemFor(origin: ItemOrigin, { job, encoded, options }: Step): Item {
   return origin.features.tag(item, { ...options }, job as JobFacts)
 }
 
-/** Its generated id names the blocked place, which saves an entry by id in the enqueue. */
-function blockedFromBirth(item: Item, { options }: Step): Item {
+/**
+ * A generated id encodes the item's key, so making it for the blocked key saves writing an id
+ * entry.
+ */
+function initiallyBlocked(item: Item, { options }: Step): Item {
   const id = options.id ?? generatedId(item.priority, BLOCKED, item.uid)
   return { ...item, vestsAt: BLOCKED, id }
 }
 
-/** What being a node adds to the enqueue of an item. The store counts a written key three times. */
+/**
+ * The bytes that a flow adds to the enqueue of one item. The store counts a written key three
+ * times.
+ */
 function bytesOfNode(zone: ZoneKeys, item: Item, step: GraphNode, dependants: number): number {
   const { name, parents, hasJoin } = step
   const key = 3 * (zone.space.prefix.length + FLOW_KEY_BYTES) + WRITE_OVERHEAD

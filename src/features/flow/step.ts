@@ -1,6 +1,5 @@
 import { anything, boolean, options, time, withMethods } from '../../base/checks.js'
-import type { Duration } from '../../base/duration.js'
-import { duration } from '../../base/duration.js'
+import { type Duration, duration } from '../../base/duration.js'
 import type { TypedJob } from '../../job/job-type.js'
 import {
   type CheckedItemOptions,
@@ -36,11 +35,14 @@ const stepFields = options({
   payload: anything,
   always: boolean,
   ...ITEM_OPTIONS,
-  // Passed on to the feature that owns them. A fan-out is checked with no connection to ask.
+  // The expiry feature's options. They are repeated here because `fanOut()` has no connection to
+  // ask for them.
   ...({ expiresAt: time, expiresIn: duration(1) } as object),
 })
 
-/** Checks and encodes steps. Their schemas may be asynchronous, and so have their say later. */
+/**
+ * Checks and encodes steps. Payload schemas may be asynchronous, so they run later, in `validate`.
+ */
 export class StepChecker {
   readonly #unvalidated: { job: JobFacts; encoded: EncodedPayload; path: string }[] = []
 

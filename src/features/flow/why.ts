@@ -1,8 +1,6 @@
 import { show, showCount } from '../../base/show.js'
 import type { Row } from '../../store/store.js'
-import type { Description } from '../../tenant/feature-hooks.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
-import type { Item } from '../../zone/item.js'
 import type { FeatureExplanations } from '../feature.js'
 import { FlowKeys, type NodeRef } from './keys.js'
 import { nodeOf, readJoin } from './node.js'
@@ -10,25 +8,25 @@ import { nodeOf, readJoin } from './node.js'
 /** How many of a flow's dead nodes are searched for a parent to name. */
 const DEAD_SEARCHED = 100
 
-export const why: FeatureExplanations = { describe: describeNode }
-
-async function describeNode(scope: TenantScope, item: Item): Promise<Description | undefined> {
-  const node = nodeOf(item)
-  if (node === undefined) return undefined
-  const { place, standsFor, hasJoin } = node
-  const join = hasJoin ? await readJoin(scope, place) : undefined
-  const flow = {
-    id: place.flow,
-    node: place.name,
-    ...(join && { parents: join.parents.length, unfinished: join.unfinished }),
-    ...(standsFor && { standsFor: { id: standsFor.flow, node: standsFor.name } }),
-  }
-  if (!join?.unfinished) return { facts: { flow } }
-  const dead = join.always ? undefined : await findDeadParent(scope, place, join.parents)
-  const obstacle = dead
-    ? `its parent ${show(dead)} is dead, and must be retried or cancelled`
-    : `it waits for ${showCount(join.unfinished)} of its ${showCount(join.parents.length)} parents in a flow`
-  return { facts: { flow }, obstacle }
+export const why: FeatureExplanations = {
+  async describe(scope, item) {
+    const node = nodeOf(item)
+    if (node === undefined) return undefined
+    const { place, standsFor, hasJoin } = node
+    const join = hasJoin ? await readJoin(scope, place) : undefined
+    const flow = {
+      id: place.flow,
+      node: place.name,
+      ...(join && { parents: join.parents.length, unfinished: join.unfinished }),
+      ...(standsFor && { standsFor: { id: standsFor.flow, node: standsFor.name } }),
+    }
+    if (!join?.unfinished) return { facts: { flow } }
+    const dead = join.always ? undefined : await findDeadParent(scope, place, join.parents)
+    const obstacle = dead
+      ? `its parent ${show(dead)} is dead, and must be retried or cancelled`
+      : `it waits for ${showCount(join.unfinished)} of its ${showCount(join.parents.length)} parents in a flow`
+    return { facts: { flow }, obstacle }
+  },
 }
 
 async function findDeadParent(

@@ -1,5 +1,6 @@
-// An ordering key has a line of item ids. Only the first is in play, and the others are blocked.
-// An enqueue reads the end of the line, so enqueues on one key commit in the order of their numbers.
+// Each ordering key has a line: the ids of its items, by sequence number. Only the first item may
+// run. The others are blocked, and the transaction that ends an item unblocks the next. An enqueue
+// reads the end of the line, so enqueues on one key commit in the order of their sequence numbers.
 
 import { text } from '../../base/checks.js'
 import { groupBy } from '../../base/collections.js'
@@ -8,8 +9,8 @@ import type { Item } from '../../zone/item.js'
 import { isEnd } from '../../zone/zone.js'
 import type { Feature } from '../feature.js'
 import { findable, withTraits } from '../traits.js'
-import { isOrdered, lastInLine, ORDERED_ID, rowOf, traitOf } from './keys.js'
-import { inLine, startFirst } from './line.js'
+import { isOrdered, lastInLine, ORDERED_ID, orderedOf, rowOf } from './keys.js'
+import { atEndOfLine, unblockFirst } from './line.js'
 import { verify } from './verify.js'
 import { why } from './why.js'
 
@@ -26,12 +27,12 @@ export const orderedKeys: Feature = {
   },
 
   async admit(scope, given) {
-    const lines = groupBy(given.filter(isOrdered), (item) => traitOf(item).key)
+    const lines = groupBy(given.filter(isOrdered), (item) => orderedOf(item).key)
     const placed = new Map<Item, Item>()
     await Promise.all(
       Array.from(lines, async ([key, items]) => {
         let last = await lastInLine(scope, key)
-        for (const item of items) placed.set(item, inLine(item, last++))
+        for (const item of items) placed.set(item, atEndOfLine(item, last++))
       }),
     )
     return {
@@ -44,7 +45,7 @@ export const orderedKeys: Feature = {
 
   async revive(scope, dead) {
     if (!isOrdered(dead)) return dead
-    const item = inLine(dead, await lastInLine(scope, traitOf(dead).key))
+    const item = atEndOfLine(dead, await lastInLine(scope, orderedOf(dead).key))
     scope.tx.set(rowOf(scope, item), Buffer.from(item.id))
     return item
   },
@@ -56,10 +57,12 @@ export const orderedKeys: Feature = {
       .filter(isOrdered)
     for (const item of ended) scope.tx.clear(rowOf(scope, item))
     await Promise.all(
-      Array.from(new Set(ended.map((item) => traitOf(item).key)), (key) => startFirst(scope, key)),
+      Array.from(new Set(ended.map((item) => orderedOf(item).key)), (key) =>
+        unblockFirst(scope, key),
+      ),
     )
   },
 
-  why,
   verify,
+  why,
 }

@@ -9,15 +9,15 @@ export function isOrdered({ record }: Item): boolean {
   return Boolean(record.traits?.ordered)
 }
 
-export function traitOf({ record }: Item): Trait {
+export function orderedOf({ record }: Item): Trait {
   return record.traits?.ordered as Trait
 }
 
 export function rowOf({ keys }: TenantScope, item: Item): Buffer {
-  return keys.feature(ORDERED_ID).key(traitOf(item).key, traitOf(item).sequence)
+  return keys.feature(ORDERED_ID).key(orderedOf(item).key, orderedOf(item).sequence)
 }
 
-/** Zero if the line is empty. */
+/** The last sequence number in the key's line, or zero if the line is empty. */
 export async function lastInLine({ tx, keys }: TenantScope, key: string): Promise<number> {
   const space = keys.feature(ORDERED_ID)
   const [row] = (await tx.getRange(space.range(key), { limit: 1, reverse: true })).rows

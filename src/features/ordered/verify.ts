@@ -1,14 +1,14 @@
 import { findWaiting, isHeldBack } from '../blocking.js'
 import type { FeatureChecks } from '../feature.js'
-import { firstInLine, isOrdered, ORDERED_ID, rowOf, traitOf } from './keys.js'
-import { startFirst } from './line.js'
+import { firstInLine, isOrdered, ORDERED_ID, orderedOf, rowOf } from './keys.js'
+import { unblockFirst } from './line.js'
 
 export const verify: FeatureChecks = {
   async item(scope, item) {
     if (!isOrdered(item)) return undefined
     const [row, first] = await Promise.all([
       scope.tx.get(rowOf(scope, item)),
-      firstInLine(scope, traitOf(item).key),
+      firstInLine(scope, orderedOf(item).key),
     ])
     if (row?.toString() !== item.id) return `Item ${item.id} is not in the line of its ordering key`
     if ((first?.id === item.id) !== isHeldBack(scope, item)) return undefined
@@ -24,6 +24,6 @@ export const verify: FeatureChecks = {
   async repair(scope, [key, id]) {
     if (await findWaiting(scope.jobs, id.toString())) return
     scope.tx.clear(key)
-    await startFirst(scope, String(scope.keys.feature(ORDERED_ID).parts(key)[0]))
+    await unblockFirst(scope, String(scope.keys.feature(ORDERED_ID).parts(key)[0]))
   },
 }

@@ -11,7 +11,7 @@ import { locate } from '../../zone/locate.js'
 import { resultKey } from './keys.js'
 import { type ItemResult, readResult } from './read-result.js'
 
-/** Behind the watch, which a move or a lost notification can leave waiting. */
+/** Polling backs up the watch, which may never fire after a move or a lost notification. */
 const POLL_INTERVAL = 1_000
 
 export interface AwaitResultOptions {

@@ -10,8 +10,7 @@ import { encodeResult } from '../encode-result.js'
 import type { Feature } from '../feature.js'
 import { findable, withTraits } from '../traits.js'
 import { alarmOf, keepOf, RESULTS_ID, readStored, resultKey } from './keys.js'
-import type { ItemResult } from './read-result.js'
-import { STATUSES } from './read-result.js'
+import { type ItemResult, STATUSES } from './read-result.js'
 import { verify } from './verify.js'
 import { why } from './why.js'
 
@@ -74,6 +73,6 @@ export const results: Feature = {
     )
   },
 
-  why,
   verify,
+  why,
 }

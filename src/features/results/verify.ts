@@ -6,10 +6,10 @@ import { alarmOf, RESULTS_ID } from './keys.js'
 export const verify: FeatureChecks = {
   async row(scope, [key, value]) {
     const id = scope.keys.feature(RESULTS_ID).firstName(key) ?? ''
-    const hasEnd = await hasAlarm(
+    const hasRemovalAlarm = await hasAlarm(
       scope.jobs,
       alarmOf(id, decode(records.Result, value)?.keptUntil ?? 0),
     )
-    return hasEnd ? undefined : `The result of ${id} has no alarm to remove it`
+    return hasRemovalAlarm ? undefined : `The result of ${id} has no alarm to remove it`
   },
 }

@@ -28,7 +28,7 @@ export interface BackfillOptions {
   readonly rerun?: boolean
   /** A range with more occurrences is refused before any is enqueued. The default is 10,000. */
   readonly limit?: number
-  /** Only counts. */
+  /** Counts the occurrences, and enqueues none. */
   readonly dryRun?: boolean
   /** Called after each transaction that enqueues. */
   readonly onProgress?: (progress: Backfilled) => void
@@ -37,7 +37,7 @@ export interface BackfillOptions {
 }
 
 export interface Backfilled {
-  /** How many lie in the range. */
+  /** How many occurrences lie in the range. */
   readonly occurrences: number
   readonly enqueued: number
   /** How many were left out, having been enqueued before. */

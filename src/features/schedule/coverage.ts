@@ -1,5 +1,7 @@
-// A completed item leaves nothing behind, so a schedule itself remembers which periods it has
-// enqueued. One that never skips an occurrence needs a single span.
+// A completed item leaves nothing behind, so a schedule itself remembers the spans of time whose
+// occurrences it has enqueued. A schedule that never skips an occurrence needs a single span.
+
+const KEPT_SPANS = 64
 
 /** From `from` up to, but not including, `to`. */
 export interface Span {
@@ -7,13 +9,14 @@ export interface Span {
   readonly to: number
 }
 
-const KEPT_SPANS = 64
-
 export function covers(spans: readonly Span[], time: number): boolean {
   return spans.some(({ from, to }) => from <= time && time < to)
 }
 
-/** Joins the spans that touch `added`. Beyond the bound, the one extended longest ago is forgotten. */
+/**
+ * Merges `added` with the spans that it touches. Beyond `KEPT_SPANS`, drops the least recently
+ * extended span.
+ */
 export function cover(spans: readonly Span[], added: Span): Span[] {
   const touches = ({ from, to }: Span): boolean => from <= added.to && added.from <= to
   const joined = [added, ...spans.filter(touches)].reduce((a, b) => ({

@@ -7,6 +7,14 @@ import { QuickError } from '../../base/errors.js'
 import { RecentMap } from '../../base/recent-map.js'
 import { show } from '../../base/show.js'
 
+/** A set of times, without a schedule's start and end. */
+export interface Timetable {
+  /** The first time that is later than `time`, or infinity. */
+  after(time: number): number
+  /** The last time that is earlier than `time`, or minus infinity. */
+  before(time: number): number
+}
+
 /** A parsed expression takes about 80 KB. */
 const parsed = new RecentMap<string, Timetable>(200)
 const shortText = text(256)
@@ -40,7 +48,7 @@ function parse(expression: string, timeZone: string): Cron {
   // UTC needs no time zone data, which is slow to load and to ask.
   const zone = timeZone === 'UTC' ? { utcOffset: 0 } : { timezone: knownZone(timeZone) }
   try {
-    // croner would take it for a single date.
+    // croner would take an expression with a colon for a single date.
     if (expression.includes(':')) throw new Error('a colon has no place in one')
     // By default `30 1,13 * * *` would run at both 01:30s of the night when clocks go back.
     return new Cron(expression, { ...zone, fixedTimeRule: 'no-wildcard' })
@@ -64,12 +72,4 @@ function knownZone(timeZone: string): string {
       timeZone,
     )
   }
-}
-
-/** A set of times, without a schedule's start and end. */
-export interface Timetable {
-  /** The first that is later than `time`, or infinity. */
-  after(time: number): number
-  /** The last that is earlier than `time`, or minus infinity. */
-  before(time: number): number
 }

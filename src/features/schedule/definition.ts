@@ -10,7 +10,9 @@ import type { JobFacts } from '../../tenant/item-origin.js'
 import { cronExpression, timeZoneName } from './cron.js'
 import type { Definition } from './schedule.js'
 
-/** One visit may enqueue for 200 schedules of a tenant, and rewrite their records. */
+/**
+ * Small, because one visit may enqueue for 200 schedules of a tenant, and rewrite their records.
+ */
 const PAYLOAD_BYTES = 8_192
 const SHORTEST_INTERVAL = 100
 export const MAX_MISSED = 1_000

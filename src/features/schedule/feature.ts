@@ -1,10 +1,11 @@
-// A schedule is a record and one alarm. Whichever consumer rings the alarm enqueues the occurrence
-// and sets the next alarm, in one transaction.
+// A schedule is a record and one alarm. The visit that finds the alarm due enqueues the occurrence
+// and sets the next alarm, in one transaction (`fire.ts`). `transitions.ts` decides what each event
+// does to the record, and `schedules.ts` is the app's API.
 
 import { readInPages } from '../../store/paging.js'
 import { isEnd } from '../../zone/zone.js'
 import type { Feature } from '../feature.js'
-import { ring } from './fire.js'
+import { handleAlarm } from './fire.js'
 import { readSchedule, SCHEDULE_ID, writeSchedule } from './keys.js'
 import { occurrenceOf } from './occurrence.js'
 import { awaitsRun } from './schedule.js'
@@ -12,7 +13,9 @@ import { runEnded } from './transitions.js'
 import { verify } from './verify.js'
 import { why } from './why.js'
 
-/** Shared by the schedules that one visit finds due, each of which may enqueue at least one. */
+/**
+ * Divided among the schedules that one visit finds due. Each may enqueue at least one occurrence.
+ */
 const OCCURRENCES_AT_ONCE = 100
 /** A step through a cron timetable takes about 0.1 ms, and a visit must not hold up its process. */
 const STEPS_AT_ONCE = 500
@@ -24,12 +27,6 @@ export const schedules: Feature = {
   contextFor(item) {
     const schedule = occurrenceOf(item)
     return schedule && { schedule }
-  },
-
-  async onAlarms(scope, alarms) {
-    const room = Math.ceil(OCCURRENCES_AT_ONCE / alarms.length)
-    const budget = { room, steps: STEPS_AT_ONCE }
-    await Promise.all(alarms.map((alarm) => ring(scope, alarm, budget)))
   },
 
   async onChanges(scope, changes) {
@@ -44,6 +41,12 @@ export const schedules: Feature = {
     )
   },
 
+  async onAlarms(scope, alarms) {
+    const room = Math.ceil(OCCURRENCES_AT_ONCE / alarms.length)
+    const budget = { room, steps: STEPS_AT_ONCE }
+    await Promise.all(alarms.map((alarm) => handleAlarm(scope, alarm, budget)))
+  },
+
   async inventory(db, keys) {
     let schedules = 0
     const range = keys.feature(SCHEDULE_ID).range()
@@ -51,6 +54,6 @@ export const schedules: Feature = {
     return { schedules }
   },
 
-  why,
   verify,
+  why,
 }

@@ -8,8 +8,11 @@ import { enqueueOccurrences, withRunChecked } from './occurrence.js'
 import type { Schedule } from './schedule.js'
 import { type Firing, fired, runStarted, stalled, stepsToFire } from './transitions.js'
 
-/** Only the store's own errors may leave this: any other would stall all of the tenant's work. */
-export async function ring(
+/**
+ * Must throw only the store's own errors: any other would fail every visit, and stall all of the
+ * tenant's work.
+ */
+export async function handleAlarm(
   scope: TenantScope,
   alarm: Alarm,
   budget: { readonly room: number; steps: number },
@@ -18,7 +21,8 @@ export async function ring(
   const stored = await readSchedule(scope, name)
   if (stored === undefined) return
   if (!stored.definition) return warn(scope, name, 'Its record is damaged. Declare it again')
-  // A damaged record that was replaced could not say which alarm to clear.
+  // Ignore a stale alarm. One is left when a damaged record is replaced, since its alarm's time was
+  // unknown.
   if (alarmOf(stored)?.at !== at) return
   if (budget.steps <= 0) return setAlarms(scope, [alarm])
   budget.steps -= stepsToFire(stored, scope.now)
@@ -35,12 +39,13 @@ async function fire(scope: TenantScope, old: Schedule, room: number): Promise<Sc
   try {
     firing = fired(old, now, room)
   } catch (error) {
-    // Such as a time zone that is newer than this process. Another consumer may know it.
+    // For example, this process's time zone data lacks the zone. Another consumer may know it.
     return stall(scope, old, error)
   }
   const { times, schedule } = firing
   try {
-    // A full backlog does not cost a tenant its scheduled work, but neither may that pile up.
+    // An occurrence may exceed `maxBacklog`, but only if the previous run has ended, so that runs
+    // do not pile up.
     const checks = { ignoreBacklogLimit: !old.running }
     const last = (await enqueueOccurrences(scope, old, times, 'timetable', checks)).at(-1)
     return last?.created ? runStarted(schedule, last.id, times.at(-1) as number, now) : schedule

@@ -1,13 +1,16 @@
 import { NEVER } from '../../base/clock.js'
 import { decodeJson } from '../../base/json.js'
 import { records } from '../../base/records.js'
-import type { Stored } from './keys.js'
+import type { StoredSchedule } from './keys.js'
 import type { Definition } from './schedule.js'
 
 /** A schedule as it stands. Durations are in milliseconds. A damaged one has an empty type. */
 export interface ScheduleInfo {
   readonly name: string
-  /** A stalled one is due, cannot enqueue for the reason in `problem`, and tries again each minute. */
+  /**
+   * A stalled schedule is due, cannot enqueue for the reason in `problem`, and tries again each
+   * minute.
+   */
   readonly state: 'active' | 'paused' | 'finished' | 'stalled' | 'damaged'
   readonly problem?: string
   readonly type: string
@@ -29,13 +32,13 @@ export interface ScheduleInfo {
   readonly nextRunAt?: Date
   /** How many occurrences it has enqueued, apart from those of `runNow` and `backfill`. */
   readonly runs: number
-  /** Its latest item, backfills aside, and the time which that stands for. */
+  /** Its latest item other than a backfill's, and the time of that occurrence. */
   readonly lastRun?: { readonly id: string; readonly at: Date }
   /** The first of the occurrences that it last left out, as missed or overlapping. */
   readonly lastSkippedAt?: Date
 }
 
-export function toInfo(stored: Stored): ScheduleInfo {
+export function toInfo(stored: StoredSchedule): ScheduleInfo {
   const { name } = stored
   if (!stored.definition) {
     const problem = 'Its record cannot be decoded. Declare it again, or delete it'

@@ -14,14 +14,21 @@ import { alarmTime, type Definition, type Schedule } from './schedule.js'
 export const SCHEDULE_ID = 6
 
 /** A schedule whose record cannot be decoded. */
-export interface Damaged {
+export interface DamagedSchedule {
   readonly name: string
   readonly definition?: undefined
 }
 
-export type Stored = Schedule | Damaged
+export type StoredSchedule = Schedule | DamagedSchedule
 
-export async function readSchedule(scope: TenantScope, name: string): Promise<Stored | undefined> {
+function spaceOf({ keys }: TenantScope): Subspace {
+  return keys.feature(SCHEDULE_ID)
+}
+
+export async function readSchedule(
+  scope: TenantScope,
+  name: string,
+): Promise<StoredSchedule | undefined> {
   const value = await scope.tx.get(spaceOf(scope).key(name))
   return value && parse(name, value)
 }
@@ -31,10 +38,10 @@ export async function readSchedules(
   scope: TenantScope,
   limit: number,
   after?: string,
-): Promise<Stored[]> {
+): Promise<StoredSchedule[]> {
   const space = spaceOf(scope)
   const begin = after === undefined ? space.prefix : keyAfter(space.key(after))
-  const found: Stored[] = []
+  const found: StoredSchedule[] = []
   for await (const row of readInOrder(scope.tx, { ...space.range(), begin })) {
     const stored = scheduleIn(scope, row)
     if (stored && found.push(stored) === limit) break
@@ -43,7 +50,7 @@ export async function readSchedules(
 }
 
 /** Undefined if the key is no schedule's. */
-export function scheduleIn(scope: TenantScope, [key, value]: Row): Stored | undefined {
+export function scheduleIn(scope: TenantScope, [key, value]: Row): StoredSchedule | undefined {
   const space = spaceOf(scope)
   const name = space.firstName(key)
   return name !== undefined && space.key(name).equals(key) ? parse(name, value) : undefined
@@ -52,7 +59,7 @@ export function scheduleIn(scope: TenantScope, [key, value]: Row): Stored | unde
 /** Stores the schedule, and moves its alarm from where `old` had it. */
 export async function writeSchedule(
   scope: TenantScope,
-  old: Stored | undefined,
+  old: StoredSchedule | undefined,
   schedule: Schedule,
 ): Promise<void> {
   if (schedule === old) return
@@ -63,26 +70,26 @@ export async function writeSchedule(
   if (alarm) await setAlarms(scope, [alarm])
 }
 
-export async function removeSchedule(scope: TenantScope, stored: Stored): Promise<void> {
+export async function removeSchedule(scope: TenantScope, stored: StoredSchedule): Promise<void> {
   scope.tx.clear(spaceOf(scope).key(stored.name))
   await dropAlarm(scope, stored)
 }
 
-export function alarmOf(stored: Stored | undefined): Alarm | undefined {
+export function alarmOf(stored: StoredSchedule | undefined): Alarm | undefined {
   if (!stored?.definition) return undefined
   const at = alarmTime(stored)
   return at === NEVER ? undefined : { at, owner: SCHEDULE_ID, name: stored.name }
 }
 
-async function dropAlarm(scope: TenantScope, stored: Stored | undefined): Promise<void> {
+async function dropAlarm(scope: TenantScope, stored: StoredSchedule | undefined): Promise<void> {
   const alarm = alarmOf(stored)
   if (alarm === undefined || !(await hasAlarm(scope.jobs, alarm))) return
   await clearAlarm(scope.jobs, alarm)
-  // The pointer may be asleep for this alarm's sake, and would outlive the grace period.
+  // The pointer may sleep until this alarm's time, and so would outlive the grace period.
   scope.wake()
 }
 
-function parse(name: string, value: Buffer): Stored {
+function parse(name: string, value: Buffer): StoredSchedule {
   const record = decode(records.Schedule, value)
   if (!record?.definition) return { name }
   const { createdAt, paused, nextAt, checkAt, problem, runs } = record
@@ -108,7 +115,10 @@ function toDefinition(message: records.ScheduleDefinition): Definition {
   }
 }
 
-/** Many byte strings are valid protobuf. These are the fields that end up in keys, or bound a loop. */
+/**
+ * Damaged bytes may still be valid protobuf, so this checks the fields that end up in keys or bound
+ * a loop.
+ */
 function isSound({
   definition,
   createdAt,
@@ -131,8 +141,4 @@ function isSound({
     [createdAt, checkAt, lastAt, runs, every, afterEachRun, startAt, keep].every(isWhole) &&
     [nextAt, endAt, maxRuns].every((value) => value === NEVER || isWhole(value))
   )
-}
-
-function spaceOf({ keys }: TenantScope): Subspace {
-  return keys.feature(SCHEDULE_ID)
 }

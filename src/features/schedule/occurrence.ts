@@ -8,7 +8,7 @@ import { withTraits } from '../traits.js'
 import type { Definition, Schedule } from './schedule.js'
 import { runEnded } from './transitions.js'
 
-/** Like the prefix of generated ids, it keeps clear of the ids and keys that callers choose. */
+/** Like the prefix of generated ids, this avoids the ids and ordering keys that callers choose. */
 const PREFIX = 'q_schedule_'
 /** In the order of their stored numbers. */
 const TRIGGERS = ['timetable', 'manual', 'backfill'] as const
@@ -16,10 +16,16 @@ const TRIGGERS = ['timetable', 'manual', 'backfill'] as const
 /** Which run of which schedule an item is. */
 export interface Occurrence {
   readonly name: string
-  /** The time that it stands for, however late it runs. */
+  /** The time that it was scheduled for, however late it runs. */
   readonly at: Date
   /** `'manual'` is from `runNow`. */
   readonly trigger: 'timetable' | 'manual' | 'backfill'
+}
+
+/** What schedules add to a handler's context. */
+export interface ScheduleContext {
+  /** Set if a schedule enqueued the item. */
+  readonly schedule?: Occurrence
 }
 
 type Trigger = Occurrence['trigger']
@@ -45,7 +51,8 @@ export async function enqueueOccurrences(
   if (times.length === 0) return []
   const { cluster } = scope
   const { type, priority, overlap, afterEachRun } = definition
-  // So that a backfill's runs take turns as well. A fixed delay has no backfill.
+  // The ordering key keeps a backfill's runs from overlapping too. `afterEachRun` has no backfill,
+  // and needs no key.
   const options = overlap === 'skip' && afterEachRun === 0 ? { orderKey: PREFIX + name } : {}
   const items = times.map((at) => {
     const id = occurrenceId(name, at, trigger)
@@ -59,7 +66,7 @@ export async function enqueueOccurrences(
   return enqueueItems(scope, items, checks)
 }
 
-/** The schedule, having taken note if its latest run has ended. */
+/** The schedule, with `runEnded` applied if its latest item is no longer queued or running. */
 export async function withRunChecked(scope: TenantScope, schedule: Schedule): Promise<Schedule> {
   if (!schedule.running) return schedule
   const entry = await readIdEntry(scope.jobs, schedule.lastId)
@@ -75,10 +82,4 @@ function storedJob({ type, keep }: Definition): JobFacts {
     parse: (encoded) => encoded,
     validate: async () => {},
   }
-}
-
-/** What schedules add to a handler's context. */
-export interface ScheduleContext {
-  /** Set if a schedule enqueued the item. */
-  readonly schedule?: Occurrence
 }

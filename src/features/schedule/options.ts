@@ -31,7 +31,7 @@ export interface ScheduleBounds {
   readonly endAt?: Date
   /** The schedule finishes once it has enqueued this many. `runNow` and `backfill` do not count. */
   readonly maxRuns?: number
-  /** Of its items. Lower runs first; the default is 0. */
+  /** The priority of its items. Lower runs first; the default is 0. */
   readonly priority?: number
 }
 

@@ -2,7 +2,10 @@ import { NEVER } from '../../base/clock.js'
 import type { records } from '../../base/records.js'
 import type { Span } from './coverage.js'
 
-/** When a schedule's occurrences are. Of the first three, one is set and the others are empty or zero. */
+/**
+ * When a schedule's occurrences are. One of `cron`, `every` and `afterEachRun` is set, and the
+ * others are empty or zero.
+ */
 export interface Timing {
   readonly cron: string
   readonly every: number

@@ -24,7 +24,10 @@ export interface ListSchedulesOptions {
 const jobType = withMethods<JobFacts>('a job type from defineJob()', 'encode', 'handler')
 const listOptions = options({ limit: integer(1, LIMITS.peekItems), after: scheduleName })
 
-/** A tenant's schedules. A call that steers one fails with `SCHEDULE_NOT_FOUND` if there is none of that name. */
+/**
+ * A tenant's schedules. `pause`, `resume`, `runNow` and `backfill` fail with `SCHEDULE_NOT_FOUND`
+ * if no schedule has the name.
+ */
 export class Schedules {
   readonly #route: TenantRoute
   readonly #writes: InFlight

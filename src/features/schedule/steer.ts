@@ -21,7 +21,7 @@ export async function declareSchedule(
   )
     return stored
   const fresh = created(name, definition, scope.now)
-  // One that has run its course may still be declared, as an app does at each start.
+  // A finished schedule may be declared again, as an app does at each start.
   if (fresh.nextAt === NEVER && stored?.definition?.cron !== definition.cron)
     throw neverFires(fresh)
   const schedule = stored?.definition

@@ -1,7 +1,6 @@
 import { NEVER } from '../../base/clock.js'
 import { LIMITS } from '../../base/limits.js'
-import type { Timetable } from './cron.js'
-import { cronTimetable } from './cron.js'
+import { cronTimetable, type Timetable } from './cron.js'
 import type { Schedule } from './schedule.js'
 
 /** For a cron or a fixed rate. Throws if this process cannot read the expression or the zone. */

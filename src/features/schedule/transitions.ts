@@ -5,7 +5,10 @@ import { cover, coveredBefore, covers } from './coverage.js'
 import { awaitsRun, type Definition, runsLeft, type Schedule, type Timing } from './schedule.js'
 import { latestDue, occurrenceAfter, unlessEnded } from './timetable.js'
 
-/** A run whose record is damaged ends without a word, so one that is waited for is looked up this often. */
+/**
+ * A run whose item is damaged ends without telling its schedule, so `afterEachRun` looks the run up
+ * this often.
+ */
 const RUN_CHECK_INTERVAL = 3_600_000
 const RETRY_INTERVAL = 60_000
 /** No cron expression fires more often. */
@@ -19,6 +22,12 @@ const TIMING: readonly (keyof Timing)[] = [
   'startAt',
   'endAt',
 ]
+
+export interface Firing {
+  /** The occurrences to enqueue, oldest first. */
+  readonly times: readonly number[]
+  readonly schedule: Schedule
+}
 
 export function created(name: string, definition: Definition, now: number): Schedule {
   const schedule: Schedule = {
@@ -38,13 +47,15 @@ export function created(name: string, definition: Definition, now: number): Sche
     covered: [],
   }
   const { startAt, afterEachRun, grace } = definition
-  // `startAt: new Date()` is a moment ago by now, and still asks for a first run at once.
-  const startsItself = startAt > 0 && startAt >= now - grace
-  if (afterEachRun === 0) return planned(schedule, startsItself ? startAt - 1 : now)
+  // `startAt: new Date()` is already slightly in the past, but still asks for a first run at once.
+  const includesStart = startAt > 0 && startAt >= now - grace
+  if (afterEachRun === 0) return planned(schedule, includesStart ? startAt - 1 : now)
   return dueAt(schedule, startAt > 0 ? Math.max(startAt, now) : now + afterEachRun)
 }
 
-/** It keeps its pause and its count of runs, and its next time unless its timing is new. */
+/**
+ * The schedule keeps its pause and its count of runs, and its next time unless its timing is new.
+ */
 export function redefined(old: Schedule, given: Definition, now: number): Schedule {
   const definition = withFirstStart(old.definition, given, now)
   const schedule = { ...old, definition, catchUpTo: 0 }
@@ -52,8 +63,8 @@ export function redefined(old: Schedule, given: Definition, now: number): Schedu
   if (keepsTiming && old.nextAt !== NEVER) return dueAt(schedule, old.nextAt)
   if (awaitsRun(schedule)) return awaitingRun(schedule, now)
   if (definition.afterEachRun > 0) {
-    const hasRested = old.definition.afterEachRun > 0 && old.nextAt !== NEVER
-    const since = hasRested ? old.nextAt - old.definition.afterEachRun : now
+    const isBetweenRuns = old.definition.afterEachRun > 0 && old.nextAt !== NEVER
+    const since = isBetweenRuns ? old.nextAt - old.definition.afterEachRun : now
     return dueAt(schedule, Math.max(now, definition.startAt, since + definition.afterEachRun))
   }
   // What was due and has not been enqueued yet is not lost to the change.
@@ -64,7 +75,9 @@ export function redefined(old: Schedule, given: Definition, now: number): Schedu
   )
 }
 
-/** An app that declares `startAt: new Date()` at each start means the first of them. */
+/**
+ * Keeps the stored `startAt` for an app that declares `startAt: new Date()` each time it starts.
+ */
 export function withFirstStart(old: Definition, given: Definition, now: number): Definition {
   const hasStarted = old.startAt > 0 && old.startAt <= now
   const startsNow = given.startAt <= now && given.startAt >= now - given.grace
@@ -99,13 +112,10 @@ export function stalled(schedule: Schedule, problem: string, now: number): Sched
   return { ...schedule, problem, checkAt: now + RETRY_INTERVAL }
 }
 
-export interface Firing {
-  /** The occurrences to enqueue, oldest first. */
-  readonly times: readonly number[]
-  readonly schedule: Schedule
-}
-
-/** Its alarm has rung. If more than `room` occurrences are to be enqueued, it stays due. */
+/**
+ * The schedule's alarm is due. If more than `room` occurrences are to be enqueued, the schedule
+ * stays due.
+ */
 export function fired(old: Schedule, now: number, room: number): Firing {
   if (awaitsRun(old)) return { times: [], schedule: awaitingRun(old, now) }
   if (old.nextAt > now) return { times: [], schedule: dueAt(old, old.nextAt) }

@@ -1,8 +1,7 @@
 import { show } from '../../base/show.js'
 import { showDuration } from '../../base/wording.js'
 import type { FeatureExplanations } from '../feature.js'
-import type { ScheduleInfo } from './info.js'
-import { toInfo } from './info.js'
+import { type ScheduleInfo, toInfo } from './info.js'
 import { readSchedules } from './keys.js'
 import { occurrenceOf } from './occurrence.js'
 
@@ -18,7 +17,10 @@ export const why: FeatureExplanations = {
     aboutSchedules((await readSchedules(scope, SCHEDULES_READ)).map(toInfo), scope.now, isIdle),
 }
 
-/** The schedule that most needs an operator. One that works is news only to an idle tenant. */
+/**
+ * Describes the schedule that most needs an operator. A healthy schedule is mentioned only for an
+ * idle tenant.
+ */
 function aboutSchedules(
   schedules: readonly ScheduleInfo[],
   now: number,

@@ -1,16 +1,17 @@
-// A unique key has a current item, and perhaps a next one that was enqueued while the current one
-// ran. Reading the pending twin conflicts with the visit that takes it, so no payload is overlooked.
+// A unique key records its current item, and perhaps a next item, which was enqueued while the
+// current item ran and is blocked until that ends. An enqueue merges into the key's pending item,
+// the one that has not started, if there is one (`merge.ts`). Reading the pending item conflicts
+// with the visit that leases it, so no payload is merged into an item that is already running.
 
 import { groupBy } from '../../base/collections.js'
 import { QuickError } from '../../base/errors.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
-import type { Item } from '../../zone/item.js'
-import { BLOCKED } from '../../zone/item.js'
+import { BLOCKED, type Item } from '../../zone/item.js'
 import { type ItemChange, isEnd } from '../../zone/zone.js'
 import { findWaiting } from '../blocking.js'
 import type { Feature } from '../feature.js'
 import { findable, withTraits } from '../traits.js'
-import { passOn } from './hand-over.js'
+import { handOverKey } from './hand-over.js'
 import { keyOf, readIds, UNIQUE_ID, uniqueOf, writeIds } from './keys.js'
 import { absorb, dueAfter, storeAbsorbed, type UniqueRequest } from './merge.js'
 import { uniqueOption } from './options.js'
@@ -27,11 +28,11 @@ export const uniqueKeys: Feature = {
   tag(item, given, job) {
     const option = given.unique as ReturnType<typeof uniqueOption> | undefined
     if (option === undefined) return item
-    const rival = ['id', 'orderKey'].find((name) => name in given)
-    if (rival)
+    const conflicting = ['id', 'orderKey'].find((name) => name in given)
+    if (conflicting)
       throw new QuickError(
         'INVALID_ARGUMENT',
-        `Both unique and ${rival} are set. Give only one of them`,
+        `Both unique and ${conflicting} are set. Give only one of them`,
       )
     const {
       key,
@@ -48,7 +49,9 @@ export const uniqueKeys: Feature = {
   async admit(scope, given) {
     const placed = new Map<Item, Item | string>()
     const writes = await Promise.all(
-      byKey(scope, given, (item) => item).map((twins) => admitTwins(scope, twins, placed)),
+      byKey(scope, given, (item) => item).map((duplicates) =>
+        admitDuplicates(scope, duplicates, placed),
+      ),
     )
     return {
       items: given.map((item) => placed.get(item) ?? item),
@@ -56,7 +59,7 @@ export const uniqueKeys: Feature = {
     }
   },
 
-  // Its key was freed when it died, and may be another item's by now.
+  // The item's unique key was freed when it died, and may be another item's by now.
   revive: async (_, item) => withTraits(item, { unique: undefined }),
 
   async onChanges(scope, changes) {
@@ -66,22 +69,22 @@ export const uniqueKeys: Feature = {
         const left = (await readIds(scope, key)).filter(
           (id) => !ends.some(({ item }) => item.id === id),
         )
-        await passOn(scope, key, left)
+        await handOverKey(scope, key, left)
       }),
     )
   },
 
-  why,
   verify,
+  why,
 }
 
-/** Folds the enqueues of one key into its pending item, or into the first of them. */
-async function admitTwins(
+/** Merges new items of one key into the key's pending item, or else into the first of them. */
+async function admitDuplicates(
   scope: TenantScope,
-  twins: readonly Item[],
+  duplicates: readonly Item[],
   placed: Map<Item, Item | string>,
 ): Promise<() => unknown> {
-  const first = twins[0] as Item
+  const first = duplicates[0] as Item
   const key = keyOf(scope, first)
   const stored = await readIds(scope, key)
   const found = await Promise.all(stored.map((id) => findWaiting(scope.jobs, id)))
@@ -94,9 +97,9 @@ async function admitTwins(
       : undefined
 
   let item = pending ?? (ids.length > 0 ? { ...first, vestsAt: BLOCKED } : first)
-  for (const twin of pending ? twins : twins.slice(1)) {
-    item = await absorb(scope, item, twin, requests.get(uniqueOf(twin)) as UniqueRequest)
-    placed.set(twin, item.id)
+  for (const duplicate of pending ? duplicates : duplicates.slice(1)) {
+    item = await absorb(scope, item, duplicate, requests.get(uniqueOf(duplicate)) as UniqueRequest)
+    placed.set(duplicate, item.id)
   }
   if (pending) return () => storeAbsorbed(scope, pending, item)
   placed.set(first, item)

@@ -2,8 +2,11 @@ import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { unblock } from '../blocking.js'
 import { uniqueOf, writeIds } from './keys.js'
 
-/** Leaves the key to these items, of which the first may run. One that was lost to damage is dropped. */
-export async function passOn(
+/**
+ * Gives the key to these items, and unblocks the first. A first item that was lost to damage is
+ * dropped.
+ */
+export async function handOverKey(
   scope: TenantScope,
   key: Buffer,
   ids: readonly string[],
@@ -11,5 +14,5 @@ export async function passOn(
   const [first, ...rest] = ids
   if (first === undefined || (await unblock(scope, first, (item) => uniqueOf(item).dueAt)))
     writeIds(scope, key, ids)
-  else await passOn(scope, key, rest)
+  else await handOverKey(scope, key, rest)
 }

@@ -20,7 +20,11 @@ export interface UniqueRequest {
   readonly job: JobFacts
 }
 
-/** An enqueue with a delay puts the time off, within the bounds. One without does not cost the item its place. */
+/**
+ * When the pending item vests once `latest` is merged into it. An enqueue with a delay postpones
+ * the item, within `maxWait` and `maxEvents`. An enqueue without a delay does not move it back in
+ * the queue.
+ */
 export function dueAfter(
   pending: Item,
   events: number,
@@ -37,25 +41,29 @@ export function dueAfter(
   return hasFailed(pending) ? Math.max(before, wanted) : wanted
 }
 
-/** The pending item, as it is once it also stands for `twin`. */
+/** The pending item, with `duplicate` merged into it. */
 export async function absorb(
   { jobs, cluster }: TenantScope,
   pending: Item,
-  twin: Item,
+  duplicate: Item,
   request: UniqueRequest,
 ): Promise<Item> {
   const { key, events } = uniqueOf(pending)
-  const unique = { key, events: events + 1, dueAt: dueAfter(pending, events + 1, twin, request) }
-  const payload = await payloadAfter(jobs, pending, twin, request)
+  const unique = {
+    key,
+    events: events + 1,
+    dueAt: dueAfter(pending, events + 1, duplicate, request),
+  }
+  const payload = await payloadAfter(jobs, pending, duplicate, request)
   // A new payload has not failed yet.
   const record = payload
     ? { ...pending.record, ...payload, chunkedBytes: 0, errorCount: 0 }
     : pending.record
   const vestsAt = pending.vestsAt === BLOCKED ? BLOCKED : unique.dueAt
-  return cluster.features.merge(withTraits({ ...pending, vestsAt, record }, { unique }), twin)
+  return cluster.features.merge(withTraits({ ...pending, vestsAt, record }, { unique }), duplicate)
 }
 
-/** Stores what `absorb` has made of an item in the order. */
+/** Replaces the waiting item `stored` with `item`, the result of `absorb`. */
 export async function storeAbsorbed(
   scope: TenantScope,
   stored: StoredItem,
@@ -94,13 +102,14 @@ function hasSameOtherTraits(merged: Item, stored: Item): boolean {
 async function payloadAfter(
   zone: Zone,
   pending: Item,
-  twin: Item,
+  duplicate: Item,
   { onConflict, job }: UniqueRequest,
 ): Promise<EncodedPayload | undefined> {
   if (onConflict === 'keep') return undefined
-  const incoming = { encoding: twin.record.encoding, payload: twin.record.payload }
+  const incoming = { encoding: duplicate.record.encoding, payload: duplicate.record.payload }
   if (onConflict === 'replace') return incoming
-  // Another enqueue may rewrite the chunks and nothing else.
+  // Another enqueue may rewrite only the payload's chunks, which reading the item would not
+  // conflict with.
   zone.tx.addReadConflict(singleKey(zone.keys.chunkOwner(pending.uid)))
   const payload = await loadPayload(zone, pending)
   if (payload === undefined) return incoming

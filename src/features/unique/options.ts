@@ -22,6 +22,7 @@ const uniqueFields = options({
   maxWait: duration(),
   maxEvents: integer(1, 1e9),
 })
+
 export const uniqueOption = (value: unknown, name: string): ReturnType<typeof uniqueFields> => {
   const fields = typeof value === 'string' ? { key: value } : uniqueFields(value, name)
   keyText(fields.key, typeof value === 'string' ? name : `${name}.key`)

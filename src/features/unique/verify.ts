@@ -1,7 +1,7 @@
 import { show } from '../../base/show.js'
 import { findWaiting, isHeldBack } from '../blocking.js'
 import type { FeatureChecks } from '../feature.js'
-import { passOn } from './hand-over.js'
+import { handOverKey } from './hand-over.js'
 import { keyOf, readIds, UNIQUE_ID } from './keys.js'
 
 export const verify: FeatureChecks = {
@@ -22,5 +22,5 @@ export const verify: FeatureChecks = {
     return `The unique key ${show(scope.keys.feature(UNIQUE_ID).parts(key)[1])} is held by no item`
   },
 
-  repair: async (scope, [key]) => passOn(scope, key, await readIds(scope, key)),
+  repair: async (scope, [key]) => handOverKey(scope, key, await readIds(scope, key)),
 }

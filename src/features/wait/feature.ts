@@ -1,5 +1,8 @@
-// Under each signal name are two lines, of which one is empty: signals that no item has claimed,
-// and items that wait. Each side reads the other's line, so neither can slip past the other.
+// A handler that returns `snooze()` or `waitFor()` has its item requeued, with its state in the
+// trait (`snooze.ts`). Each signal name has two queues, of which at least one is empty: unclaimed
+// signals, and waiting items (`signals.ts`). Sending a signal reads the waiting items, and starting
+// a wait reads the unclaimed signals, so the two conflict and no signal is missed. An alarm removes
+// a signal that is never claimed.
 
 import { groupBy } from '../../base/collections.js'
 import type { Feature } from '../feature.js'
@@ -12,13 +15,14 @@ import { why } from './why.js'
 export const snoozesAndSignals: Feature = {
   name: 'wait',
   id: WAIT_ID,
-  conclude: concludeSnooze,
-  contextFor: resumedFrom,
 
   suspension(item) {
     const trait = snoozeOf(item)
     return trait && { awaitsEvent: Boolean(trait.signal) && trait.until === item.vestsAt }
   },
+
+  contextFor: resumedFrom,
+  conclude: concludeSnooze,
 
   async onChanges(scope, changes) {
     await Promise.all(
@@ -39,6 +43,6 @@ export const snoozesAndSignals: Feature = {
       scope.tx.clear(spaceOf(scope).key(UNCLAIMED, ...JSON.parse(name)))
   },
 
-  why,
   verify,
+  why,
 }

@@ -7,19 +7,26 @@ import type { Alarm } from '../../zone/zone-keys.js'
 
 export const WAIT_ID = 3
 
+export const UNCLAIMED = 0
+export const WAITERS = 1
+const WAITS_BY_ID = 2
+
 export type SnoozeTrait = Required<{
   [K in keyof records.SnoozeTrait.$Properties]: NonNullable<records.SnoozeTrait.$Properties[K]>
 }>
+
+export function spaceOf({ keys }: TenantScope): Subspace {
+  return keys.feature(WAIT_ID)
+}
 
 export function snoozeOf({ record }: Item): SnoozeTrait | undefined {
   return (record.traits?.snooze ?? undefined) as SnoozeTrait | undefined
 }
 
-export const UNCLAIMED = 0
-export const WAITERS = 1
-const WAITS_BY_ID = 2
-
-/** Whether it stands where its wait put it. A retry after the timeout does not wait again. */
+/**
+ * Whether the item still waits for its signal. A retry after the timeout has a new vesting time,
+ * and does not wait again.
+ */
 export function isWaiting(item: Item): boolean {
   const trait = snoozeOf(item)
   return Boolean(trait?.signal && !trait.received && item.vestsAt === trait.until)
@@ -35,11 +42,10 @@ export function waiterKey(scope: TenantScope, item: Item): Buffer {
   return spaceOf(scope).key(WAITERS, signal, since, item.id)
 }
 
-/** Leads from an item to its place in a line, which its record forgets when it snoozes again. */
-export function waitOfKey(scope: TenantScope, id: string): Buffer {
+/**
+ * Maps an item's id to its `waiterKey`, which cannot be derived from the trait once the item
+ * snoozes again.
+ */
+export function waiterByIdKey(scope: TenantScope, id: string): Buffer {
   return spaceOf(scope).key(WAITS_BY_ID, id)
-}
-
-export function spaceOf({ keys }: TenantScope): Subspace {
-  return keys.feature(WAIT_ID)
 }

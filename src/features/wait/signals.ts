@@ -16,19 +16,24 @@ import {
   spaceOf,
   UNCLAIMED,
   WAITERS,
+  waiterByIdKey,
   waiterKey,
-  waitOfKey,
 } from './keys.js'
 import { STATE_BYTES, signalName } from './snooze.js'
+
+const DEFAULT_KEEP = 7 * 86_400_000
 
 export interface SignalOptions {
   /** How long the signal is kept, if no item is waiting for it. The default is 7 days. */
   readonly keepFor?: Duration
 }
-const DEFAULT_KEEP = 7 * 86_400_000
+
 const signalOptions = options({ keepFor: duration(1) })
 
-/** Checks a signal, and returns what sends it. That says whether an item was waiting. */
+/**
+ * Checks a signal, and returns the transaction body that sends it. The body returns whether an item
+ * was waiting.
+ */
 export function prepareSignal(
   name: string,
   payload: unknown,
@@ -40,7 +45,7 @@ export function prepareSignal(
   return async (scope) => {
     const waiter = await takeWaiter(scope, name)
     if (waiter) deliver(scope, waiter, bytes)
-    else await keep(scope, name, bytes, scope.now + keepFor)
+    else await storeUnclaimed(scope, name, bytes, scope.now + keepFor)
     return waiter !== undefined
   }
 }
@@ -51,7 +56,7 @@ export async function beginWait(scope: TenantScope, item: Item): Promise<void> {
   if (row === undefined) {
     scope.tx.set(waiterKey(scope, item), EMPTY)
     scope.tx.set(
-      waitOfKey(scope, item.id),
+      waiterByIdKey(scope, item.id),
       waiterKey(scope, item).subarray(spaceOf(scope).prefix.length),
     )
     return
@@ -64,20 +69,20 @@ export async function beginWait(scope: TenantScope, item: Item): Promise<void> {
 }
 
 export async function stopWaiting(scope: TenantScope, id: string): Promise<void> {
-  const waiter = await scope.tx.get(waitOfKey(scope, id))
+  const waiter = await scope.tx.get(waiterByIdKey(scope, id))
   if (waiter === undefined) return
-  scope.tx.clear(waitOfKey(scope, id))
+  scope.tx.clear(waiterByIdKey(scope, id))
   scope.tx.clear(Buffer.concat([spaceOf(scope).prefix, waiter]))
 }
 
-/** The item that has waited longest. One that has been taken since its timeout is passed over. */
+/** Removes and returns the longest waiter. It skips an item that has timed out and been leased. */
 async function takeWaiter(scope: TenantScope, name: string): Promise<StoredItem | undefined> {
   for (;;) {
     const [row] = (await scope.tx.getRange(spaceOf(scope).range(WAITERS, name), { limit: 1 })).rows
     if (row === undefined) return undefined
     const id = String(spaceOf(scope).parts(row[0]).at(-1))
     scope.tx.clear(row[0])
-    scope.tx.clear(waitOfKey(scope, id))
+    scope.tx.clear(waiterByIdKey(scope, id))
     const item = await findWaiting(scope.jobs, id)
     if (typeof item === 'object' && isWaiting(item)) return item
   }
@@ -89,7 +94,7 @@ function deliver(scope: TenantScope, item: StoredItem, payload: Uint8Array): voi
   replaceWaiting(scope, item, withTraits(vestingAnew(item, vestsAt), { snooze }))
 }
 
-async function keep(
+async function storeUnclaimed(
   scope: TenantScope,
   name: string,
   payload: Buffer,

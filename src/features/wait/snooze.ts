@@ -5,8 +5,7 @@ import { LIMITS } from '../../base/limits.js'
 import { asBuffer } from '../../base/records.js'
 import { type Directive, isDirective } from '../../job/directive.js'
 import type { Return } from '../../tenant/feature-hooks.js'
-import type { Item } from '../../zone/item.js'
-import { BLOCKED } from '../../zone/item.js'
+import { BLOCKED, type Item } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import { withTraits } from '../traits.js'
 import { snoozeOf } from './keys.js'
@@ -73,7 +72,7 @@ export function concludeSnooze(outcome: Outcome, { item, value, origin }: Return
   const since = origin.runtime.clock.now()
   const until = delay === undefined ? BLOCKED : since + delay
   const { record } = withTraits(item, { snooze: { state, signal, since, until } })
-  // An item that goes on for days is not poison because a few deploys fell within them.
+  // Reset `lostLeases`, or a few deploys would make an item that snoozes for days look like poison.
   return { kind: 'requeue', record: { ...record, lostLeases: 0, revivedAt: until }, vestsAt: until }
 }
 

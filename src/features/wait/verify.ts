@@ -20,7 +20,7 @@ export const verify: FeatureChecks = {
         ? undefined
         : `Item ${parts.at(-1)} waits for a signal, but does not exist`
     }
-    const hasEnd = await hasAlarm(scope.jobs, alarmOf(scope, [key, value]))
-    return hasEnd ? undefined : `A signal ${show(parts[0])} has no alarm to remove it`
+    const hasRemovalAlarm = await hasAlarm(scope.jobs, alarmOf(scope, [key, value]))
+    return hasRemovalAlarm ? undefined : `A signal ${show(parts[0])} has no alarm to remove it`
   },
 }

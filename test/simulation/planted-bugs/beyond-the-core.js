@@ -10,8 +10,8 @@ export const BEYOND_THE_CORE = [
   {
     name: 'an import that fails leaves what it has written',
     file: 'move/import.js',
-    find: 'hold.clear().then(() => open(hold))',
-    replace: 'open(hold)',
+    find: 'lock.clear().then(() => openFence(lock))',
+    replace: 'openFence(lock)',
     caughtBy: 'archives',
   },
   {
@@ -45,8 +45,8 @@ export const BEYOND_THE_CORE = [
   {
     name: 'a worker starts an item that has expired since it was leased',
     file: 'features/expiry/feature.js',
-    find: '(hasExpired(item, now, features) ? {',
-    replace: '(false ? {',
+    find: 'hasExpired(item, now, features) ? {',
+    replace: 'false ? {',
     caughtBy: 'expiry',
   },
   {
