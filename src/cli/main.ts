@@ -1,5 +1,5 @@
 #!/usr/bin/env node
 import { runProgram } from './program.js'
 
-// Not left to the event loop: a handlers module may hold sockets and timers of its own.
+// Exit explicitly, since a handlers module may keep sockets and timers of its own open.
 process.exit(await runProgram(process.argv))

@@ -1,12 +1,21 @@
+// The `quick` command. Each entry of COMMANDS adds its commands to a Commander program. Most parse
+// their flags, connect through `withQueue` (shared/connection.ts), call the library, and print text
+// or JSON (output/). A command fails by throwing: `runProgram` prints the error as one line, and
+// turns it into an exit code (shared/failure.ts).
+
 import { createRequire } from 'node:module'
 import { Command, CommanderError } from 'commander'
 import { addCancel } from './commands/cancel.js'
 import { addConfigure } from './commands/configure.js'
 import { addConsumers } from './commands/consumers.js'
 import { addDashboard } from './commands/dashboard.js'
+import { addDelete } from './commands/delete.js'
 import { addDemo } from './commands/demo/command.js'
 import { addDrain } from './commands/drain.js'
 import { addEnqueue } from './commands/enqueue/command.js'
+import { addExport } from './commands/export.js'
+import { addImport } from './commands/import.js'
+import { addMove } from './commands/move.js'
 import { addPauseAndResume } from './commands/pause.js'
 import { addPeek } from './commands/peek.js'
 import { addPointers } from './commands/pointers.js'
@@ -18,7 +27,6 @@ import { addSignal } from './commands/signal.js'
 import { addStats } from './commands/stats.js'
 import { addTenants } from './commands/tenants.js'
 import { addTop } from './commands/top.js'
-import { addTransfers } from './commands/transfers.js'
 import { addVerify } from './commands/verify.js'
 import { addWhy } from './commands/why.js'
 import { addWork } from './commands/work/command.js'
@@ -43,7 +51,7 @@ const COMMANDS = {
     addDrain,
     addSchedules,
   ],
-  'Whole tenants:': [addTransfers],
+  'Whole tenants:': [addMove, addExport, addImport, addDelete],
 }
 
 const EXIT_CODES = `

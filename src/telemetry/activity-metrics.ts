@@ -2,10 +2,10 @@ import { Counter, Gauge, Histogram, type Registry } from 'prom-client'
 import type { Quick } from '../client/quick.js'
 import type { ConsumerStatus } from '../consumer/consumer.js'
 
-/** Job types are named by the app, which might put an id in the name. */
+/** Bounds the number of series, in case the app puts an id in the names of its job types. */
 const MAX_TYPES = 100
 const OTHER_TYPES = '(other)'
-const SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 10, 30, 60, 300, 1_800]
+const BUCKET_SECONDS = [0.001, 0.005, 0.025, 0.1, 0.25, 0.5, 1, 2.5, 10, 30, 60, 300, 1_800]
 
 /** Counts what one connection and its consumers do, until the function returned is called. */
 export function activityMetrics(quick: Quick, registry: Registry): () => void {
@@ -13,7 +13,7 @@ export function activityMetrics(quick: Quick, registry: Registry): () => void {
   const counter = (name: string, help: string, labelNames = ['type']): Counter =>
     new Counter({ name, help, labelNames, registers })
   const histogram = (name: string, help: string, labelNames = ['type']): Histogram =>
-    new Histogram({ name, help, labelNames, buckets: SECONDS, registers })
+    new Histogram({ name, help, labelNames, buckets: BUCKET_SECONDS, registers })
   const gauge = (name: string, help: string, read: (status: ConsumerStatus) => number): Gauge =>
     new Gauge({
       name,
@@ -42,20 +42,23 @@ export function activityMetrics(quick: Quick, registry: Registry): () => void {
   const itemWait = histogram('quick_item_wait_seconds', "From an item's vesting time to its start")
   const handlerTime = histogram('quick_handler_duration_seconds', 'How long an attempt took')
 
-  // A series that begins at 1 hides its first event from rate(), and an item's death is rare.
-  const of = typeLabels((labels) => {
+  // Start each series at 0: rate() misses the first event of one that begins at 1, and deaths are
+  // rare.
+  const labelsOf = typeLabels((labels) => {
     for (const each of [enqueued, completed, failed, dead, lost]) each.inc(labels, 0)
   })
   const stops = [
-    quick.on('enqueued', ({ type, count }) => enqueued.inc(of(type), count)),
-    quick.on('completed', ({ type }) => completed.inc(of(type))),
-    quick.on('failed', ({ type }) => failed.inc(of(type))),
-    quick.on('dead', ({ type }) => dead.inc(of(type))),
-    quick.on('leaseLost', ({ type }) => lost.inc(of(type))),
+    quick.on('enqueued', ({ type, count }) => enqueued.inc(labelsOf(type), count)),
+    quick.on('completed', ({ type }) => completed.inc(labelsOf(type))),
+    quick.on('failed', ({ type }) => failed.inc(labelsOf(type))),
+    quick.on('dead', ({ type }) => dead.inc(labelsOf(type))),
+    quick.on('leaseLost', ({ type }) => lost.inc(labelsOf(type))),
     quick.on('conflict', () => conflicts.inc()),
     quick.on('visited', ({ waited }) => pointerWait.observe(waited / 1_000)),
-    quick.on('started', ({ type, waited }) => itemWait.observe(of(type), waited / 1_000)),
-    quick.on('finished', ({ type, duration }) => handlerTime.observe(of(type), duration / 1_000)),
+    quick.on('started', ({ type, waited }) => itemWait.observe(labelsOf(type), waited / 1_000)),
+    quick.on('finished', ({ type, duration }) =>
+      handlerTime.observe(labelsOf(type), duration / 1_000),
+    ),
   ]
   return () => {
     for (const stop of stops) stop()
@@ -64,7 +67,7 @@ export function activityMetrics(quick: Quick, registry: Registry): () => void {
 
 type Labels = Readonly<Record<'type', string>>
 
-/** Gives the first types that it meets a label each, and the rest one between them. */
+/** Gives each of the first MAX_TYPES job types its own label. The rest share OTHER_TYPES. */
 function typeLabels(onNew: (labels: Labels) => void): (type: string) => Labels {
   const known = new Map<string, Labels>()
   return (given) => {

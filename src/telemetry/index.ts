@@ -1,3 +1,7 @@
+// The entry point for Prometheus metrics, which are of two kinds. activity-metrics.ts counts the
+// events of this process's connection and consumers. queue-metrics.ts reads gauges for the whole
+// namespace from the store, through `overview()`, when they are scraped.
+
 import { Registry } from 'prom-client'
 import { boolean, options, withMethods } from '../base/checks.js'
 import { type Duration, duration } from '../base/duration.js'
@@ -11,12 +15,17 @@ export interface MetricsOptions {
   readonly registry?: Registry
   /** False leaves out the gauges that are read from the store, which every process sees alike. */
   readonly queue?: boolean
-  /** The time for which `quick_workers_needed` is worked out. The default is 5 minutes. */
+  /**
+   * `quick_workers_needed` is how many workers would drain the backlog in this time. The default is
+   * 5 minutes.
+   */
   readonly drainWithin?: Duration
 }
 
 export interface Metrics {
-  /** Serve its `metrics()`, with its `contentType`. That succeeds even if the store is away. */
+  /**
+   * Serve its `metrics()`, with its `contentType`. That succeeds even if the store is unreachable.
+   */
   readonly registry: Registry
   /** Stops counting, and takes the metrics out of the registry. */
   close(): void

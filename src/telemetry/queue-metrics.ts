@@ -6,27 +6,30 @@ import { SharedRead } from './shared-read.js'
 
 export const DEFAULT_DRAIN_WITHIN = 300_000
 const FRESH_FOR = 1_000
-/** Well inside a scrape's timeout, so that an outage does not take the other metrics with it. */
-const PATIENCE = 4_000
-/** Leaves time for the batch that is under way, so that a long count is not taken for an outage. */
-const COUNT_FOR = PATIENCE / 2
+/** Well under a scrape's timeout, so that the other metrics are still served during an outage. */
+const READ_TIMEOUT = 4_000
+/**
+ * Leaves time to finish the current batch of tenants within READ_TIMEOUT, so that a long count is
+ * not mistaken for an outage.
+ */
+const COUNT_FOR = READ_TIMEOUT / 2
 /** Scrapes are rare, so each counts more tenants than an overview does by default. */
 const TENANTS_PER_SCRAPE = 10_000
 
 /** Undefined leaves the series out, which is safer to alert or scale on than a wrong figure. */
-type Figure = (overview: Overview) => number | undefined
+type GaugeValue = (overview: Overview) => number | undefined
 
-/** A total is too low until every tenant has been counted, and while a cluster is away. */
-const whole =
-  (figure: Figure): Figure =>
+/** A total is too low until every tenant has been counted, and while a cluster is unreachable. */
+const ifFullyCounted =
+  (valueIn: GaugeValue): GaugeValue =>
   (overview) =>
-    overview.countedSince && overview.unreachable.length === 0 ? figure(overview) : undefined
+    overview.countedSince && overview.unreachable.length === 0 ? valueIn(overview) : undefined
 
-const GAUGES: readonly (readonly [name: string, help: string, figure: Figure])[] = [
-  ['quick_backlog_items', 'Waiting and leased items', whole(({ backlog }) => backlog)],
-  ['quick_leased_items', 'Leased items', whole(({ leased }) => leased)],
-  ['quick_dead_items', 'Dead items', whole(({ dead }) => dead)],
-  ['quick_tenants', 'Tenants that have items', whole(({ tenants }) => tenants)],
+const GAUGES: readonly (readonly [name: string, help: string, valueIn: GaugeValue])[] = [
+  ['quick_backlog_items', 'Waiting and leased items', ifFullyCounted(({ backlog }) => backlog)],
+  ['quick_leased_items', 'Leased items', ifFullyCounted(({ leased }) => leased)],
+  ['quick_dead_items', 'Dead items', ifFullyCounted(({ dead }) => dead)],
+  ['quick_tenants', 'Tenants that have items', ifFullyCounted(({ tenants }) => tenants)],
   ['quick_lag_seconds', 'How long the oldest ready item has waited', ({ lag }) => lag / 1_000],
   [
     'quick_pointer_lag_seconds',
@@ -36,12 +39,12 @@ const GAUGES: readonly (readonly [name: string, help: string, figure: Figure])[]
   [
     'quick_time_to_drain_seconds',
     'Until the backlog is gone at the present rates; +Inf if it is not shrinking',
-    whole(({ timeToDrain = Number.POSITIVE_INFINITY }) => timeToDrain / 1_000),
+    ifFullyCounted(({ timeToDrain = Number.POSITIVE_INFINITY }) => timeToDrain / 1_000),
   ],
   [
     'quick_workers_needed',
     'Workers that the fleet needs to keep up, and to drain in the time given',
-    whole(({ workersNeeded }) => workersNeeded),
+    ifFullyCounted(({ workersNeeded }) => workersNeeded),
   ],
   [
     'quick_counts_age_seconds',
@@ -60,19 +63,19 @@ export function queueMetrics(quick: Quick, registry: Registry, drainWithin: numb
       countFor: COUNT_FOR,
       top: 3,
     })
-    return (await settlesWithin(clock, PATIENCE, reading)) ? reading : undefined
+    return (await settlesWithin(clock, READ_TIMEOUT, reading)) ? reading : undefined
   })
   const gauge = (
     name: string,
     help: string,
-    figure: (of?: Overview) => number | undefined,
+    valueIn: (of?: Overview) => number | undefined,
   ): Gauge =>
     new Gauge({
       name,
       help,
       registers: [registry],
       async collect() {
-        const value = figure(await shared.get().catch(() => undefined))
+        const value = valueIn(await shared.get().catch(() => undefined))
         if (value === undefined) this.remove()
         else this.set(value)
       },
@@ -80,6 +83,6 @@ export function queueMetrics(quick: Quick, registry: Registry, drainWithin: numb
   gauge('quick_store_up', 'Whether every cluster answered', (overview) =>
     Number(overview?.unreachable.length === 0),
   )
-  for (const [name, help, figure] of GAUGES)
-    gauge(name, help, (overview) => overview && figure(overview))
+  for (const [name, help, valueIn] of GAUGES)
+    gauge(name, help, (overview) => overview && valueIn(overview))
 }

@@ -1,10 +1,12 @@
 import type { Clock } from '../base/clock.js'
 
-/** A slow read rests for this many times as long as it took, which bounds its share of the store. */
-const REST_FACTOR = 4
-const LONGEST_REST = 10_000
+/**
+ * A slow read is cached for this many times as long as it took, which bounds the load on the store.
+ */
+const CACHE_FACTOR = 4
+const MAX_CACHE_TIME = 10_000
 
-/** One read of the store that any number of watchers share, while it runs and for a while after. */
+/** Shares one read of the store among all callers, while it runs and for a while after. */
 export class SharedRead<T> {
   readonly #clock: Clock
   readonly #freshFor: number
@@ -22,14 +24,14 @@ export class SharedRead<T> {
   get(): Promise<T> {
     if (this.#latest && this.#clock.now() < this.#staleAt) return this.#latest
     const startedAt = this.#clock.now()
-    const rest = (time: number): void => {
-      this.#staleAt = this.#clock.now() + Math.max(this.#freshFor, Math.min(time, LONGEST_REST))
+    const cacheFor = (time: number): void => {
+      this.#staleAt = this.#clock.now() + Math.max(this.#freshFor, Math.min(time, MAX_CACHE_TIME))
     }
     this.#staleAt = Number.POSITIVE_INFINITY
     this.#latest = this.#read()
     this.#latest.then(
-      () => rest(REST_FACTOR * (this.#clock.now() - startedAt)),
-      () => rest(0),
+      () => cacheFor(CACHE_FACTOR * (this.#clock.now() - startedAt)),
+      () => cacheFor(0),
     )
     return this.#latest
   }

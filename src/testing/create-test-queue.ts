@@ -34,8 +34,8 @@ const testQueueOptions = options({
   logger: withMethods<Logger>('a pino logger', 'child', 'warn', 'error'),
 })
 
-/** A consumer needs some handler, even if it is only to fire schedules and expire items. */
-const NOTHING = defineJob('fdb-quick/testing').handler(() => {})
+/** A consumer must have a handler, even when it only fires schedules and expires items. */
+const PLACEHOLDER_HANDLER = defineJob('fdb-quick/testing').handler(() => {})
 
 /** Opens a new, empty queue in memory. */
 export async function createTestQueue(given?: TestQueueOptions): Promise<TestQueue> {
@@ -46,17 +46,17 @@ export async function createTestQueue(given?: TestQueueOptions): Promise<TestQue
   } = testQueueOptions(given, 'options')
   const { handlers = [], concurrency = 1 } = given ?? {}
   const settings = consumerSettings({
-    handlers: Array.isArray(handlers) && handlers.length === 0 ? [NOTHING] : handlers,
+    handlers: Array.isArray(handlers) && handlers.length === 0 ? [PLACEHOLDER_HANDLER] : handlers,
     concurrency,
-    // No watch is ever missed in memory, and each poll would be a stop for the clock.
+    // The memory store never misses a watch, and `advance()` would have to stop at every poll.
     pollInterval: LIMITS.duration,
   })
   const virtual = new VirtualTime(now)
   const log = new EnqueueLog(NAME, new NamespaceKeys(NAME))
   const quick = await openQuick(
-    new Map([[NAME, async () => log.observe(openMemoryStore(virtual.hurried))]]),
+    new Map([[NAME, async () => log.observe(openMemoryStore(virtual.storeClock))]]),
     { namespace: NAME, create: true, shards: 1, timeout: 10_000 },
-    { clock: virtual.passing, random: repeatableRandom(), log: logger },
+    { clock: virtual.connectionClock, random: repeatableRandom(), log: logger },
   )
   return new TestQueue({ quick, log, time: virtual, settings, maxRuns })
 }

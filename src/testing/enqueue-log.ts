@@ -26,7 +26,7 @@ interface Entry {
   readonly item: Item
 }
 
-/** Learns of items from the commits that first write them, and so misses no way of enqueueing one. */
+/** Finds new items by watching the store's commits, so that every way of enqueueing is covered. */
 export class EnqueueLog {
   readonly #cluster: { readonly name: string }
   readonly #tenants: Subspace
@@ -50,7 +50,7 @@ export class EnqueueLog {
     }
   }
 
-  /** Payloads are decoded anew each time, so that a test which changes one misleads no other. */
+  /** Decodes the payloads on every call, so that changing a result does not affect later calls. */
   list(job: JobFacts | undefined): EnqueuedItem[] {
     return this.#entries
       .filter(({ item }) => job === undefined || item.type === job.name)
@@ -79,16 +79,16 @@ export class EnqueueLog {
     }
     attempt.commit = async () => {
       await commit()
-      for (const row of written) this.#note(row, written)
+      for (const row of written) this.#recordIfNewItem(row, written)
     }
     return attempt
   }
 
-  #note(row: Row, written: readonly Row[]): void {
-    const name = holds(this.#tenants.range(), row) ? this.#tenants.firstName(row[0]) : undefined
+  #recordIfNewItem(row: Row, written: readonly Row[]): void {
+    const name = contains(this.#tenants.range(), row) ? this.#tenants.firstName(row[0]) : undefined
     if (name === undefined) return
     const { jobs } = new TenantKeys(this.#tenants, name)
-    if (!holds(jobs.section('order'), row)) return
+    if (!contains(jobs.section('order'), row)) return
     const item = readItem(jobs, row)
     // An item is written again whenever it moves in the order.
     const identity = `${item.uid} ${name}`
@@ -102,14 +102,14 @@ export class EnqueueLog {
   }
 }
 
-function holds({ begin, end }: KeyRange, [key]: Row): boolean {
+function contains({ begin, end }: KeyRange, [key]: Row): boolean {
   return key.compare(begin) >= 0 && key.compare(end) < 0
 }
 
 function wholePayload({ uid, record }: Item, keys: ZoneKeys, written: readonly Row[]): Buffer {
   if (record.chunkedBytes === 0) return record.payload
-  const rows = written.filter((row) => holds(keys.payload(uid), row))
-  // A merge in the same transaction may have written others after them.
+  const rows = written.filter((row) => contains(keys.payload(uid), row))
+  // The length cuts off any further chunks that a merge wrote later in the same transaction.
   return Buffer.concat(
     rows.slice(1).map(([, chunk]) => chunk),
     record.chunkedBytes,

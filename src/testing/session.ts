@@ -23,7 +23,7 @@ export interface FailedRun extends FinishedRun {
 export interface RunReport {
   /** Every attempt, in the order in which they began. */
   readonly ran: readonly FinishedRun[]
-  /** Those among them that failed. */
+  /** The attempts in `ran` that failed. */
   readonly failed: readonly FailedRun[]
 }
 
@@ -34,7 +34,10 @@ export interface SessionOptions {
   readonly maxRuns: number
 }
 
-/** A real consumer, for the length of one call. Between calls there is none, so nothing runs unasked. */
+/**
+ * Runs a real consumer for one call of `advance()`. Between calls there is no consumer, so nothing
+ * runs until the test asks.
+ */
 export class Session {
   readonly #options: SessionOptions
   readonly #consumer: Consumer
@@ -47,7 +50,7 @@ export class Session {
   constructor(options: SessionOptions) {
     const { connection, time, settings } = options
     this.#options = options
-    const runtime = { ...connection.clusters.runtime, clock: time.stopping }
+    const runtime = { ...connection.clusters.runtime, clock: time.consumerClock }
     this.#consumer = new Consumer(runtime, settings, () => {
       this.#isStopped = true
       connection.consumers.delete(this.#consumer)
@@ -69,10 +72,10 @@ export class Session {
     const { connection, time } = this.#options
     connection.consumers.add(this.#consumer)
     await this.#consumer.start(connection.sources)
-    await this.#quiet()
+    await this.#untilIdle()
     while (time.now < end && !this.#isStopped) {
       time.moveTowards(end)
-      await this.#quiet()
+      await this.#untilIdle()
     }
     if (this.#isStopped) throw this.#isRunaway ? this.#runaway() : closed()
     await this.#consumer.stop()
@@ -83,8 +86,11 @@ export class Session {
     return this.#ran.length > this.#options.maxRuns
   }
 
-  /** Handlers are the only things that can be waiting for real I/O. */
-  async #quiet(): Promise<void> {
+  /**
+   * Only handlers can wait for real I/O, so the queue is idle once time has settled and none is
+   * running.
+   */
+  async #untilIdle(): Promise<void> {
     for (;;) {
       await this.#options.time.settled()
       if (this.#running === 0) return

@@ -45,7 +45,7 @@ export class TestQueue {
     return this.advance(0)
   }
 
-  /** Moves the clock on, and stops wherever something is due to run it. Handlers take no time. */
+  /** Moves the clock forward, stopping to run each item when it is due. Handlers take no time. */
   async advance(by: Duration): Promise<RunReport> {
     const length = duration()(by, 'duration')
     const { quick, time, settings, maxRuns } = this.#parts
@@ -57,7 +57,7 @@ export class TestQueue {
 
   /** Every item whose enqueue has committed, oldest first, whatever has become of it since. */
   enqueued(): EnqueuedItem[]
-  /** Only those of one job type, with their payloads as they were given to `enqueue`. */
+  /** Only the items of one job type, with their payloads as they were given to `enqueue`. */
   enqueued<Input, Output>(job: Job<Input, Output>): EnqueuedItem<Input>[]
   enqueued(type?: Job<never, unknown>): EnqueuedItem[] {
     return this.#parts.log.list(type === undefined ? undefined : job(type, 'job'))

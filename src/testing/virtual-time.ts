@@ -5,26 +5,33 @@ import { least } from '../base/collections.js'
 /** Taken once, so that fake timers which a test installs later do not replace it. */
 const { setImmediate } = timers
 
-interface Pending {
+interface PendingTimer {
   readonly at: number
   readonly callback: () => void
   readonly isStop: boolean
 }
 
 /**
- * Time that moves only when it is told to. It sets no real timer, so nothing keeps the process alive,
- * and it counts the work that is ready to run, so it knows when there is none.
+ * Time that moves only through `moveTowards`. It sets no real timer, so nothing keeps the process
+ * alive. It counts the callbacks that are queued to run, so that `settled` can wait for them.
  */
 export class VirtualTime {
-  /** Its timers fire once time has passed them. Heartbeats are on it, and so cost nothing between stops. */
-  readonly passing: Clock = this.#clock((delay, callback) => this.#after(delay, callback, false))
-  /** Its timers are the times at which something is due: `moveTowards` stops at each. */
-  readonly stopping: Clock = this.#clock((delay, callback) => this.#after(delay, callback, true))
-  /** Its timers do not wait, so that a transaction which backs off needs nobody to move the time. */
-  readonly hurried: Clock = this.#clock((_, callback) => this.#after(0, callback, false))
-  readonly #pending = new Set<Pending>()
+  /**
+   * `moveTowards` does not stop for these timers, and fires them once it has passed them.
+   * Heartbeats use this clock, and so cost nothing between stops.
+   */
+  readonly connectionClock: Clock = this.#clock((delay, callback) =>
+    this.#after(delay, callback, false),
+  )
+  /** These timers mark the times at which work is due, so `moveTowards` stops at each. */
+  readonly consumerClock: Clock = this.#clock((delay, callback) =>
+    this.#after(delay, callback, true),
+  )
+  /** These timers fire at once, so that a transaction can back off while time stands still. */
+  readonly storeClock: Clock = this.#clock((_, callback) => this.#after(0, callback, false))
+  readonly #pending = new Set<PendingTimer>()
   #now: number
-  #ready = 0
+  #queuedCallbacks = 0
 
   constructor(start: number) {
     this.#now = start
@@ -48,7 +55,7 @@ export class VirtualTime {
   /** Resolves once nothing is left to run but what waits for a timer, or for real I/O. */
   async settled(): Promise<void> {
     do await new Promise((resolve) => setImmediate(resolve))
-    while (this.#ready > 0)
+    while (this.#queuedCallbacks > 0)
   }
 
   #clock(after: Clock['after']): Clock {
@@ -56,9 +63,9 @@ export class VirtualTime {
   }
 
   #soon(callback: () => void): void {
-    this.#ready++
+    this.#queuedCallbacks++
     setImmediate(() => {
-      this.#ready--
+      this.#queuedCallbacks--
       callback()
     })
   }
@@ -70,7 +77,7 @@ export class VirtualTime {
     return { cancel: () => void this.#pending.delete(timer) }
   }
 
-  #fire(timer: Pending): void {
+  #fire(timer: PendingTimer): void {
     if (this.#pending.delete(timer)) timer.callback()
   }
 }

@@ -91,9 +91,9 @@ async function configure(name: string | undefined, flags: Flags, command: Comman
     return quick.tenant(name).settings()
   })
   // JSON has no Infinity.
-  const spelt = (_: string, value: unknown): unknown =>
+  const replaceInfinity = (_: string, value: unknown): unknown =>
     value === Number.POSITIVE_INFINITY ? 'unlimited' : value
-  if (common.json) return print(printable(JSON.stringify(settings, spelt)))
+  if (common.json) return print(printable(JSON.stringify(settings, replaceInfinity)))
   const rows =
     'defaults' in settings
       ? [...rowsOf('each tenant', settings.defaults), ...typeRows('each consumer', settings.types)]

@@ -6,7 +6,7 @@ import { counted } from '../output/wording.js'
 import { confirm } from '../shared/confirm.js'
 import { commonOptions, withQueue } from '../shared/connection.js'
 import { examples } from '../shared/help.js'
-import { showSize, watched } from '../shared/run-transfer.js'
+import { runTransfer, showSize } from '../shared/run-transfer.js'
 
 interface Flags {
   readonly yes?: boolean
@@ -37,7 +37,7 @@ export function addDelete(program: Command): void {
         }
         return {
           items,
-          ...(await watched(`Deleting ${name}`, (options) => tenant.delete(options))),
+          ...(await runTransfer(`Deleting ${name}`, (options) => tenant.delete(options))),
         }
       })
       if (common.json) return printJson({ tenant: name, dryRun, items, ...removed })

@@ -7,7 +7,7 @@ import { print, printError } from '../output/terminal.js'
 import { commonOptions, withQueue } from '../shared/connection.js'
 import { Failure, messageOf } from '../shared/failure.js'
 import { examples } from '../shared/help.js'
-import { showSize, watched } from '../shared/run-transfer.js'
+import { runTransfer, showSize } from '../shared/run-transfer.js'
 
 type Sink = (chunks: AsyncIterable<Uint8Array>, signal: AbortSignal | undefined) => Promise<void>
 
@@ -39,14 +39,14 @@ export function addExport(program: Command): void {
 
 async function exportTo(sink: Sink, quick: Quick, name: string): Promise<Transferred> {
   const tenant = quick.tenant(name)
-  // A backup of a mistyped name would look like any other.
+  // The empty export of a mistyped name would look like a good backup.
   if (await isEmptyTenant(quick.connection.router, tenant.route))
     throw new Failure(
       'INVALID_ARGUMENT',
       `Tenant ${name} has nothing stored. Check its name, and the namespace`,
     )
   let size: Transferred = { keys: 0, bytes: 0 }
-  await watched(`Exporting ${name}`, async ({ signal, onProgress }) => {
+  await runTransfer(`Exporting ${name}`, async ({ signal, onProgress }) => {
     const chunks = tenant.export({
       signal,
       onProgress(progress) {
@@ -85,7 +85,7 @@ function writeOut(chunk: Uint8Array, signal: AbortSignal | undefined): Promise<v
   })
 }
 
-/** The file gets its name only once it is whole and on disk. */
+/** Writes to a temporary file, and renames it only once it is complete and on disk. */
 async function toFile(path: string, force: boolean | undefined): Promise<Sink> {
   const existing = await stat(path).catch(() => undefined)
   if (existing && !existing.isFile())

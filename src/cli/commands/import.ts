@@ -6,7 +6,7 @@ import { print, printJson } from '../output/terminal.js'
 import { commonOptions, withQueue } from '../shared/connection.js'
 import { Failure } from '../shared/failure.js'
 import { examples } from '../shared/help.js'
-import { showSize, watched } from '../shared/run-transfer.js'
+import { runTransfer, showSize } from '../shared/run-transfer.js'
 import { openInput } from './enqueue/open-input.js'
 
 export function addImport(program: Command): void {
@@ -24,9 +24,9 @@ export function addImport(program: Command): void {
       const input = await openInput(file)
       const fileBytes = file === '-' ? undefined : (await stat(file)).size
       const size = await withQueue(common, { create: true }, (quick) =>
-        watched(
+        runTransfer(
           `Importing ${tenant}`,
-          (options) => quick.tenant(tenant).import(input, options).catch(blameFile),
+          (options) => quick.tenant(tenant).import(input, options).catch(asInputFailure),
           fileBytes,
         ),
       ).finally(() => input.destroy())
@@ -35,8 +35,8 @@ export function addImport(program: Command): void {
     })
 }
 
-/** These codes would otherwise say, in the exit code, that the store is at fault. */
-function blameFile(error: unknown): never {
+/** Reports a bad export file as bad input, so that the exit code does not blame the store. */
+function asInputFailure(error: unknown): never {
   throw hasCode(error, 'CORRUPT_RECORD', 'UNSUPPORTED_FORMAT')
     ? new Failure('INVALID_INPUT', error.message)
     : error

@@ -7,7 +7,7 @@ import { counted } from '../output/wording.js'
 import { type CommonOptions, commonOptions, withQueue } from '../shared/connection.js'
 import { Failure } from '../shared/failure.js'
 import { examples } from '../shared/help.js'
-import { showSize, watched } from '../shared/run-transfer.js'
+import { runTransfer, showSize } from '../shared/run-transfer.js'
 
 interface Flags {
   readonly all?: boolean
@@ -48,7 +48,7 @@ export function addMove(program: Command): void {
 
 async function moveOne(common: CommonOptions, tenant: string, cluster: string): Promise<void> {
   const moved = await withTarget(common, cluster, (quick) =>
-    watched(`Moving ${tenant}`, (options) => quick.tenant(tenant).moveTo(cluster, options)),
+    runTransfer(`Moving ${tenant}`, (options) => quick.tenant(tenant).moveTo(cluster, options)),
   )
   if (common.json) return printJson({ tenant, cluster, ...moved })
   await print(
@@ -62,7 +62,7 @@ async function moveOne(common: CommonOptions, tenant: string, cluster: string): 
 
 async function moveAll(common: CommonOptions, cluster: string): Promise<void> {
   const moved = await withTarget(common, cluster, (quick) =>
-    watched('Moving all tenants', (options) => quick.moveAllTo(cluster, options)),
+    runTransfer('Moving all tenants', (options) => quick.moveAllTo(cluster, options)),
   )
   if (common.json) return printJson({ cluster, ...moved })
   const lines = [

@@ -32,7 +32,7 @@ export function addPauseAndResume(program: Command): void {
           throw new Failure('INVALID_ARGUMENT', 'Give a TENANT, a --type, or both. See --help')
         const common = commonOptions(command)
         const lines = await withQueue(common, { create: false }, (quick) =>
-          steer(quick, verb, tenant, type),
+          pauseOrResume(quick, verb, tenant, type),
         )
         await (common.json
           ? printJson({ tenant, type, paused: verb === 'pause' })
@@ -41,7 +41,7 @@ export function addPauseAndResume(program: Command): void {
   }
 }
 
-async function steer(
+async function pauseOrResume(
   quick: Quick,
   verb: 'pause' | 'resume',
   name: string | undefined,
@@ -54,11 +54,14 @@ async function steer(
   }
   const tenant = quick.tenant(name)
   await tenant[verb](type)
-  return [`${did}tenant ${show(name)}.`, ...(await surprises(tenant, verb, type))]
+  return [`${did}tenant ${show(name)}.`, ...(await warnings(tenant, verb, type))]
 }
 
-/** What may show that the command did not do what was meant. */
-async function surprises(
+/**
+ * Signs that the command did not do what was meant: no items are affected, or another pause still
+ * applies.
+ */
+async function warnings(
   tenant: Tenant,
   verb: 'pause' | 'resume',
   type: string | undefined,

@@ -60,7 +60,7 @@ async function peek(tenant: string, { all, ...flags }: Flags, command: Command):
       columns: COLUMNS,
       json: common.json,
       toJson: withBase64,
-      weigh: ({ payload }) => (Buffer.isBuffer(payload) ? payload : showPayload(payload)).length,
+      sizeOf: ({ payload }) => (Buffer.isBuffer(payload) ? payload : showPayload(payload)).length,
       whenEmpty: 'No items.',
       footer: (count, last) =>
         count === limit

@@ -31,7 +31,6 @@ export function addPurge(program: Command): void {
           {
             verb: 'remove',
             describe: (count) => describeItems(name, count, { ...filter, state }),
-
             run: (options) => quick.tenant(name).purge({ ...filter, ...options }),
           },
           { yes, dryRun },

@@ -10,7 +10,7 @@ import { commonOptions, withQueue } from '../shared/connection.js'
 import { noSuchItem } from '../shared/failure.js'
 import { examples } from '../shared/help.js'
 
-/** More would scroll the rest out of sight. */
+/** A longer value would scroll the other fields off the screen. */
 const VALUE_LENGTH = 2_000
 const TIME_LABELS = {
   ready: 'Vested',

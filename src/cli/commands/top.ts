@@ -3,7 +3,7 @@ import { sleep, systemClock } from '../../base/clock.js'
 import { isOutage } from '../../base/errors.js'
 import { unlessAborted } from '../../external/unless-aborted.js'
 import type { Overview, Quick } from '../../index.js'
-import { overviewLines, type Ranked } from '../output/overview.js'
+import { overviewLines, type SortBy } from '../output/overview.js'
 import { printable } from '../output/printable.js'
 import { Screen } from '../output/screen.js'
 import { print, printJson } from '../output/terminal.js'
@@ -13,14 +13,14 @@ import { examples } from '../shared/help.js'
 import { onStopSignal } from '../shared/signals.js'
 
 interface Flags {
-  readonly sort: Ranked
+  readonly sort: SortBy
   readonly interval: number
   readonly drainWithin: number
   readonly limit: number
   readonly once?: boolean
 }
 
-const SORT_KEYS: Readonly<Record<string, Ranked>> = {
+const SORT_KEYS: Readonly<Record<string, SortBy>> = {
   b: 'backlog',
   l: 'lag',
   d: 'dead',
@@ -28,7 +28,10 @@ const SORT_KEYS: Readonly<Record<string, Ranked>> = {
 }
 const QUIT_KEYS = ['q', '\x03', '\x04']
 const KEY_HELP = 'Sort by [b]acklog, [l]ag, [d]ead or [r]unning, or [q]uit'
-/** Until every tenant has been counted once, the view does that as quickly as it can. */
+/**
+ * The sample for each refresh until every tenant has been counted once. Those refreshes run without
+ * a pause.
+ */
 const FIRST_SAMPLE = 10_000
 
 export function addTop(program: Command): void {
@@ -77,7 +80,10 @@ async function top(flags: Flags, command: Command): Promise<void> {
   })
 }
 
-/** The forecast needs the rate of arrivals, which takes two counts. Without consumers there is none to make. */
+/**
+ * The forecast needs the enqueue rate, which takes two counts. Without consumers there is no
+ * forecast, so one count is enough.
+ */
 async function countAll(quick: Quick, { limit, interval, drainWithin }: Flags): Promise<Overview> {
   const options = { sample: Number.POSITIVE_INFINITY, top: limit, drainWithin }
   const first = await quick.overview(options)
@@ -90,13 +96,13 @@ async function watch(quick: Quick, { sort, limit, interval, drainWithin }: Flags
   const quit = new AbortController()
   let by = sort
   let latest: Overview | undefined
-  let trouble: string | undefined
+  let outageMessage: string | undefined
   const draw = (): void => {
     const lines = latest ? overviewLines(latest, by, drainWithin) : ['Counting...']
     screen.draw([
       ...lines.slice(0, screen.rows - 2),
       '',
-      trouble ? printable(`Not up to date: ${trouble}`) : KEY_HELP,
+      outageMessage ? printable(`Not up to date: ${outageMessage}`) : KEY_HELP,
     ])
   }
   const screen = new Screen((key) => {
@@ -109,16 +115,16 @@ async function watch(quick: Quick, { sort, limit, interval, drainWithin }: Flags
     try {
       const sample = latest && !latest.countedSince ? FIRST_SAMPLE : undefined
       latest = await quick.overview({ sample, top: limit, drainWithin })
-      trouble = undefined
+      outageMessage = undefined
     } catch (error) {
       if (!isOutage(error)) throw error
-      trouble = error.message
+      outageMessage = error.message
     }
   }
   try {
     while (!quit.signal.aborted) {
       draw()
-      if (latest?.countedSince || trouble) await sleep(systemClock, interval, quit.signal)
+      if (latest?.countedSince || outageMessage) await sleep(systemClock, interval, quit.signal)
       if (!quit.signal.aborted) await unlessAborted(refresh(), quit.signal)
     }
   } catch (error) {

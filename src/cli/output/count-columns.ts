@@ -18,7 +18,7 @@ export function showLag(lag: number): string {
   return lag > 0 ? showDuration(lag) : '-'
 }
 
-/** With one cluster, there is nothing to tell. */
+/** The column is left out if there is only one cluster. */
 export function clusterColumn({ clusters }: Quick): Column<{ readonly cluster: string }>[] {
   return clusters.length > 1 ? [{ title: 'CLUSTER', text: ({ cluster }) => cluster }] : []
 }

@@ -2,18 +2,18 @@ import { printable, toJson } from './printable.js'
 import { type Column, Table } from './table.js'
 import { printPages } from './terminal.js'
 
-const PAGE = { rows: 500, weight: 16_000_000 } as const
+const PAGE = { rows: 500, bytes: 16_000_000 } as const
 
 export interface Listing<Row> {
   readonly columns: readonly Column<Row>[]
-  /** Said instead of a table without rows. */
+  /** Printed instead of a table that has no rows. */
   readonly whenEmpty: string
   readonly json: boolean
-  /** Said below a table that has rows. */
+  /** Printed below a table that has rows. */
   footer?(count: number, last: Row): string | undefined
   toJson?(row: Row): unknown
-  /** About how many bytes a row takes, if that can be very many. */
-  weigh?(row: Row): number
+  /** About how many bytes a row takes. Needed only if rows can be very large. */
+  sizeOf?(row: Row): number
 }
 
 type Rows<Row> = Iterable<Row> | AsyncIterable<Row>
@@ -51,14 +51,14 @@ async function* asJson<Row>(pages: Pages<Row>, listing: Listing<Row>): AsyncGene
 /** A page is empty only when there are no rows at all. */
 async function* pagesOf<Row>(rows: Rows<Row>, listing: Listing<Row>): Pages<Row> {
   const page: Row[] = []
-  let weight = 0
+  let bytes = 0
   for await (const row of rows) {
-    if (page.length === PAGE.rows || weight >= PAGE.weight) {
+    if (page.length === PAGE.rows || bytes >= PAGE.bytes) {
       yield { page: page.splice(0), isLast: false }
-      weight = 0
+      bytes = 0
     }
     page.push(row)
-    weight += listing.weigh?.(row) ?? 0
+    bytes += listing.sizeOf?.(row) ?? 0
   }
   yield { page, isLast: true }
 }

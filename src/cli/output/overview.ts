@@ -7,7 +7,7 @@ import { Table } from './table.js'
 import { bold } from './terminal.js'
 import { counted, showDuration, showPerSecond } from './wording.js'
 
-export type Ranked = keyof Overview['top']
+export type SortBy = keyof Overview['top']
 
 const HEADINGS = {
   backlog: 'Largest backlogs',
@@ -26,7 +26,7 @@ const COLUMNS: readonly Column<TenantLoad>[] = [
 ]
 
 /** One screen of `quick top`. */
-export function overviewLines(overview: Overview, by: Ranked, drainWithin: number): string[] {
+export function overviewLines(overview: Overview, by: SortBy, drainWithin: number): string[] {
   const { backlog, tenants, dead, lag, consumers, workers, busyWorkers, top } = overview
   const mark =
     overview.countedSince === undefined ? 'at least ' : overview.isSampled ? 'about ' : ''

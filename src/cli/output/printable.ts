@@ -1,7 +1,7 @@
-/** What a terminal would obey, or would let reorder or break the line around it. */
+/** Characters that a terminal would act on, or that could reorder or break the line. */
 const UNSAFE = /[\p{Control}\p{Bidi_Control}\u2028\u2029]/gu
 
-/** Text that is safe to show on one line, with the rest written as JSON escapes. */
+/** Makes text safe to show on one line, by writing the unsafe characters as JSON escapes. */
 export function printable(text: string): string {
   return text.replace(UNSAFE, (character) =>
     character < ' '

@@ -7,13 +7,13 @@ const ERASE_LINE = '\r\x1b[2K'
 
 export interface Progress {
   readonly done: number
-  /** Without it there is a count, and no bar. */
+  /** Without a total, only the count is shown, and no bar. */
   readonly total?: number | undefined
-  /** Follows the figures, such as the time left. */
+  /** Text to show after the figures, such as the time left. */
   readonly note?: string | undefined
 }
 
-/** One line on standard error that is redrawn as work goes on. Only a terminal gets it. */
+/** One line on standard error that is redrawn as work goes on. It is drawn only on a terminal. */
 export class ProgressBar {
   readonly #label: string
   #drawnAt: number | undefined
@@ -22,7 +22,7 @@ export class ProgressBar {
     this.#label = label
   }
 
-  /** May be called as often as one likes. */
+  /** May be called often: it redraws at most once in REDRAW_INTERVAL. */
   update(progress: Progress): void {
     if (!process.stderr.isTTY || process.env.TERM === 'dumb') return
     const now = performance.now()
@@ -40,7 +40,7 @@ export class ProgressBar {
   }
 }
 
-/** Gives `work` a bar, which is gone again once it ends, either way. */
+/** Gives `work` a progress bar, and clears it when `work` succeeds or fails. */
 export async function showingProgress<T>(
   label: string,
   work: (bar: ProgressBar) => Promise<T>,

@@ -1,7 +1,10 @@
 const ENTER = '\x1b[?1049h\x1b[?25l\x1b[?7l'
 const LEAVE = '\x1b[?7h\x1b[?25h\x1b[?1049l'
 
-/** The whole terminal, for a live view: no scrolling, no wrapping, no cursor, and keys one by one. */
+/**
+ * Takes over the terminal for a live view: no scrolling, no wrapping, no cursor, and raw key
+ * presses.
+ */
 export class Screen {
   readonly #onKeys: (keys: Buffer) => void
 

@@ -6,7 +6,7 @@ import { bold } from './terminal.js'
 export type Column<Row> =
   | { readonly title: string; readonly text: (row: Row) => string }
   | { readonly title: string; readonly count: (row: Row) => number }
-  /** Text that is aligned as a count is. */
+  /** Text that is right-aligned, like a count. */
   | { readonly title: string; readonly figure: (row: Row) => string }
 
 /** Lays out rows a page at a time. A column widens when a later page needs it to. */

@@ -1,6 +1,6 @@
 import { toJson } from './printable.js'
 
-// Each write hears of its own error. Without a listener, the stream would also throw it.
+// Each write's callback gets its error. Without a listener, the stream would also throw it.
 for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
 
 /** Prints lines whose untrusted parts have been through `printable`. */
@@ -12,7 +12,9 @@ export function printJson(value: unknown): Promise<void> {
   return print(toJson(value))
 }
 
-/** Asks for a page only once the last is written, and for none after the reader has gone. */
+/**
+ * Asks for the next page only once the previous one is written, and stops if the pipe is closed.
+ */
 export async function printPages(
   pages: Iterable<readonly string[]> | AsyncIterable<readonly string[]>,
 ): Promise<void> {

@@ -1,4 +1,4 @@
-// Parsers for the values of flags. Each refuses a bad one by the name that the user typed.
+// Parsers for the values of flags. Each one's error names the flag that the user typed.
 
 import { type Check, integer, invalid, number } from '../../base/checks.js'
 import { duration } from '../../base/duration.js'
@@ -6,6 +6,8 @@ import { parseExactJson } from './exact-json.js'
 import { Failure, messageOf } from './failure.js'
 
 type Parser<T> = (text: string) => T
+
+const ISO_TIME = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)$/i
 
 export function integerFlag(flag: string, min: number, max: number): Parser<number> {
   return (text) => integer(min, max)(numberIfWhole(text), flag)
@@ -21,7 +23,7 @@ export function numberFlag(flag: string, min: number, max: number): Parser<numbe
   return (text) => number(min, max)(/^\d*\.?\d+$/.test(text) ? Number(text) : text, flag)
 }
 
-/** A limit, which `unlimited` lifts. */
+/** A positive integer, or `unlimited` for Infinity. */
 export function countFlag(flag: string): Parser<number> {
   return (text) =>
     text === 'unlimited' ? Number.POSITIVE_INFINITY : integerFlag(flag, 1, 1e12)(text)
@@ -46,16 +48,6 @@ export function parsePayload(text: string | undefined): unknown {
   }
 }
 
-export function timeFlag(flag: string): Parser<Date> {
-  return (text) => isoTime(text, flag)
-}
-
-function numberIfWhole(text: string): number | string {
-  return /^[+-]?\d+$/.test(text) ? Number(text) : text
-}
-
-const ISO_TIME = /^(\d{4}-\d\d-\d\d)[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)$/i
-
 /** A time without a zone is refused, since it would mean something else on each machine. */
 export const isoTime: Check<Date> = (value, name) => {
   const [text, day] = (typeof value === 'string' && ISO_TIME.exec(value)) || []
@@ -64,4 +56,12 @@ export const isoTime: Check<Date> = (value, name) => {
     return new Date(text)
   }
   throw invalid(name, "an ISO 8601 time with a zone, such as '2030-01-01T09:00Z'", value)
+}
+
+export function timeFlag(flag: string): Parser<Date> {
+  return (text) => isoTime(text, flag)
+}
+
+function numberIfWhole(text: string): number | string {
+  return /^[+-]?\d+$/.test(text) ? Number(text) : text
 }

@@ -10,19 +10,6 @@ import { confirm } from './confirm.js'
 import { asFailure, Failure } from './failure.js'
 import { interruption } from './signals.js'
 
-export interface Safeguards {
-  readonly yes?: boolean
-  readonly dryRun?: boolean
-}
-
-export interface BulkCommand {
-  readonly verb: Verb
-  /** Such as `12 dead items in tenant 'acme'`. */
-  describe(count: number): string
-
-  run(options: BulkOptions): Promise<BulkResult>
-}
-
 const VERBS = {
   remove: {
     does: 'permanently removes',
@@ -35,13 +22,28 @@ const VERBS = {
 
 type Verb = keyof typeof VERBS
 
+export interface Safeguards {
+  readonly yes?: boolean
+  readonly dryRun?: boolean
+}
+
+export interface BulkCommand {
+  readonly verb: Verb
+  /** Such as `12 dead items in tenant 'acme'`. */
+  describe(count: number): string
+  run(options: BulkOptions): Promise<BulkResult>
+}
+
 export function withSafeguards(command: Command): Command {
   return command
     .option('--dry-run', 'say how many items it would touch, and change nothing')
     .option('-y, --yes', 'do not ask')
 }
 
-/** Counts, asks and then acts, on no more items than it counted, and on none that came later. */
+/**
+ * Counts the items, asks for confirmation and then acts. It changes no more items than it counted,
+ * and none that arrived later.
+ */
 export async function runBulk(
   bulk: BulkCommand,
   { yes, dryRun = false }: Safeguards,

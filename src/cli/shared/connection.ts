@@ -2,10 +2,10 @@ import type { Command } from 'commander'
 import { type ConnectOptions, connect, type Quick } from '../../index.js'
 import { createLogger } from '../output/logger.js'
 
-/** Someone at a terminal would rather hear soon that the store is away. */
+/** Short, so that someone at a terminal learns quickly that the store is unreachable. */
 const OPERATOR_TIMEOUT = 5_000
 
-/** What every command takes. */
+/** The global options, which every command accepts. */
 export interface CommonOptions {
   /** Undefined leaves the choice to `connect`. */
   readonly url: string | undefined

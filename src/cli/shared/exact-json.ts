@@ -34,7 +34,7 @@ function checkNumbers(text: string): void {
   let isInString = false
   for (const { 0: token, index } of text.matchAll(ESCAPE_QUOTE_OR_NUMBER)) {
     if (token === '"') isInString = !isInString
-    else if (!isInString && !isKept(token)) {
+    else if (!isInString && !parsesExactly(token)) {
       const message = `The number ${truncate(token, 40)} is too large to keep exactly. Put it in quotes`
       throw new JsonFailure(message, index)
     }
@@ -42,7 +42,7 @@ function checkNumbers(text: string): void {
 }
 
 /** Past the safe integers, only a float such as 6.02e23 passes, and only with all of its digits. */
-function isKept(literal: string): boolean {
+function parsesExactly(literal: string): boolean {
   const value = Number(literal)
   if (Math.abs(value) <= Number.MAX_SAFE_INTEGER) return true
   return /e/i.test(literal) && significantDigits(literal) === significantDigits(String(value))

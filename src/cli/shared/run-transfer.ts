@@ -7,8 +7,11 @@ import { interruption } from './signals.js'
 const KILOBYTE = 1_000
 const MEGABYTE = 1_000_000
 
-/** Runs a transfer under a progress bar. Ctrl-C stops and undoes it, and a second kills the command. */
-export async function watched<T>(
+/**
+ * Runs a transfer with a progress bar. Ctrl-C stops and undoes it, and a second Ctrl-C kills the
+ * command.
+ */
+export async function runTransfer<T>(
   label: string,
   transfer: (options: TransferOptions) => Promise<T>,
   expectedBytes?: number,
@@ -22,7 +25,8 @@ export async function watched<T>(
       note: 'kB',
     })
   try {
-    // A total costs a read of the whole tenant, which is wasted where no bar is drawn.
+    // `onProgress` makes the transfer read the whole tenant for a total, which is wasted if no bar
+    // is drawn.
     return await transfer({
       signal: interruption(),
       onProgress: process.stderr.isTTY ? onProgress : undefined,

@@ -20,12 +20,14 @@ export function readFleet({ db, keys, runtime }: Cluster): Promise<FleetSnapshot
   return db.read((tx) => new Fleet(keys.fleet).read(tx, runtime.clock.now()))
 }
 
-/** A consumer beats in each cluster that it serves, and is listed once. */
-export function consumersIn(rolls: readonly FleetSnapshot[]): ConsumerInfo[] {
-  const beats = new Map(rolls.flatMap(({ live }) => live.map((beat) => [beat.id, beat])))
-  return Array.from(beats.values(), ({ expiresAt: _, startedAt, ...consumer }) => ({
+/** A consumer writes a heartbeat in each cluster that it serves, but is listed only once. */
+export function consumersIn(fleets: readonly FleetSnapshot[]): ConsumerInfo[] {
+  const heartbeats = new Map(
+    fleets.flatMap(({ live }) => live.map((heartbeat) => [heartbeat.id, heartbeat])),
+  )
+  return Array.from(heartbeats.values(), ({ expiresAt: _, startedAt, ...consumer }) => ({
     ...consumer,
     startedAt: new Date(startedAt),
-    inOrder: rolls.some(({ inOrder }) => inOrder === consumer.id),
+    inOrder: fleets.some(({ inOrder }) => inOrder === consumer.id),
   }))
 }

@@ -8,7 +8,7 @@ import { windowOf } from './scan-items.js'
 /** How many items of each state are counted one by one, over all of a tenant's types. */
 export const COUNT_CAP = 10_000
 const COUNT_BYTES = 5_000_000
-const LEAST_CAP = 10
+const MIN_CAP_PER_TYPE = 10
 
 type WaitingState = 'ready' | 'delayed' | 'blocked'
 type Breakdown = Pick<DetailedCounts, WaitingState | 'capped'>
@@ -18,7 +18,9 @@ export interface DetailedCounts extends ItemCounts {
   readonly delayed: number
   /** Items that wait for another item or for a signal. */
   readonly blocked: number
-  /** Which of those three were too many to count, and are only lower bounds. */
+  /**
+   * Which of `ready`, `delayed` and `blocked` were too many to count, and are only lower bounds.
+   */
   readonly capped: readonly ('ready' | 'delayed' | 'blocked')[]
   /** How long the oldest ready item has waited, in milliseconds. */
   readonly lag: number
@@ -53,14 +55,14 @@ export async function readDetail(scope: TenantScope): Promise<DetailByType> {
   ])
   const share = 1 / Math.max(1, [...byType.values()].filter(({ waiting }) => waiting > 0).length)
   const allowance = {
-    items: Math.max(LEAST_CAP, Math.floor(COUNT_CAP * share)),
+    items: Math.max(MIN_CAP_PER_TYPE, Math.floor(COUNT_CAP * share)),
     bytes: Number.POSITIVE_INFINITY,
     inlineBytes: COUNT_BYTES * share,
   }
   const types = [...new Set([...byType.keys(), ...expired.keys()])].map(async (type) => {
     const counts = byType.get(type) ?? NO_COUNTS
-    const count = (state: WaitingState): Promise<Tallied> =>
-      countRun(new Head(jobs, [type], windowOf(state, now)), allowance)
+    const count = (state: WaitingState): Promise<CappedCount> =>
+      countUpTo(new Head(jobs, [type], windowOf(state, now)), allowance)
     const [breakdown, lag] = await Promise.all([
       breakDown(counts.waiting, count),
       readLag(jobs, new Map([[type, counts]]), now),
@@ -75,20 +77,23 @@ export async function readDetail(scope: TenantScope): Promise<DetailByType> {
   )
 }
 
-interface Tallied {
+interface CappedCount {
   readonly count: number
   readonly isCapped: boolean
 }
 
-async function countRun(head: Head, allowance: Allowance): Promise<Tallied> {
+async function countUpTo(head: Head, allowance: Allowance): Promise<CappedCount> {
   const { length } = await head.next(allowance)
   return { count: length, isCapped: (await head.next({ items: 1, bytes: 1 })).length > 0 }
 }
 
-/** The three states add up to `waiting`, so one of them may be of any size and still be exact. */
+/**
+ * The three states add up to `waiting`, so one state that is too large to count can be found by
+ * subtraction.
+ */
 async function breakDown(
   waiting: number,
-  count: (state: WaitingState) => Promise<Tallied>,
+  count: (state: WaitingState) => Promise<CappedCount>,
 ): Promise<Breakdown> {
   const figures = { ready: 0, delayed: 0, blocked: 0 }
   const capped: WaitingState[] = []

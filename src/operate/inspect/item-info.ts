@@ -22,7 +22,7 @@ export interface ItemInfo {
   readonly id: string
   readonly type: string
   readonly state: ItemState
-  /** A JSON payload as its value. Any other as its bytes. */
+  /** The decoded value of a JSON payload, or the bytes of any other. */
   readonly payload: unknown
   readonly priority: number
   readonly enqueuedAt: Date
@@ -37,7 +37,7 @@ export interface ItemInfo {
   readonly progress?: unknown
   /** Its keys, deadline, saved state, flow and schedule, if it has any. */
   readonly features?: Readonly<Record<string, unknown>>
-  /** What one of those makes it wait for, as a clause. */
+  /** What one of `features` makes the item wait for, as a clause. */
   readonly obstacle?: string
 }
 

@@ -6,7 +6,10 @@ import type { Zone } from '../../zone/zone.js'
 
 const PROBE_ROWS = 4
 
-/** When the first of a type's waiting items vests or vested, in any priority. Infinity if it has none. */
+/**
+ * The earliest vesting time of a type's waiting items, over all priorities. Infinity if there are
+ * none.
+ */
 export async function earliestVesting({ tx, keys }: Zone, type: string): Promise<number> {
   let earliest = Number.POSITIVE_INFINITY
   let rest: KeyRange | undefined = keys.run(type)

@@ -5,7 +5,7 @@ import { type JobType, nameOfType } from '../../job/job-type.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import type { Allowance } from '../../zone/head.js'
 import { describeItem, ITEM_STATES, type ItemInfo, type ItemState } from './item-info.js'
-import { type Position, payloadBytes, positionOf, type Selection, step } from './scan-items.js'
+import { type Position, payloadBytes, positionOf, type Selection, scanItems } from './scan-items.js'
 import type { TenantAccess } from './tenant-access.js'
 
 export interface PeekOptions {
@@ -22,7 +22,7 @@ export interface PeekedItem extends ItemInfo {
   readonly cursor: string
 }
 
-/** A page has fewer items rather than pass this. */
+/** A page ends early once its payloads reach this size. */
 const PAGE_BYTES = 16_000_000
 
 const peekOptions = options({
@@ -60,14 +60,17 @@ interface Part {
   readonly next: Position | undefined
 }
 
-/** Goes through the states in one transaction, so that an item which moves is seen once. Only a search of the dead takes more. */
+/**
+ * Reads all the states in one transaction, so that an item which changes state is listed once. Only
+ * a search through the dead items needs further transactions.
+ */
 async function readPart(
   scope: TenantScope,
   selection: Selection,
   from: Position,
   room: Allowance,
 ): Promise<Part> {
-  const { found, next } = await step(scope.jobs, selection, from, room)
+  const { found, next } = await scanItems(scope.jobs, selection, from, room)
   const items = await Promise.all(
     found.map(async (each) => ({
       ...(await describeItem(scope, each, selection.now)),

@@ -7,21 +7,24 @@ import type { Cluster } from '../../tenant/tenant-scope.js'
 import { CHORES, decodePointer, type Pointer } from '../../top-level/pointer.js'
 import { BLOCKED } from '../../zone/item.js'
 import { Ranking } from './ranking.js'
-import { namePrefix, RANKED } from './tenants.js'
+import { namePrefix, RANKING_LIMIT } from './tenants.js'
 
 export interface PointersOptions {
   /** Only the tenants whose names begin with this. */
   readonly prefix?: string
   /** By default every pointer by name, or the first 100 by when they are due. */
   readonly limit?: number
-  /** `'name'`, the default, goes through one cluster after another. `'due'` reads all before it gives one. */
+  /**
+   * `'name'`, the default, lists one cluster after another. `'due'` reads every pointer before it
+   * yields the first.
+   */
   readonly sortBy?: 'name' | 'due'
 }
 
 export interface PointerInfo {
   readonly tenant: string
   readonly cluster: string
-  /** Its earliest turn. Absent if it sleeps until something wakes it. */
+  /** When its earliest turn is due. Absent if it has no turn, and waits to be woken. */
   readonly dueAt?: Date
   /** Its place in the queue for each job type that waits. The turn without a type is for chores. */
   readonly turns: readonly { readonly type?: string; readonly dueAt: Date }[]
@@ -47,7 +50,7 @@ export async function* listPointers(
 ): AsyncGenerator<PointerInfo> {
   const { prefix = '', limit, sortBy = 'name' } = pointersOptions(given, 'options')
   if (sortBy === 'due') {
-    const size = integer(1, RANKED.atMost)(limit ?? RANKED.usually, 'options.limit')
+    const size = integer(1, RANKING_LIMIT.max)(limit ?? RANKING_LIMIT.default, 'options.limit')
     const now = clusters.runtime.clock.now()
     const dueOf = ({ dueAt, hasNote }: PointerInfo): number =>
       Math.min(dueAt?.getTime() ?? BLOCKED, hasNote ? now : BLOCKED)

@@ -5,7 +5,7 @@ export class Ranking<T> {
   readonly #size: number
   readonly #order: Order<T>
   readonly #kept: T[] = []
-  #toBeat: T | undefined
+  #cutoff: T | undefined
 
   constructor(size: number, order: Order<T>) {
     this.#size = size
@@ -13,8 +13,8 @@ export class Ranking<T> {
   }
 
   add(value: T): void {
-    if (this.#toBeat !== undefined && this.#order(value, this.#toBeat) >= 0) return
-    if (this.#kept.push(value) >= 2 * this.#size) this.#toBeat = this.first.at(-1)
+    if (this.#cutoff !== undefined && this.#order(value, this.#cutoff) >= 0) return
+    if (this.#kept.push(value) >= 2 * this.#size) this.#cutoff = this.first.at(-1)
   }
 
   get first(): readonly T[] {
@@ -23,7 +23,7 @@ export class Ranking<T> {
   }
 }
 
-/** Merges streams that are each in order. */
+/** Merges sorted streams into one sorted stream. */
 export async function* merge<T>(
   streams: readonly AsyncIterator<T>[],
   order: Order<T>,
@@ -43,7 +43,9 @@ export async function* merge<T>(
   }
 }
 
-/** As the store sorts names, which is not how JavaScript sorts those beyond U+FFFF. */
+/**
+ * Compares UTF-8 bytes, as the store does. JavaScript orders characters beyond U+FFFF differently.
+ */
 export function compareNames(a: string, b: string): number {
   return Buffer.from(a).compare(Buffer.from(b))
 }

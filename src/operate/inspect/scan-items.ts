@@ -1,4 +1,4 @@
-// Goes through a tenant's items in steps, each of which fits in a transaction.
+// Scans a tenant's items state by state, in pages that each fit in a transaction.
 
 import { keyAfter, Subspace } from '../../store/keys.js'
 import type { KeyRange } from '../../store/store.js'
@@ -18,25 +18,25 @@ const DEAD_PAGE = { limit: 1_000, maxBytes: 1_000_000 } as const
 export interface Selection {
   readonly states: readonly ItemState[]
   readonly type: string | undefined
-  /** The time that tells ready items from delayed ones. */
+  /** Items that vest after this time are delayed. The others are ready. */
   readonly now: number
 }
 
-/** The last item that a walk has passed. Leased and dead items are in the order of their ids. */
+/** Where a scan continues. Leased and dead items are scanned in the order of their ids. */
 export interface Position {
   readonly state: ItemState
   readonly after?: { readonly priority: number; readonly vestsAt: number; readonly name: string }
 }
 
-export interface Step {
-  /** All in the state of the position that the step began at. */
+export interface ScanPage {
+  /** These items are all in the state `from.state`. */
   readonly found: readonly Located[]
   readonly next: Position | undefined
 }
 
-interface Stretch {
+interface StatePage {
   readonly found: readonly Located[]
-  /** Set if there may be more. */
+  /** The item to continue after. Set only if the state may have more items. */
   readonly last?: Located
 }
 
@@ -52,31 +52,34 @@ export function positionOf(state: ItemState, { where, item }: Located): Position
   return { state, after: { priority, vestsAt, name: where === 'order' ? uid : id } }
 }
 
-/** Its reads are snapshot reads. Waiting items that it finds are consecutive in their runs. */
-export async function step(
+/**
+ * Reads one page, with snapshot reads. The waiting items in a page are consecutive in their types'
+ * runs.
+ */
+export async function scanItems(
   zone: Zone,
   selection: Selection,
   from: Position,
   allowance: Allowance,
-): Promise<Step> {
+): Promise<ScanPage> {
   const { states, type, now } = selection
   const { state, after } = from
   const count = state === 'leased' || state === 'dead' ? state : 'waiting'
   const types = [...(await readCounts(zone))].flatMap(([name, counts]) =>
     counts[count] > 0 && (type ?? name) === name ? name : [],
   )
-  const read = (): Promise<Stretch> => {
+  const read = (): Promise<StatePage> => {
     if (state === 'leased') return leasedAfter(zone, type, after, allowance)
     if (state === 'dead') return deadAfter(zone, type, after, allowance)
     const keys = after ? new KeysAfter(zone.keys.space, after) : zone.keys
     return waitingIn(new Head({ ...zone, keys }, types, windowOf(state, now)), allowance)
   }
-  const { found, last }: Stretch = types.length > 0 ? await read() : { found: [] }
+  const { found, last }: StatePage = types.length > 0 ? await read() : { found: [] }
   const following = states[states.indexOf(state) + 1]
   return { found, next: last ? positionOf(state, last) : following && { state: following } }
 }
 
-/** A zone's keys, in which each type's run begins where a walk has got to. */
+/** A zone's keys, with each type's run starting after the scan's position. */
 class KeysAfter extends ZoneKeys {
   readonly #after: NonNullable<Position['after']>
 
@@ -92,25 +95,25 @@ class KeysAfter extends ZoneKeys {
   }
 }
 
-async function waitingIn(head: Head, allowance: Allowance): Promise<Stretch> {
+async function waitingIn(head: Head, allowance: Allowance): Promise<StatePage> {
   const found = (await head.next(allowance)).map((item) => ({ where: 'order' as const, item }))
   const hasMore = (await head.next({ items: 1, bytes: 1 })).length > 0
-  // A key that cannot be decoded has no place to go on from.
+  // The scan cannot continue from a key that cannot be decoded.
   return { found, last: hasMore ? found.findLast(({ item }) => item.damage !== 'key') : undefined }
 }
 
-/** There are only as many as the fleet holds. */
+/** Reads all the leased items, which is bounded by how many the consumers can hold. */
 async function leasedAfter(
   zone: Zone,
   type: string | undefined,
   after: Position['after'],
   allowance: Allowance,
-): Promise<Stretch> {
+): Promise<StatePage> {
   const all: Located[] = []
   for await (const some of leasedItems(zone, type))
     for (const each of some)
       if (each.item.id > (after?.name ?? '')) all.push({ where: 'lease', ...each })
-  const found = fitting(
+  const found = withinAllowance(
     all.sort((a, b) => (a.item.id < b.item.id ? -1 : 1)),
     allowance,
   )
@@ -122,13 +125,13 @@ async function deadAfter(
   type: string | undefined,
   after: Position['after'],
   allowance: Allowance,
-): Promise<Stretch> {
+): Promise<StatePage> {
   const { tx, keys } = zone
   const all = keys.section('dead')
   const { rows, more } = await tx.getRange(
     after ? { begin: keyAfter(keys.dead(after.name)), end: all.end } : all,
     {
-      // Other types may lie between those that are wanted.
+      // Dead items are not grouped by type, so a filter by type needs a longer page.
       limit: type === undefined ? allowance.items : DEAD_PAGE.limit,
       maxBytes: DEAD_PAGE.maxBytes,
       snapshot: true,
@@ -138,13 +141,13 @@ async function deadAfter(
     .map((row): Located => ({ where: 'dead', item: parseDead(zone, row) }))
     .filter(({ item }) => item.id !== '')
   const wanted = read.filter(({ item }) => type === undefined || item.type === type)
-  const found = fitting(wanted, allowance)
+  const found = withinAllowance(wanted, allowance)
   if (found.length < wanted.length) return { found, last: found.at(-1) }
   return { found, last: more ? read.at(-1) : undefined }
 }
 
-/** As with the head of the order, the last item may go over the bytes. */
-function fitting(all: readonly Located[], { items, bytes }: Allowance): Located[] {
+/** As in `Head.next`, the last item may exceed `bytes`. */
+function withinAllowance(all: readonly Located[], { items, bytes }: Allowance): Located[] {
   const found: Located[] = []
   let bytesLeft = bytes
   for (const each of all.slice(0, items)) {

@@ -1,3 +1,6 @@
+// Tenants need no registration, so a cluster's tenants are found by scanning its keys: read a page,
+// note the tenants in it, and skip to the end of the last one's keys.
+
 import { decodeTenantSettings } from '../../namespace/settings.js'
 import { EMPTY } from '../../store/keys.js'
 import { remainder } from '../../store/paging.js'
@@ -7,8 +10,8 @@ import { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 import { type TenantHome, TenantScope } from '../../tenant/tenant-scope.js'
 
-const PAGE = { leastRows: 16, mostRows: 2_000, rowsForEachName: 16, maxBytes: 200_000 } as const
-/** One transaction goes on seeking until it has this many tenants, or has made this many reads. */
+const PAGE = { minRows: 16, maxRows: 2_000, rowsPerTenant: 16, maxBytes: 200_000 } as const
+/** A transaction stops once it has found this many tenants, or has made this many reads. */
 const BATCH = { tenants: 200, reads: 32 } as const
 
 /** A tenant that lives in a cluster, and has something stored there. */
@@ -17,11 +20,11 @@ export interface ScannedTenant extends TenantHome {
   readonly isPaused: boolean
 }
 
-export type ResidentReader<T> = (scope: TenantScope, resident: ScannedTenant) => Promise<T>
+export type TenantReader<T> = (scope: TenantScope, scanned: ScannedTenant) => Promise<T>
 
 export interface Batch<T> {
   readonly found: readonly T[]
-  /** What is left to go through. */
+  /** The keys that are still to be scanned. */
   readonly rest: KeyRange | undefined
 }
 
@@ -36,11 +39,13 @@ export function tenantRange({ keys }: Cluster, prefix = '', after?: string): Key
   }
 }
 
-/** Reads something of each resident, in the order of their names, a transaction for each batch. */
+/**
+ * Calls `read` for each tenant in the range, in name order, with one transaction for each batch.
+ */
 export async function* scanTenants<T>(
   cluster: Cluster,
   range: KeyRange,
-  read: ResidentReader<T>,
+  read: TenantReader<T>,
 ): AsyncGenerator<readonly T[]> {
   let rest = range.begin.compare(range.end) < 0 ? range : undefined
   while (rest) {
@@ -53,10 +58,10 @@ export async function* scanTenants<T>(
 export function readBatch<T>(
   cluster: Cluster,
   range: KeyRange,
-  read: ResidentReader<T>,
+  read: TenantReader<T>,
 ): Promise<Batch<T>> {
   return cluster.db.read(async (tx) => {
-    const { found, rest } = await findResidents(tx, cluster, range)
+    const { found, rest } = await findTenants(tx, cluster, range)
     return {
       found: await Promise.all(found.map((each) => read(new TenantScope(each, tx), each))),
       rest,
@@ -64,18 +69,19 @@ export function readBatch<T>(
   })
 }
 
-async function findResidents(
+async function findTenants(
   tx: Transaction,
   cluster: Cluster,
   range: KeyRange,
 ): Promise<Batch<ScannedTenant>> {
   const found: ScannedTenant[] = []
   let rest: KeyRange | undefined = range
-  let limit: number = PAGE.leastRows
+  let limit: number = PAGE.minRows
   for (let reads = 0; rest && reads < BATCH.reads && found.length < BATCH.tenants; reads++) {
     const page = await tx.getRange(rest, { limit, maxBytes: PAGE.maxBytes, snapshot: true })
     const groups = byTenant(cluster, page.rows)
-    // A page that ends within a tenant's header cannot tell whether it has more than a fence.
+    // The page may have cut the last tenant off after its fence. Read that tenant again, to learn
+    // whether it has any other keys.
     const last = groups.at(-1)
     if (page.more && last && groups.length > 1 && last.rows.length < 2) {
       groups.pop()
@@ -86,9 +92,9 @@ async function findResidents(
           ? { begin: last.keys.space.range().end, end: range.end }
           : remainder(rest, page)
     }
-    found.push(...groups.flatMap((group) => residentIn(cluster, group) ?? []))
+    found.push(...groups.flatMap((group) => toScannedTenant(cluster, group) ?? []))
     // Long pages suit small tenants, and would read through the items of large ones.
-    limit = Math.min(PAGE.mostRows, Math.max(1, groups.length) * PAGE.rowsForEachName)
+    limit = Math.min(PAGE.maxRows, Math.max(1, groups.length) * PAGE.rowsPerTenant)
   }
   return { found, rest }
 }
@@ -114,7 +120,7 @@ function byTenant({ keys: { tenants } }: Cluster, rows: readonly Row[]): FirstRo
   return groups
 }
 
-function residentIn(cluster: Cluster, { keys, rows }: FirstRows): ScannedTenant | undefined {
+function toScannedTenant(cluster: Cluster, { keys, rows }: FirstRows): ScannedTenant | undefined {
   const header = rows.filter(([key]) => key.compare(keys.header.end) < 0)
   const valueAt = (key: Buffer): Buffer | undefined => header.find((row) => row[0].equals(key))?.[1]
   if (header.length === 0) return { cluster, keys, isClosed: false, isPaused: false }

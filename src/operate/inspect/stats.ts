@@ -1,3 +1,6 @@
+// `stats()`: counts the items of a tenant or a namespace. The plain counts come from each zone's
+// stored counters, and `detail` also reads items (detailed-stats.ts).
+
 import { boolean, options } from '../../base/checks.js'
 import { batched, sum } from '../../base/collections.js'
 import type { TransferStatus } from '../../move/status.js'
@@ -28,9 +31,9 @@ export interface StatsOptions {
 export interface TenantStats extends Stats {
   /** Items that have ever been removed at their deadline. */
   readonly expired: number
-  /** Whether the whole tenant is. `settings()` has the pauses of single types. */
+  /** Whether the whole tenant is paused. `settings()` has the pauses of single types. */
   readonly paused: boolean
-  /** While the tenant is closed for a move, an export, an import or a deletion. */
+  /** Set while the tenant is closed for a move, an export, an import or a deletion. */
   readonly transfer?: TransferStatus
 }
 

@@ -11,27 +11,30 @@ export interface TenantAccess {
   write<T>(body: TenantBody<T>): Promise<T>
 }
 
-export interface Glance<T> {
+export interface ReadResult<T> {
   readonly value: T
   readonly transfer: TransferStatus | undefined
 }
 
-/** Reads a tenant without waiting at a closed fence. It still follows one that says where it went. */
+/**
+ * Reads a tenant even if its fence is closed, instead of waiting for it to open. A fence that names
+ * another cluster is still followed.
+ */
 export function readWithoutWaiting<T>(
   route: TenantRoute,
   body: (scope: TenantScope, isClosed: boolean) => Promise<T>,
-): Promise<Glance<T>> {
-  /** The last fence that sent the read on, and where that was. */
-  let left: { readonly home: TenantHome; readonly fence: Fence } | undefined
+): Promise<ReadResult<T>> {
+  /** The last fence that redirected this read, and the home where it was found. */
+  let redirect: { readonly home: TenantHome; readonly fence: Fence } | undefined
   return route.toRead(async (home) => {
     const [transferIn, value] = await home.cluster.db.read(async (tx) => {
       const scope = new TenantScope(home, tx)
       const fenced = await fenceBefore(scope)
       if (fenced === undefined) return [undefined, await body(scope, false)] as const
       if (fenced.fence.state === 'closed') return [home, await body(scope, true)] as const
-      if (left && hasArrived(left.fence, fenced.fence))
-        return [left.home, await body(scope, true)] as const
-      left = { home, fence: fenced.fence }
+      if (redirect && hasArrived(redirect.fence, fenced.fence))
+        return [redirect.home, await body(scope, true)] as const
+      redirect = { home, fence: fenced.fence }
       throw fenced
     })
     return { value, transfer: transferIn && (await transferOf(transferIn.cluster, home.keys)) }
@@ -53,7 +56,7 @@ function hasArrived({ transfer: from }: Fence, { transfer: to }: Fence): boolean
   return from?.isArriving === false && to?.isArriving === true && from.id === to.id
 }
 
-/** Unlike `scope.enter()`, it does not pass the fence. */
+/** Unlike `scope.enter()`, this does not check the fence. */
 export async function readOwnSettings({ tx, keys }: TenantScope): Promise<TenantSettings> {
   return decodeTenantSettings(await tx.get(keys.settings))
 }

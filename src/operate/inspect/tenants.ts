@@ -11,12 +11,7 @@ import { readCounts, totalOf } from '../../zone/counts.js'
 import { toItemCounts, toStats } from './item-counts.js'
 import { readLag } from './lag.js'
 import { compareNames, merge, Ranking } from './ranking.js'
-import {
-  type ResidentReader,
-  type ScannedTenant,
-  scanTenants,
-  tenantRange,
-} from './scan-tenants.js'
+import { type ScannedTenant, scanTenants, type TenantReader, tenantRange } from './scan-tenants.js'
 import { countExpired, type TenantStats } from './stats.js'
 
 export interface TenantsOptions {
@@ -25,7 +20,10 @@ export interface TenantsOptions {
   readonly after?: string
   /** By default every tenant by name, or the first 100 in another order. */
   readonly limit?: number
-  /** Any order but `'name'` puts the largest first, and reads every tenant before it gives one. */
+  /**
+   * Any order but `'name'` puts the largest first, and reads every tenant before it yields the
+   * first.
+   */
   readonly sortBy?: 'name' | 'backlog' | 'lag' | 'dead'
 }
 
@@ -36,17 +34,17 @@ export interface TenantSummary extends TenantStats {
   readonly lag: number
 }
 
-interface Names {
+interface NameFilter {
   readonly prefix: string
   readonly after: string | undefined
 }
 
 interface Entry {
   readonly name: string
-  readonly resident: ScannedTenant
+  readonly scanned: ScannedTenant
 }
 
-export const RANKED = { usually: 100, atMost: 10_000 } as const
+export const RANKING_LIMIT = { default: 100, max: 10_000 } as const
 const SUMMARIES_AT_ONCE = 200
 
 export const namePrefix: Check<string> = or('', text(LIMITS.tenantBytes))
@@ -71,62 +69,65 @@ export async function* listTenants(
   if (sortBy === 'name') return yield* byName(await clusters.all(), { prefix, after }, limit)
   if (after !== undefined)
     throw invalid('options.after', `left out when sorting by ${sortBy}`, after)
-  const size = integer(1, RANKED.atMost)(limit ?? RANKED.usually, 'options.limit')
+  const size = integer(1, RANKING_LIMIT.max)(limit ?? RANKING_LIMIT.default, 'options.limit')
   yield* byMeasure(await clusters.all(), { prefix, after }, size, sortBy)
 }
 
 async function* byName(
   clusters: readonly Cluster[],
-  names: Names,
+  names: NameFilter,
   limit = Number.POSITIVE_INFINITY,
 ): AsyncGenerator<TenantSummary> {
   let given = 0
   let previous: string | undefined
-  const read = async (scope: TenantScope, resident: ScannedTenant) => ({
+  const read = async (scope: TenantScope, scanned: ScannedTenant) => ({
     name: scope.name,
-    resident,
-    summary: await summarise(scope, resident),
+    scanned,
+    summary: await summarise(scope, scanned),
   })
-  for await (const { name, resident, summary } of mergedByName(clusters, names, read)) {
+  for await (const { name, scanned, summary } of mergedByName(clusters, names, read)) {
     // Clusters are read at different moments, so a tenant that moves can be seen in two.
     if (name === previous) continue
     previous = name
-    yield resident.isClosed ? await withTransfer(summary, resident) : summary
+    yield scanned.isClosed ? await withTransfer(summary, scanned) : summary
     if (++given === limit) return
   }
 }
 
 async function* byMeasure(
   clusters: readonly Cluster[],
-  names: Names,
+  names: NameFilter,
   size: number,
   measure: keyof typeof MEASURES,
 ): AsyncGenerator<TenantSummary> {
-  // One time for all, or those read last would seem to have waited longest.
+  // Use one `now` for all tenants, or those read last would seem to have waited longest.
   const now = (clusters[0] as Cluster).runtime.clock.now()
   const ranking = new Ranking<Entry & { amount: number }>(size, (a, b) => b.amount - a.amount)
-  const read = async (scope: TenantScope, resident: ScannedTenant) => ({
+  const read = async (scope: TenantScope, scanned: ScannedTenant) => ({
     name: scope.name,
-    resident,
+    scanned,
     amount: await MEASURES[measure](scope, now),
   })
   for await (const entry of mergedByName(clusters, names, read)) ranking.add(entry)
   const summaries: TenantSummary[] = []
   for (const some of batched(ranking.first, SUMMARIES_AT_ONCE, () => 1))
-    summaries.push(...(await Promise.all(some.map(({ resident }) => summariseAlone(resident)))))
+    summaries.push(...(await Promise.all(some.map(({ scanned }) => summariseAlone(scanned)))))
   const field = measure === 'backlog' ? 'total' : measure
   yield* summaries.sort((a, b) => b[field] - a[field])
 }
 
-/** A local zone is a stream of its own, since it is not stored under the name that it is listed by. */
+/**
+ * A cluster's local zone needs its own stream, because its stored name differs from its listed
+ * name.
+ */
 function mergedByName<T extends Entry>(
   clusters: readonly Cluster[],
-  { prefix, after }: Names,
-  read: ResidentReader<T>,
+  { prefix, after }: NameFilter,
+  read: TenantReader<T>,
 ): AsyncGenerator<T> {
   async function* stream(cluster: Cluster, range: KeyRange, isLocal: boolean): AsyncGenerator<T> {
     for await (const batch of scanTenants(cluster, range, read))
-      yield* batch.filter(({ resident }) => (resident.keys.name === LOCAL) === isLocal)
+      yield* batch.filter(({ scanned }) => (scanned.keys.name === LOCAL) === isLocal)
   }
   const streams = clusters.flatMap((cluster) => {
     const local = publicName(cluster, LOCAL)
@@ -152,11 +153,11 @@ async function summarise(scope: TenantScope, { isPaused }: ScannedTenant): Promi
   }
 }
 
-async function summariseAlone(resident: ScannedTenant): Promise<TenantSummary> {
-  const summary = await resident.cluster.db.read((tx) =>
-    summarise(new TenantScope(resident, tx), resident),
+async function summariseAlone(scanned: ScannedTenant): Promise<TenantSummary> {
+  const summary = await scanned.cluster.db.read((tx) =>
+    summarise(new TenantScope(scanned, tx), scanned),
   )
-  return resident.isClosed ? withTransfer(summary, resident) : summary
+  return scanned.isClosed ? withTransfer(summary, scanned) : summary
 }
 
 async function withTransfer(

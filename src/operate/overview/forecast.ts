@@ -1,14 +1,16 @@
 import { type Duration, duration } from '../../base/duration.js'
 
-/** Lets a product that is whole but for rounding count as whole. */
+/** Keeps floating-point error from rounding a whole number of workers up by one. */
 const EPSILON = 1e-9
+
+const TREND_WINDOW = 15_000
 
 export interface DrainLoad {
   /** Items that are yet to complete. */
   readonly backlog: number
   readonly completedPerSecond: number
   readonly failedPerSecond?: number
-  /** The default is none. */
+  /** The default is 0. */
   readonly enqueuedPerSecond?: number
   /** In milliseconds. */
   readonly meanHandlerTime: number
@@ -45,13 +47,14 @@ export function workersToDrain(load: DrainLoad, within: Duration): number | unde
   return Math.max(1, Math.ceil(workers - EPSILON))
 }
 
-const TREND_WINDOW = 15_000
-
 /** How quickly a figure has lately been changing. */
 export class Trend {
   readonly #readings: { readonly at: number; readonly value: number }[] = []
 
-  /** Gives the change in a second. Undefined until there are readings of two different times. */
+  /**
+   * Adds a reading, and returns the change per second. Undefined until there are readings at two
+   * different times.
+   */
   add(at: number, value: number): number | undefined {
     const readings = this.#readings
     if (readings.at(-1)?.at === at) readings.pop()

@@ -4,7 +4,7 @@ import { CHORES } from '../../top-level/pointer.js'
 import type { TenantTurn, TopLevelKeys } from '../../top-level/top-level-keys.js'
 
 const PROBE_ROWS = 4
-/** Bounds the look at a shard that has turns of a great many types. */
+/** Bounds the reads of a shard that has turns of very many job types. */
 const MAX_PROBES = 100
 
 /** The first few turns of each job type in each shard, earliest first. */

@@ -9,7 +9,10 @@ export interface OverviewOptions {
   readonly top?: number
   /** The time that `workersNeeded` aims at. The default is five minutes. */
   readonly drainWithin?: Duration
-  /** @internal After this long it begins no more of the sample, and the next call goes on from there. */
+  /**
+   * @internal Starts no further batch of tenants after this long. The next call continues from
+   * there.
+   */
   readonly countFor?: Duration
 }
 
@@ -23,7 +26,7 @@ export interface TenantLoad {
   /** How long its oldest ready item has waited, in milliseconds. */
   readonly lag: number
   readonly paused: boolean
-  /** The workers that it has. A consumer reports only its twenty busiest tenants. */
+  /** The workers that are running its items. A consumer reports only its twenty busiest tenants. */
   readonly running: number
 }
 
@@ -54,6 +57,9 @@ export interface Overview extends Rates {
   readonly enqueuedPerSecond?: number
   /** In milliseconds. Absent if the backlog is not shrinking. */
   readonly timeToDrain?: number
-  /** To drain within `drainWithin`. Absent while there is work and no handler has been timed. */
+  /**
+   * The workers needed to drain within `drainWithin`. Absent while there is work and no handler has
+   * been timed.
+   */
   readonly workersNeeded?: number
 }

@@ -8,28 +8,34 @@ import { type Batch, readBatch, type ScannedTenant, tenantRange } from '../inspe
 import { Trend } from './forecast.js'
 import type { TenantLoad } from './overview.js'
 
-/** A batch of tenants that have all moved away finds none, and still takes time. */
-const LEAST_BATCH_COST = 200
+/**
+ * Each batch uses up at least this much of the sample, since a batch takes time even if all of its
+ * tenants have moved away.
+ */
+const MIN_BATCH_COST = 200
 
 /** A tenant's figures, as they were when it was last counted. */
-export interface Reading extends Omit<TenantLoad, 'running'> {
-  /** The round of the census in which it was counted. */
+export interface TenantCount extends Omit<TenantLoad, 'running'> {
+  /** The round in which the tenant was counted. A round is one pass over all tenants. */
   readonly round: number
 }
 
-/** How far one call goes. Large tenants take a read each, so a number alone does not bound the time. */
-export interface Sample {
+/**
+ * Bounds one call of `advance`. A large tenant takes a read of its own, so `tenants` alone does not
+ * bound the time.
+ */
+export interface SampleLimits {
   readonly tenants: number
   readonly until: number
 }
 
 /**
- * Goes round one cluster's tenants, some at each call, and remembers those that have items. There
- * is no total in the store: every producer would have to add to its key.
+ * Counts one cluster's tenants in rounds, some at each call, and remembers those that have items.
+ * The store keeps no total, because every producer would have to add to the same key.
  */
 export class RollingCount {
   readonly #cluster: Cluster
-  readonly #readings = new Map<string, Reading>()
+  readonly #tenantCounts = new Map<string, TenantCount>()
   readonly #trend = new Trend()
   #growth: number | undefined
   #round = 0
@@ -43,8 +49,8 @@ export class RollingCount {
     this.#cluster = cluster
   }
 
-  [Symbol.iterator](): Iterator<Reading> {
-    return this.#readings.values()
+  [Symbol.iterator](): Iterator<TenantCount> {
+    return this.#tenantCounts.values()
   }
 
   /** Whether the last call counted every tenant. */
@@ -57,54 +63,60 @@ export class RollingCount {
     return this.#countedSince
   }
 
-  /** The backlog's change in a second, from round to round: within one, most figures stand still. */
+  /**
+   * The backlog's change per second. It is measured between rounds, since a call within a round
+   * updates only a few counts.
+   */
   get growth(): number | undefined {
     return this.#growth
   }
 
-  /** Counts the next tenants, and those that `watched` names. Calls that overlap share the work. */
-  async advance(sample: Sample, watched: readonly string[]): Promise<void> {
-    // One that wants every tenant cannot make do with another's sample.
+  /** Counts the next tenants, and those in `alwaysCounted`. Calls that overlap share the work. */
+  async advance(sample: SampleLimits, alwaysCounted: readonly string[]): Promise<void> {
+    // A call that wants every tenant cannot share another call's sample, so it waits.
     while (this.#advancing && sample.tenants === Number.POSITIVE_INFINITY) await this.#advancing
-    this.#advancing ??= this.#advance(sample, watched).finally(() => {
+    this.#advancing ??= this.#advance(sample, alwaysCounted).finally(() => {
       this.#advancing = undefined
     })
     return this.#advancing
   }
 
-  async #advance({ tenants, until }: Sample, watched: readonly string[]): Promise<void> {
+  async #advance(
+    { tenants, until }: SampleLimits,
+    alwaysCounted: readonly string[],
+  ): Promise<void> {
     const isFromStart = this.#rest === undefined || tenants === Number.POSITIVE_INFINITY
     if (isFromStart) this.#beginRound()
     for (let left = tenants; this.#rest && left > 0; ) {
       const { found, rest } = await this.#read(this.#rest)
       this.#keep(found)
       this.#rest = rest
-      left -= Math.max(found.length, LEAST_BATCH_COST)
+      left -= Math.max(found.length, MIN_BATCH_COST)
       if (this.#cluster.runtime.clock.now() >= until) break
     }
     if (this.#rest === undefined) this.#endRound()
     this.#isExact = isFromStart && this.#rest === undefined
-    if (!this.#isExact) await Promise.all(watched.map((tenant) => this.#recount(tenant)))
+    if (!this.#isExact) await Promise.all(alwaysCounted.map((tenant) => this.#recount(tenant)))
   }
 
   async #recount(tenant: string): Promise<void> {
     const cluster = this.#cluster
     const stored = localClusterIn(tenant) === cluster.name ? LOCAL : tenant
     const { found } = await this.#read(cluster.keys.tenants.range(stored))
-    if (found.length === 0) this.#readings.delete(tenant)
+    if (found.length === 0) this.#tenantCounts.delete(tenant)
     this.#keep(found)
   }
 
-  #read(range: KeyRange): Promise<Batch<Reading>> {
-    return readBatch(this.#cluster, range, (scope, resident) =>
-      takeReading(scope, resident, this.#round),
+  #read(range: KeyRange): Promise<Batch<TenantCount>> {
+    return readBatch(this.#cluster, range, (scope, scanned) =>
+      countTenant(scope, scanned, this.#round),
     )
   }
 
-  #keep(readings: readonly Reading[]): void {
-    for (const reading of readings) {
-      if (reading.backlog + reading.dead > 0) this.#readings.set(reading.tenant, reading)
-      else this.#readings.delete(reading.tenant)
+  #keep(tenantCounts: readonly TenantCount[]): void {
+    for (const count of tenantCounts) {
+      if (count.backlog + count.dead > 0) this.#tenantCounts.set(count.tenant, count)
+      else this.#tenantCounts.delete(count.tenant)
     }
   }
 
@@ -114,10 +126,10 @@ export class RollingCount {
     this.#rest = tenantRange(this.#cluster)
   }
 
-  /** A tenant that the round did not meet has nothing stored any more. */
+  /** Forgets the tenants that this round did not find, since they have nothing stored any more. */
   #endRound(): void {
-    for (const [tenant, { round }] of this.#readings)
-      if (round < this.#round) this.#readings.delete(tenant)
+    for (const [tenant, { round }] of this.#tenantCounts)
+      if (round < this.#round) this.#tenantCounts.delete(tenant)
     this.#countedSince = this.#roundBeganAt
     const midway = (this.#roundBeganAt + this.#cluster.runtime.clock.now()) / 2
     this.#growth = this.#trend.add(
@@ -127,11 +139,11 @@ export class RollingCount {
   }
 }
 
-async function takeReading(
+async function countTenant(
   scope: TenantScope,
   { isPaused }: ScannedTenant,
   round: number,
-): Promise<Reading> {
+): Promise<TenantCount> {
   const counts = await readCounts(scope.jobs)
   const { waiting, leased, dead } = totalOf(counts)
   const lag = await readLag(scope.jobs, counts, scope.now)

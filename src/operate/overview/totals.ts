@@ -4,11 +4,11 @@ import type { Rates } from '../../consumer/shared/activity.js'
 import type { ConsumerInfo } from '../inspect/consumers.js'
 import { Ranking } from '../inspect/ranking.js'
 import type { Overview, TenantLoad } from './overview.js'
-import type { Reading } from './rolling-count.js'
+import type { TenantCount } from './rolling-count.js'
 
 /** What one cluster answered. */
-export interface Survey {
-  readonly readings: Iterable<Reading>
+export interface ClusterCounts {
+  readonly tenantCounts: Iterable<TenantCount>
   readonly pointerLag: number
 }
 
@@ -19,35 +19,35 @@ type Totals = Pick<
 type FleetTotals = Pick<Overview, 'workers' | 'busyWorkers' | keyof Rates>
 
 export function sumUpTenants(
-  surveys: readonly Survey[],
+  clusters: readonly ClusterCounts[],
   running: ReadonlyMap<string, number>,
   size: number,
 ): Totals {
-  const pointerLag = Math.max(0, ...surveys.map(({ pointerLag }) => pointerLag))
+  const pointerLag = Math.max(0, ...clusters.map(({ pointerLag }) => pointerLag))
   const totals = { tenants: 0, backlog: 0, leased: 0, dead: 0, lag: pointerLag, pointerLag }
-  const workersOf = ({ tenant }: Reading): number => running.get(tenant) ?? 0
-  const byBacklog = new Ranking<Reading>(size, (a, b) => b.backlog - a.backlog)
-  const byLag = new Ranking<Reading>(size, (a, b) => b.lag - a.lag)
-  const byDead = new Ranking<Reading>(size, (a, b) => b.dead - a.dead)
-  const byWorkers = new Ranking<Reading>(size, (a, b) => workersOf(b) - workersOf(a))
-  // This runs for every tenant at every poll, so it makes no objects.
-  for (const { readings } of surveys) {
-    for (const reading of readings) {
+  const workersOf = ({ tenant }: TenantCount): number => running.get(tenant) ?? 0
+  const byBacklog = new Ranking<TenantCount>(size, (a, b) => b.backlog - a.backlog)
+  const byLag = new Ranking<TenantCount>(size, (a, b) => b.lag - a.lag)
+  const byDead = new Ranking<TenantCount>(size, (a, b) => b.dead - a.dead)
+  const byWorkers = new Ranking<TenantCount>(size, (a, b) => workersOf(b) - workersOf(a))
+  // This loop runs for every tenant at every poll, so it allocates no objects.
+  for (const { tenantCounts } of clusters) {
+    for (const count of tenantCounts) {
       totals.tenants++
-      totals.backlog += reading.backlog
-      totals.leased += reading.leased
-      totals.dead += reading.dead
-      totals.lag = Math.max(totals.lag, reading.lag)
-      if (reading.backlog > 0) byBacklog.add(reading)
-      if (reading.lag > 0) byLag.add(reading)
-      if (reading.dead > 0) byDead.add(reading)
-      if (running.has(reading.tenant)) byWorkers.add(reading)
+      totals.backlog += count.backlog
+      totals.leased += count.leased
+      totals.dead += count.dead
+      totals.lag = Math.max(totals.lag, count.lag)
+      if (count.backlog > 0) byBacklog.add(count)
+      if (count.lag > 0) byLag.add(count)
+      if (count.dead > 0) byDead.add(count)
+      if (running.has(count.tenant)) byWorkers.add(count)
     }
   }
-  const loads = ({ first }: Ranking<Reading>): TenantLoad[] =>
-    first.map((reading) => {
-      const { round: _, ...figures } = reading
-      return { ...figures, running: workersOf(reading) }
+  const loads = ({ first }: Ranking<TenantCount>): TenantLoad[] =>
+    first.map((count) => {
+      const { round: _, ...figures } = count
+      return { ...figures, running: workersOf(count) }
     })
   return {
     ...totals,

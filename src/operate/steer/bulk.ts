@@ -1,3 +1,6 @@
+// `purge()` and `retryAll()`. Each reads the stored counts to bound its work, and then runs a
+// BulkOperation, which scans the selected items and changes a page of them in each transaction.
+
 import { abortSignal, boolean, callable, integer, oneOf, options, time } from '../../base/checks.js'
 import { sum } from '../../base/collections.js'
 import { type JobType, nameOfType } from '../../job/job-type.js'
@@ -14,7 +17,7 @@ export interface BulkOptions {
   readonly type?: JobType
   /** Counts the items, and changes nothing. */
   readonly dryRun?: boolean
-  /** Leaves the items that were enqueued, failed or died after this time. The default is now. */
+  /** Skips the items that were enqueued, failed or died after this time. The default is now. */
   readonly asOf?: Date
   /** Changes no more items than this, such as the count that someone has agreed to. */
   readonly limit?: number
@@ -43,7 +46,7 @@ export interface BulkResult extends BulkProgress {
   readonly skipped: number
 }
 
-/** Those that wait for others go first, or removing the others would set them running. */
+/** Blocked items go first, since removing the items that they wait for would let them run. */
 const ALL_BUT_LEASED: readonly ItemState[] = ['blocked', 'delayed', 'ready', 'dead']
 
 const BULK_OPTIONS = {

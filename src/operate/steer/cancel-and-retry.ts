@@ -13,12 +13,12 @@ export async function cancelItem(scope: TenantScope, id: string): Promise<boolea
   const found = await locate(scope.jobs, id)
   if (found === undefined) return freeDanglingId(scope.jobs, id)
   removeItem(scope.jobs, found)
-  // The pointer may be asleep for this item's sake, and would outlive the grace period.
+  // The pointer may not be due until this item vests, and would then outlive the grace period.
   if (found.where !== 'dead') scope.wake()
   return true
 }
 
-/** Whether there was a dead or a delayed item, which is now ready. */
+/** Makes a dead or a delayed item ready. Returns whether there was such an item. */
 export async function retryItem(scope: TenantScope, id: string): Promise<boolean> {
   const found = await locate(scope.jobs, id)
   if (found === undefined) return false
@@ -31,7 +31,10 @@ export async function retryItem(scope: TenantScope, id: string): Promise<boolean
   return (await retryItems(scope, [found])) === 1
 }
 
-/** Whether a retry would change the item. One that waits for its turn or for a signal is left. */
+/**
+ * Whether a retry would change the item. An item that is blocked, or waits for a signal, is not
+ * retried.
+ */
 export function canRetry({ cluster }: TenantScope, found: Located, now: number): boolean {
   if (found.where === 'dead') return !isBeyondRepair(found.item)
   const { item } = found
@@ -43,21 +46,21 @@ export function canRetry({ cluster }: TenantScope, found: Located, now: number):
   )
 }
 
-/** Says how many it retried. The items must have been read with a conflict. */
+/** Returns how many items it retried. The caller must have a read conflict on each of them. */
 export async function retryItems(scope: TenantScope, found: readonly Located[]): Promise<number> {
   const { now, jobs, cluster } = scope
   const retried: Item[] = []
-  // One at a time, since those of an ordering key each join the end of its line.
+  // One at a time, since each item with an ordering key joins the end of that key's line.
   for (const each of found.filter((each) => canRetry(scope, each, now))) {
     if (each.where === 'dead') {
       const revived = await cluster.features.revive(scope, withFreshAttempts(each.item, now))
       revive(jobs, revived)
       retried.push(revived)
     } else {
-      const hastened = vestingAt(each.item, now)
+      const vested = vestingAt(each.item, now)
       scope.tx.clear(each.item.key)
-      putItem(jobs, hastened)
-      retried.push(hastened)
+      putItem(jobs, vested)
+      retried.push(vested)
     }
   }
   if (retried.length > 0) await announce(scope, retried)

@@ -18,7 +18,7 @@ export interface DrainOptions {
 export interface DrainProgress {
   /** Waiting and leased items, delayed ones among them. */
   readonly remaining: number
-  /** The most that there have been during the wait. */
+  /** The highest value of `remaining` during the wait. */
   readonly peak: number
   /** In milliseconds. Undefined while the backlog is not shrinking. */
   readonly timeLeft: number | undefined
@@ -60,7 +60,8 @@ export async function drain(
         `The backlog was still ${showCount(remaining)} after ${timeout}ms. Wait longer, or ask why it is not running`,
       )
     }
-    // Counting many tenants is slow, and should leave the store to the consumers half of the time.
+    // Counting many tenants is slow. Sleep as long as the count took, to leave the store to the
+    // consumers half of the time.
     await sleep(clock, Math.min(Math.max(POLL_INTERVAL, now - askedAt), deadline - now), stop)
   }
 }

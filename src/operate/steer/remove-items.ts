@@ -10,7 +10,10 @@ import type { Located } from '../../zone/locate.js'
 import { clearRemains, takeItem, takeRuns } from '../../zone/order.js'
 import type { Zone } from '../../zone/zone.js'
 
-/** For an item that was read as a snapshot, before it is changed. */
+/**
+ * Adds a read conflict on an item that was found by a snapshot read. Call it before changing the
+ * item.
+ */
 export function addConflict({ tx, keys }: Zone, found: Located): void {
   if (found.where === 'lease') tx.addReadConflict(singleKey(keys.leaseState(found.lease)))
   else
@@ -19,15 +22,15 @@ export function addConflict({ tx, keys }: Zone, found: Located): void {
     )
 }
 
-/** Cancels the items that one step of a walk found. */
+/** Cancels the items of one page from `scanItems`. */
 export async function removeItems(
   scope: TenantScope,
   found: readonly Located[],
-  isUnbroken: boolean,
+  canClearRange: boolean,
 ): Promise<void> {
   const zone = scope.jobs
   const waiting = found.flatMap((each) => (each.where === 'order' ? each.item : []))
-  if (waiting.length > 0) removeWaiting(zone, waiting, isUnbroken)
+  if (waiting.length > 0) removeWaiting(zone, waiting, canClearRange)
   else for (const each of found) addConflict(zone, each)
   removeLeased(
     zone,
@@ -38,13 +41,16 @@ export async function removeItems(
     const dead = item.diedAt === 0 ? await readDead(zone, item.id) : item
     if (dead) removeItem(zone, { where: 'dead', item: dead })
   }
-  // The pointer may be asleep for their sake, and would outlive the grace period.
+  // The pointer may not be due until these items vest, and would then outlive the grace period.
   if (found.some(({ where }) => where !== 'dead')) scope.wake()
 }
 
-/** Plain items, of which no feature needs to hear, go by range and share one change to the counts. */
-function removeWaiting(zone: Zone, items: readonly StoredItem[], isUnbroken: boolean): void {
-  if (isUnbroken && !items.some(({ damage }) => damage)) takeRuns(zone, items)
+/**
+ * Clears the items by range if it can. Items without traits concern no feature, so they share one
+ * update of their type's counts.
+ */
+function removeWaiting(zone: Zone, items: readonly StoredItem[], canClearRange: boolean): void {
+  if (canClearRange && !items.some(({ damage }) => damage)) takeRuns(zone, items)
   else for (const item of items) takeItem(zone, item)
   const plain = new Totals<string>()
   for (const item of items) {
@@ -55,12 +61,15 @@ function removeWaiting(zone: Zone, items: readonly StoredItem[], isUnbroken: boo
       plain.add(item.type, 1)
     }
   }
-  // To add nothing would bring back a count that has just been cleared.
+  // Adding zero would recreate a counts key that has just been cleared.
   for (const type of new Set(items.map(({ type }) => type)))
     if (plain.of(type) > 0) addCounts(zone, type, { waiting: -plain.of(type) })
 }
 
-/** Each removal rewrites its lease, so it must start from what the one before left. */
+/**
+ * Each removal rewrites the lease's state, so it must start from the state that the previous
+ * removal wrote.
+ */
 function removeLeased(zone: Zone, found: readonly LeasedItem[]): void {
   const states = new Map<string, LeaseState>()
   for (const each of found) {

@@ -27,17 +27,17 @@ export interface Problem {
     | 'interrupted-move'
     | 'misplaced-tenant'
     | 'missing-cluster'
-  /** Only if the connection has several. */
+  /** Set only if the connection has several clusters. */
   readonly cluster?: string
   readonly tenant?: string
-  /** For a zone that is used on its own. */
+  /** The queue's name, if the problem is in one of the tenant's queues rather than in its jobs. */
   readonly queue?: string
   readonly message: string
 }
 
 export interface Verification {
   readonly ok: boolean
-  /** The first thousand. After a repair, those that are left. */
+  /** The first thousand problems. After a repair, those that are left. */
   readonly problems: readonly Problem[]
   /** Tenants whose counts were not checked: too large for one transaction, and changing. */
   readonly uncounted: readonly string[]
@@ -45,7 +45,10 @@ export interface Verification {
   readonly repaired?: readonly Problem[]
 }
 
-/** What was found in one tenant, or in one page of the keys around them. Names are as stored. */
+/**
+ * The problems of one tenant, or of one page of keys outside the tenants. Tenant names are the
+ * stored ones, not the public ones.
+ */
 export interface Findings {
   readonly problems: readonly Problem[]
   /** Set if this was a page of the top-level queue. */
@@ -148,7 +151,11 @@ async function readFence(tx: Transaction, keys: TenantKeys): Promise<Fence | und
   return stored && decodeFence(stored)
 }
 
-/** The pointer invariant, stated without the clock: a visit at `lastActiveAt` may have gone last. */
+/**
+ * Checks that a zone with work has a pointer that is due in time. It does not use the clock: a turn
+ * may be as late as `lastActiveAt`, since a visit at that time may have sent it to the back of the
+ * queue.
+ */
 async function checkPointer(
   tx: Transaction,
   { topLevel }: Cluster,

@@ -1,3 +1,5 @@
+// Checks what lies around the zones and the top-level queue: settings, and keys that nothing owns.
+
 import { decode, type RecordType, records } from '../../base/records.js'
 import { SECTION as NAMESPACE_SECTION, type NamespaceKeys } from '../../namespace/namespace-keys.js'
 import type { Subspace } from '../../store/keys.js'
@@ -5,9 +7,7 @@ import type { KeyRange, Transaction } from '../../store/store.js'
 import { SECTION as TENANT_SECTION, type TenantKeys } from '../../tenant/tenant-keys.js'
 import { type Finding, strayKey } from './check-zone-rows.js'
 
-// Checks what lies around the zones and the top-level queue: settings, and keys that nothing owns.
-
-const STRAYS_SHOWN = 10
+const MAX_STRAY_KEYS = 10
 
 export async function checkNamespaceLayout(
   tx: Transaction,
@@ -19,7 +19,7 @@ export async function checkNamespaceLayout(
     after(keys.space, NAMESPACE_SECTION.external),
   ]
   const findings = await Promise.all([
-    straysIn(tx, unowned, [keys.record, keys.settings]),
+    strayKeysIn(tx, unowned, [keys.record, keys.settings]),
     checkSettings(tx, keys.settings, records.NamespaceSettings),
   ])
   return findings.flat()
@@ -32,7 +32,7 @@ export async function checkTenantLayout(tx: Transaction, keys: TenantKeys): Prom
     after(keys.space, TENANT_SECTION.features),
   ]
   const findings = await Promise.all([
-    straysIn(tx, unowned, [keys.fence, keys.settings]),
+    strayKeysIn(tx, unowned, [keys.fence, keys.settings]),
     checkSettings(tx, keys.settings, records.TenantSettings),
   ])
   return findings.flat()
@@ -42,13 +42,13 @@ function after(space: Subspace, lastSection: number): KeyRange {
   return { begin: space.key(lastSection + 1), end: space.range().end }
 }
 
-async function straysIn(
+async function strayKeysIn(
   tx: Transaction,
   ranges: readonly KeyRange[],
   expected: readonly Buffer[],
 ): Promise<Finding[]> {
   const pages = await Promise.all(
-    ranges.map((range) => tx.getRange(range, { limit: STRAYS_SHOWN })),
+    ranges.map((range) => tx.getRange(range, { limit: MAX_STRAY_KEYS })),
   )
   return pages
     .flatMap(({ rows }) => rows)

@@ -22,11 +22,11 @@ export interface PlacementProblem {
 export async function checkPlacement(clusters: ClusterSet): Promise<PlacementProblem[]> {
   const problems = new Map<string, PlacementProblem>()
   const copies = await readDirectories(clusters)
-  const settled = latestInOffice(copies)
+  const completedEpoch = lastCompletedEpoch(copies)
   for (const cluster of await clusters.all()) {
     const check = async (tenants: readonly TenantKeys[]): Promise<void> => {
       const found = await cluster.db.read(async (tx) => {
-        const needsFence = await requiresFences(tx, cluster, settled)
+        const needsFence = await requiresFences(tx, cluster, completedEpoch)
         return Promise.all(tenants.map((keys) => checkTenant(tx, cluster, keys, needsFence)))
       })
       for (const problem of found) {
@@ -53,34 +53,43 @@ function readDirectories(clusters: ClusterSet): Promise<DirectoryCopy[]> {
   }))
 }
 
-/** The last epoch whose handover has ended. A holder that is not among the clusters is taken at their word. */
-function latestInOffice(copies: readonly DirectoryCopy[]): number {
-  const isInOffice = ({ holder, epoch }: DirectoryRecord): boolean =>
+/**
+ * The last epoch whose handover has ended. If an epoch's holder is not among the clusters, the
+ * other clusters' copies are trusted.
+ */
+function lastCompletedEpoch(copies: readonly DirectoryCopy[]): number {
+  const isHandoverComplete = ({ holder, epoch }: DirectoryRecord): boolean =>
     (copies.find(({ id }) => id === holder.id)?.directory?.epoch ?? epoch) >= epoch
   const records = copies.flatMap(({ directory }) => directory ?? [])
-  return Math.max(0, ...records.filter(isInOffice).map(({ epoch }) => epoch))
+  return Math.max(0, ...records.filter(isHandoverComplete).map(({ epoch }) => epoch))
 }
 
-/** It belongs to no tenant. A handover that is still under way shows as well, for its few seconds. */
+/**
+ * Reports an unfinished handover of the directory, as a problem with no tenant. A handover that is
+ * still running is reported too, for the few seconds that it takes.
+ */
 function checkDirectory(copies: readonly DirectoryCopy[]): PlacementProblem[] {
   const latest = copies
     .flatMap(({ directory }) => directory ?? [])
     .sort((a, b) => b.epoch - a.epoch)[0]
-  const heir = copies.find(({ id }) => id === latest?.holder.id)
-  if (heir?.directory === undefined || heir.directory.epoch === latest?.epoch) return []
-  const message = `The directory's handover to cluster ${show(heir.name)} has not ended, so no tenant can be created. Move all tenants there again`
+  const newHolder = copies.find(({ id }) => id === latest?.holder.id)
+  if (newHolder?.directory === undefined || newHolder.directory.epoch === latest?.epoch) return []
+  const message = `The directory's handover to cluster ${show(newHolder.name)} has not ended, so no tenant can be created. Move all tenants there again`
   return [{ kind: 'interrupted-move', tenant: '', message }]
 }
 
-/** A holder that has resigned gives its tenants their fences only as the handover ends. */
+/**
+ * Whether every tenant that lives in this cluster must have a fence. The directory's previous
+ * holder writes its tenants' fences only at the end of the handover.
+ */
 async function requiresFences(
   tx: Transaction,
   { keys, id }: Cluster,
-  settled: number,
+  completedEpoch: number,
 ): Promise<boolean> {
   const directory = (await readNamespace(tx, keys))?.directory
   if (directory === undefined || directory.joining) return false
-  return directory.holder.id !== id && directory.epoch <= settled
+  return directory.holder.id !== id && directory.epoch <= completedEpoch
 }
 
 async function checkTenant(

@@ -39,7 +39,10 @@ export async function auditTopLevelRow(
   }
 }
 
-/** Clears an index entry, a mark of held work or a turn, if no pointer accounts for it. */
+/**
+ * Clears a key in the pointer index, the index of held work or the turns, if no pointer accounts
+ * for it.
+ */
 export async function clearIfOrphaned(
   tx: Transaction,
   queue: TopLevelQueue,

@@ -22,13 +22,16 @@ export interface Finding {
   readonly message: string
 }
 
-/** Checks what the zone cannot: the keys that a live item's traits call for. */
+/**
+ * Checks that a live item has the feature keys that its traits call for. A zone does not know those
+ * keys.
+ */
 export type TraitAuditor = (tx: Transaction, item: Item) => Promise<Finding[]>
 
 /** Checks some of a zone's rows, each against the rest of the zone at the same version. */
 export class ZoneAudit {
   readonly findings: Finding[] = []
-  /** What the rows add up to. */
+  /** The counts of the items in the rows that were checked. */
   readonly tally: Tally = new Map()
   readonly #zone: Zone
   readonly #auditTraits: TraitAuditor | undefined
@@ -181,9 +184,12 @@ export function strayKey(key: Buffer): Finding {
 export function compareCounts(stored: CountsByType, found: CountsByType): Finding[] {
   return [...new Set([...stored.keys(), ...found.keys()])].flatMap((type) =>
     COUNT_NAMES.flatMap((name) => {
-      const [said, is] = [stored.get(type)?.[name] ?? 0, found.get(type)?.[name] ?? 0]
-      const message = `The ${name} count${type && ` of ${type}`} is ${said}, but there are ${is}`
-      return said === is ? [] : [{ kind: 'wrong-count' as const, message }]
+      const [storedCount, foundCount] = [
+        stored.get(type)?.[name] ?? 0,
+        found.get(type)?.[name] ?? 0,
+      ]
+      const message = `The ${name} count${type && ` of ${type}`} is ${storedCount}, but there are ${foundCount}`
+      return storedCount === foundCount ? [] : [{ kind: 'wrong-count' as const, message }]
     }),
   )
 }

@@ -25,7 +25,7 @@ export async function verifyZone(
   if (wrongCounts.length === 0 || first.pages === 1)
     return { findings: [...findings, ...wrongCounts], counted: true }
   // Pages are read at different versions, so an item that moved may have been seen twice, or never.
-  // A steady load can do that in the same way twice, but then the rows differ.
+  // Under a steady load two passes can miscount in the same way, but then their digests differ.
   const isRepeatable =
     first.isSteady && (await auditZone(db, keys, auditTraits)).digest === first.digest
   return {
@@ -40,7 +40,7 @@ interface Pass {
   readonly pages: number
   /** Whether the stored counts stayed the same throughout. */
   readonly isSteady: boolean
-  /** Of every row that was read. */
+  /** A hash of every row that was read. */
   readonly digest: string
 }
 

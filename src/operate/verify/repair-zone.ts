@@ -34,7 +34,8 @@ export async function repairZone(
     await mendRows(home, keys, 'order', restoreLiveEntry)
     await mendRows(home, keys, 'dead', restoreDeadEntry)
   }
-  // What cannot be decoded still has its id and its place in the counts, and would not be seen.
+  // An item that cannot be decoded still owns its id and is still counted, but the repairs below
+  // would not see it.
   if (has('damaged-record')) return
   if (has('orphaned-key')) await mendRows(home, keys, 'ids', dropDanglingEntry)
   if (has('wrong-count')) await recount(home, keys, problems)
@@ -71,15 +72,16 @@ async function restoreDeadEntry(zone: Zone, [key]: Row): Promise<void> {
   markIdDead(zone, id)
 }
 
-/** Such an entry keeps its id taken for ever. */
+/** An id entry without an item would keep its id taken for ever. */
 async function dropDanglingEntry(zone: Zone, [key]: Row): Promise<void> {
   const id = zone.keys.nameIn(key)
   if (id !== undefined && (await locate(zone, id)) === undefined) await freeDanglingId(zone, id)
 }
 
 /**
- * A large zone is read at many versions, so a tally is believed only if it finds the very faults
- * that the check did. The change is a difference, which other transactions' adds do not disturb.
+ * A large zone is read at many versions, so the new tally is trusted only if it finds the same
+ * wrong counts as the check did. The correction is added as a difference, so other transactions'
+ * atomic adds are not lost.
  */
 async function recount(
   home: TenantHome,
@@ -113,11 +115,16 @@ async function recount(
     tx.addReadConflict(keys.section('counts'))
     if (!isDeepStrictEqual(await readCounts({ tx, keys }), stored)) return
     for (const type of new Set([...stored.keys(), ...tally.keys()])) {
-      const [is, said] = [tally.get(type) ?? NO_COUNTS, stored.get(type) ?? NO_COUNTS]
+      const [foundCounts, storedCounts] = [
+        tally.get(type) ?? NO_COUNTS,
+        stored.get(type) ?? NO_COUNTS,
+      ]
       addCounts(
         { tx, keys },
         type,
-        Object.fromEntries(COUNT_NAMES.map((name) => [name, is[name] - said[name]])),
+        Object.fromEntries(
+          COUNT_NAMES.map((name) => [name, foundCounts[name] - storedCounts[name]]),
+        ),
       )
     }
   })

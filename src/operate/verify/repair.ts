@@ -11,7 +11,7 @@ import type { Findings, Problem } from './check-cluster.js'
 import { clearIfOrphaned } from './check-top-level.js'
 import { repairZone } from './repair-zone.js'
 
-/** Mends what it safely can of what a check has just found, while the queue is in use. */
+/** Repairs those problems of one check that are safe to repair while the queue is in use. */
 export async function repairFindings(
   cluster: Cluster,
   { problems, tenant, topLevelRows }: Findings,
@@ -22,7 +22,8 @@ export async function repairFindings(
   await cluster.db.write((tx) =>
     Promise.all(topLevelRows.map(([key]) => clearIfOrphaned(tx, cluster.topLevel, key))),
   )
-  // Even for an orphan: a producer may have trusted it, and made no pointer.
+  // Rebuild the pointer even for an orphaned index entry: a producer may have trusted the entry,
+  // and created no pointer.
   const names = new Set(problems.flatMap(({ tenant }) => tenant ?? []))
   await Promise.all(
     Array.from(names, (name) => unlessFenced(writeTenant(homeOf(cluster, name), rebuildPointer))),
@@ -46,7 +47,10 @@ async function repairFeatures(home: TenantHome): Promise<void> {
     await writeTenant(home, (scope) => cluster.features.repair(scope, rows))
 }
 
-/** Makes a pointer that is due now. The visit that follows works out the rest, or collects it. */
+/**
+ * Writes a pointer that is due now. The next visit corrects its turns, or deletes it if the zone is
+ * empty.
+ */
 async function rebuildPointer(scope: TenantScope): Promise<void> {
   const {
     cluster: { topLevel },
@@ -79,7 +83,7 @@ function homeOf(cluster: Cluster, name: string): TenantHome {
   return { cluster, keys: new TenantKeys(cluster.keys.tenants, name) }
 }
 
-/** A tenant that has gone, or is going, gets its pointer from the move. */
+/** Skips a tenant that has moved or is moving, since the move writes its pointer. */
 async function unlessFenced(repair: Promise<void>): Promise<void> {
   try {
     await repair

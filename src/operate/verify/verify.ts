@@ -1,3 +1,8 @@
+// `verify()`: checks the invariants of the stored data while the queue is in use. check-cluster.ts
+// pages through each cluster's top-level queue and tenants, and check-placement.ts then checks
+// which cluster holds each tenant. With `repair`, the problems of each page or tenant are mended as
+// they are found (repair.ts), and a second check reports what is left.
+
 import { abortSignal, boolean, callable, options } from '../../base/checks.js'
 import { publicName } from '../../namespace/local-zone.js'
 import type { ClusterSet } from '../../placement/cluster-set.js'
@@ -28,10 +33,10 @@ export async function verifyNamespace(
   clusters: ClusterSet,
   given?: VerifyOptions,
 ): Promise<Verification> {
-  const { repair, ...watch } = verifyOptions(given, 'options')
-  const before = await checkAll(clusters, { ...watch, repair })
+  const { repair, ...progressOptions } = verifyOptions(given, 'options')
+  const before = await checkAll(clusters, { ...progressOptions, repair })
   if (!repair) return before
-  const after = before.ok ? before : await checkAll(clusters, watch)
+  const after = before.ok ? before : await checkAll(clusters, progressOptions)
   const left = new Set(after.problems.map((problem) => JSON.stringify(problem)))
   return {
     ...after,

@@ -1,11 +1,13 @@
 import { show } from '../../base/show.js'
 import { counted, showDuration } from '../../base/wording.js'
 import type { ItemInfo } from '../inspect/item-info.js'
-import { explainReady, pause, type Situation } from './explain-ready-item.js'
+import { explainPause, explainReady, type Situation } from './explain-ready-item.js'
 import type { Explanation } from './reasons.js'
 
 export interface ItemWithOutlook extends ItemInfo {
-  /** The features' sentences about what it has coming while it waits. */
+  /**
+   * The features' sentences about what will happen to the item while it waits, such as its expiry.
+   */
   readonly outlook: readonly string[]
 }
 
@@ -42,9 +44,9 @@ export function explainItem(situation: Situation, item: ItemWithOutlook): Explan
   }
 }
 
-/** What else a delayed or blocked item has coming. */
+/** Further sentences about a delayed or blocked item: the features' outlook, and any pause. */
 function outlook(situation: Situation, item: ItemWithOutlook): string {
-  const paused = pause(situation, item.type)
+  const paused = explainPause(situation, item.type)
   return [...item.outlook, ...(paused ? [paused.message] : [])].map((each) => ` ${each}`).join('')
 }
 
@@ -54,8 +56,8 @@ function explainLease(
   holder: string | undefined,
   left: number,
 ): Explanation {
-  const beat = consumers.find(({ id }) => id === holder)
-  const who = `consumer ${holder} (${beat ? `pid ${beat.pid} on ${beat.host}` : 'which has no heartbeat'})`
+  const heartbeat = consumers.find(({ id }) => id === holder)
+  const who = `consumer ${holder} (${heartbeat ? `pid ${heartbeat.pid} on ${heartbeat.host}` : 'which has no heartbeat'})`
   if (left > 0)
     return {
       reason: 'leased',

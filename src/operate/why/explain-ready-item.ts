@@ -1,4 +1,5 @@
-// What keeps a ready item from starting, asked in the order in which an operator should mend it.
+// Finds what keeps a ready item from starting. OBSTACLES is in the order in which an operator
+// should mend them.
 
 import { least, sum } from '../../base/collections.js'
 import { show, showCount } from '../../base/show.js'
@@ -11,7 +12,7 @@ import type { Pointer } from '../../top-level/pointer.js'
 import { type CountsByType, totalOf } from '../../zone/counts.js'
 import type { Explanation } from './reasons.js'
 
-/** All that bears on whether a tenant's ready items start, at one moment. */
+/** Everything that decides whether a tenant's ready items start, read at one moment. */
 export interface Situation {
   readonly now: number
   readonly counts: CountsByType
@@ -25,11 +26,17 @@ export interface Situation {
 type Obstacle = (situation: Situation, type: string, waited: number) => Explanation | undefined
 
 /** An item that has waited less than this needs no explaining. */
-const PROMPT = 1_000
-/** Some workers are kept for tenants that have nothing running, so a full fleet is not quite full. */
-const FULL = 0.9
+const NORMAL_WAIT = 1_000
+/**
+ * The fleet counts as busy from this fraction, since some workers are reserved for tenants that
+ * have nothing running.
+ */
+const BUSY_FRACTION = 0.9
 
-export function pause({ settings, namespace }: Situation, type: string): Explanation | undefined {
+export function explainPause(
+  { settings, namespace }: Situation,
+  type: string,
+): Explanation | undefined {
   if (settings.paused)
     return { reason: 'tenant-paused', message: 'The tenant is paused. Resume it.' }
   if (settings.types.get(type)?.paused)
@@ -93,10 +100,10 @@ function limitReached(
     }
   const bucket = pointer?.buckets.find((each) => each.type === (type ?? ''))
   if (rateLimit === undefined || bucket === undefined) return undefined
-  // A quick rate has earned a few tokens since the visit that spent the last of them.
+  // With a high rate, a bucket that the last visit emptied already has a few tokens again.
   const isSpent =
     new Gate({ rateLimit }, 0, bucket, now).room === 0 ||
-    (wholeTokens(bucket) === 0 && now - bucket.at < PROMPT)
+    (wholeTokens(bucket) === 0 && now - bucket.at < NORMAL_WAIT)
   if (!isSpent) return undefined
   return {
     reason: 'rate-limit',
@@ -105,26 +112,29 @@ function limitReached(
 }
 
 const busyWorkers: Obstacle = ({ consumers, counts }, type) => {
-  const able = handlersOf(consumers, type)
+  const withHandler = handlersOf(consumers, type)
   const [busy, workers] = [
-    sum(able, ({ running }) => running),
-    sum(able, ({ capacity }) => capacity),
+    sum(withHandler, ({ running }) => running),
+    sum(withHandler, ({ capacity }) => capacity),
   ]
-  if (busy < workers * FULL) return undefined
+  if (busy < workers * BUSY_FRACTION) return undefined
   return {
     reason: 'workers-busy',
     message: `${showCount(busy)} of the ${counted(workers, 'worker')} that can run ${show(type)} are busy, and the tenant has ${counted(totalOf(counts).leased, 'item')} leased. Add workers, or raise its weight.`,
   }
 }
 
-/** A heartbeat does not say how much of such a limit is in use, so this is inferred from the wait. */
+/**
+ * Heartbeats do not say how much of a per-consumer limit is in use, so this is inferred from the
+ * wait.
+ */
 const consumerLimit: Obstacle = ({ namespace }, type, waited) => {
   const { concurrency, rateLimit } = namespace.types.get(type) ?? {}
   const limits = [
     ...(concurrency && Number.isFinite(concurrency) ? [`${showCount(concurrency)} at once`] : []),
     ...(rateLimit && Number.isFinite(rateLimit.max) ? [showRate(rateLimit)] : []),
   ]
-  if (limits.length === 0 || waited < PROMPT) return undefined
+  if (limits.length === 0 || waited < NORMAL_WAIT) return undefined
   return {
     reason: 'consumer-limit',
     message: `Workers are free, but each consumer limits ${show(type)} to ${limits.join(' and ')}, over all tenants. Add consumers, or raise the limit.`,
@@ -132,7 +142,7 @@ const consumerLimit: Obstacle = ({ namespace }, type, waited) => {
 }
 
 const OBSTACLES: readonly Obstacle[] = [
-  pause,
+  explainPause,
   missingConsumer,
   brokenPointer,
   tenantLimit,
@@ -147,7 +157,9 @@ export function explainReady(situation: Situation, type: string, waited: number)
     if (explanation) return explanation
   }
   const hint =
-    waited < PROMPT ? '' : ' If it is not moving, look for a limit in the options of its handler.'
+    waited < NORMAL_WAIT
+      ? ''
+      : ' If it is not moving, look for a limit in the options of its handler.'
   return {
     reason: 'ready',
     message: `Nothing stored holds ${show(type)} back: it has been ready for ${showDuration(waited)}, and waits its turn.${hint}`,

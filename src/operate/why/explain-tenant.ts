@@ -9,17 +9,19 @@ import { explainItem } from './explain-item.js'
 import { explainReady, type Situation } from './explain-ready-item.js'
 import type { Diagnosis, Explanation, ExplanationReason } from './reasons.js'
 
-/** One job type that has items, and the first of them that waits or else is leased. */
-export interface Front {
+/** A job type that has items, with one of them as an example. */
+export interface TypeHead {
   readonly type: string
   /** When the first waiting item vests or vested. */
   readonly vestsAt: number
-  /** Only if nothing of the type is ready. */
+  /** A leased item, or else the first waiting one. Set only if no item of the type is ready. */
   readonly sample: ItemWithOutlook | undefined
 }
 
-/** Reasons that are nobody's fault, least telling last. Any other goes before them. */
-const ORDINARY: readonly ExplanationReason[] = ['ready', 'leased', 'delayed', 'blocked']
+/**
+ * Reasons that show no fault, most informative first. Any other reason is reported before these.
+ */
+const NORMAL_REASONS: readonly ExplanationReason[] = ['ready', 'leased', 'delayed', 'blocked']
 const TRANSFERS = {
   move: 'moved',
   export: 'exported',
@@ -30,15 +32,15 @@ const TRANSFERS = {
 /** `remarks` are the features' sentences about the tenant. */
 export function explainTenant(
   situation: Situation,
-  fronts: readonly Front[],
+  heads: readonly TypeHead[],
   remarks: readonly string[],
 ): Diagnosis {
-  const types = fronts
+  const types = heads
     .toSorted((a, b) => a.vestsAt - b.vestsAt)
-    .map((front) => [front.type, explainType(situation, front)] as const)
+    .map((head) => [head.type, explainType(situation, head)] as const)
   const [first] = types
     .map(([, each]) => each)
-    .sort((a, b) => ORDINARY.indexOf(a.reason) - ORDINARY.indexOf(b.reason))
+    .sort((a, b) => NORMAL_REASONS.indexOf(a.reason) - NORMAL_REASONS.indexOf(b.reason))
   const { reason, message } = first ?? explainIdle(situation)
   return {
     reason,
@@ -60,7 +62,7 @@ function explainIdle({ counts, settings }: Situation): Explanation {
   }
 }
 
-function explainType(situation: Situation, { type, vestsAt, sample }: Front): Explanation {
+function explainType(situation: Situation, { type, vestsAt, sample }: TypeHead): Explanation {
   if (sample === undefined)
     return explainReady(situation, type, Math.max(0, situation.now - vestsAt))
   const { reason, message } = explainItem(situation, sample)

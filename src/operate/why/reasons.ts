@@ -24,11 +24,11 @@ export type ExplanationReason =
 export interface Explanation {
   /** Stable, for programs. */
   readonly reason: ExplanationReason
-  /** For people. It may improve. */
+  /** For people. The wording may change. */
   readonly message: string
 }
 
 export interface Diagnosis extends Explanation {
-  /** For a whole tenant: the same for each job type that has waiting or leased items. */
+  /** For a whole tenant: an explanation for each job type that has waiting or leased items. */
   readonly types?: Readonly<Record<string, Explanation>>
 }

@@ -1,3 +1,7 @@
+// `why()`: says why a tenant's work, or one item, is not running. This file reads all that matters
+// in one transaction: counts, settings, the pointer, the heartbeats, and the item or each job
+// type's first item. The explain-*.ts files turn that into a reason and a message, without I/O.
+
 import { Fleet } from '../../consumer/fleet/fleet.js'
 import type { TenantRoute } from '../../tenant/tenant-route.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
@@ -13,7 +17,7 @@ import { readWithoutWaiting } from '../inspect/tenant-access.js'
 import type { ItemWithOutlook } from './explain-item.js'
 import { explainAbsence, explainItem } from './explain-item.js'
 import type { Situation } from './explain-ready-item.js'
-import { explainClosed, explainTenant, type Front } from './explain-tenant.js'
+import { explainClosed, explainTenant, type TypeHead } from './explain-tenant.js'
 import type { Diagnosis } from './reasons.js'
 
 export async function diagnose(route: TenantRoute, id: string | undefined): Promise<Diagnosis> {
@@ -59,14 +63,14 @@ async function describeWithOutlook(
 
 async function diagnoseTenant(scope: TenantScope, situation: Situation): Promise<Diagnosis> {
   const types = [...situation.counts].filter(([, { waiting, leased }]) => waiting + leased > 0)
-  const [fronts, remarks] = await Promise.all([
-    Promise.all(types.map(([type]) => readFront(scope, type, situation.now))),
+  const [heads, remarks] = await Promise.all([
+    Promise.all(types.map(([type]) => readTypeHead(scope, type, situation.now))),
     scope.cluster.features.explainTenant(scope, types.length === 0),
   ])
-  return explainTenant(situation, fronts, remarks)
+  return explainTenant(situation, heads, remarks)
 }
 
-async function readFront(scope: TenantScope, type: string, now: number): Promise<Front> {
+async function readTypeHead(scope: TenantScope, type: string, now: number): Promise<TypeHead> {
   const vestsAt = await earliestVesting(scope.jobs, type)
   const found = vestsAt <= now ? undefined : await firstNotReady(scope.jobs, type, vestsAt)
   return { type, vestsAt, sample: found && (await describeWithOutlook(scope, found, now)) }

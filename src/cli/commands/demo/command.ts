@@ -1,3 +1,6 @@
+// `quick demo`: runs scenario.ts in a new namespace, with the handlers of jobs.ts. The producers
+// and handlers record what they see in a Journal, which report.ts prints.
+
 import { randomBytes } from 'node:crypto'
 import { mkdtemp, rm } from 'node:fs/promises'
 import { tmpdir } from 'node:os'
@@ -38,7 +41,7 @@ async function demo(_flags: object, command: Command): Promise<void> {
   const place = url === undefined ? 'a temporary embedded store' : `${url}, namespace ${namespace}`
   if (!json) await print(`${bold('fdb-quick demo')}, on ${printable(place)}`, '')
 
-  // The failures that the consumer would log are part of the story, which tells them better.
+  // The report describes the handlers' failures, so the consumer need not log them too.
   const options = { create: true, logger: pino({ level: 'silent' }) }
   const result = await withStore(url, (store) =>
     withQueue({ url: store, namespace, storeTimeout, json }, options, (quick) =>

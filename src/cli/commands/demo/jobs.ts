@@ -12,17 +12,17 @@ export const callWebhook: Job<{ outages: number }> = defineJob('call-webhook', {
 
 export function demoHandlers(journal: Journal): Handler[] {
   return [
-    thumbnail.handler(journal.watch(() => sleep(THUMBNAIL_MILLISECONDS))),
+    thumbnail.handler(journal.instrument(() => sleep(THUMBNAIL_MILLISECONDS))),
 
     sendReceipt.handler(
-      journal.watch(({ order, to }, { item }) => {
+      journal.instrument(({ order, to }, { item }) => {
         if (!to.includes('@')) throw new PermanentError(`"${to}" is not an address`)
         journal.note(item.tenant, `sent the receipt for order ${order} to ${to}`)
       }),
     ),
 
     callWebhook.handler(
-      journal.watch(({ outages }, { item }) => {
+      journal.instrument(({ outages }, { item }) => {
         if (item.attempt <= outages) throw new Error('503 Service Unavailable')
         journal.note(item.tenant, `delivered the webhook on attempt ${item.attempt}`)
       }),

@@ -18,7 +18,7 @@ export interface Tally {
   longestWait: number
 }
 
-/** Records what the demo's producers and handlers see, so that the report is of what happened. */
+/** Records what the demo's producers and handlers see, so that the report shows real events. */
 export class Journal {
   readonly events: DemoEvent[] = []
   readonly tallies = new Map<string, Tally>()
@@ -39,7 +39,7 @@ export class Journal {
   }
 
   /** Counts a handler's runs, and notes its failures. */
-  watch<Payload>(handler: HandlerFunction<Payload>): HandlerFunction<Payload> {
+  instrument<Payload>(handler: HandlerFunction<Payload>): HandlerFunction<Payload> {
     return async (payload, context) => {
       const { tenant, type, attempt, enqueuedAt } = context.item
       const tally = this.tally(tenant)

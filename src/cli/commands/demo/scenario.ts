@@ -28,7 +28,7 @@ export interface DemoResult {
 
 class OutOfStock extends Error {}
 
-/** One tenant floods a consumer, and four others then ask for a little each. */
+/** One tenant floods a consumer with items, and four others then try to enqueue one item each. */
 export async function runScenario(quick: Quick, stop: AbortSignal): Promise<DemoResult> {
   const journal = new Journal()
   const megacorp = quick.tenant('megacorp')
@@ -56,7 +56,7 @@ export async function runScenario(quick: Quick, stop: AbortSignal): Promise<Demo
     }),
   )
   const { problems } = await quick.verify()
-  await Promise.all(tenants.map(({ tenant }) => tidy(quick.tenant(tenant))))
+  await Promise.all(tenants.map(({ tenant }) => cleanUp(quick.tenant(tenant))))
   tenants.sort((a, b) => a.tenant.localeCompare(b.tenant))
   return { workers: WORKERS, events: journal.events, tenants, problems }
 }
@@ -103,7 +103,7 @@ async function notify(tenant: Tenant, journal: Journal): Promise<void> {
   journal.note(tenant.name, 'enqueued a webhook to a server that is down')
 }
 
-async function tidy(tenant: Tenant): Promise<void> {
+async function cleanUp(tenant: Tenant): Promise<void> {
   for (const { id } of await tenant.peek()) await tenant.cancel(id)
   await tenant.transact((tx) => tx.data.delete(STOCK))
 }

@@ -2,15 +2,15 @@ import { counted, showRuns } from '../../output/wording.js'
 import type { Unit } from './splitter.js'
 
 /** What became of an input. Every item up to `through` is queued, apart from those listed. */
-export interface Account {
+export interface EnqueueReport {
   enqueued: number
   /** Items that added nothing, because their id was taken or their unique key had a pending item. */
   duplicates: number
   /** Whether all of the input was read, and all of it is queued. */
   complete: boolean
-  /** What the numbers below count. */
+  /** Whether `through`, `refused` and `unknown` are line numbers or positions in an array. */
   unit: Unit
-  /** Nothing after this place was enqueued. */
+  /** Nothing after this line or item was enqueued. */
   through: number
   /** Items that the store did not take. */
   refused: number[]
@@ -18,8 +18,8 @@ export interface Account {
   unknown: number[]
 }
 
-export function describeAccount(account: Account): string[] {
-  const { enqueued, duplicates, complete, unit, through, refused, unknown } = account
+export function describeReport(report: EnqueueReport): string[] {
+  const { enqueued, duplicates, complete, unit, through, refused, unknown } = report
   const skipped = duplicates > 0 ? `, and added none for ${counted(duplicates, 'duplicate')}` : ''
   const summary = `Enqueued ${counted(enqueued, 'item')}${skipped}.`
   if (complete) return [summary]

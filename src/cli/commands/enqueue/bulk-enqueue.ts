@@ -2,7 +2,7 @@ import { addAbortSignal, type Readable } from 'node:stream'
 import { defineJob, type Enqueued, type Quick } from '../../../index.js'
 import { JsonFailure } from '../../shared/exact-json.js'
 import { asFailure, Failure } from '../../shared/failure.js'
-import type { Account } from './account.js'
+import type { EnqueueReport } from './account.js'
 import { decodeText } from './decode-text.js'
 import { parseEntry } from './entry.js'
 import { type Piece, SplitFailure, Splitter } from './splitter.js'
@@ -13,7 +13,7 @@ interface Sent {
 }
 
 /** A failure that says where in the input it happened. */
-class PlacedFailure extends Failure {}
+class LocatedFailure extends Failure {}
 
 /**
  * Enqueues an input in order, up to its first bad item. The items of one chunk share commits, and
@@ -24,7 +24,7 @@ export class BulkEnqueue {
   readonly #splitter = new Splitter()
   readonly #sent: Sent[] = []
   readonly #sentKeys = new Set<string>()
-  readonly #account: Account = {
+  readonly #report: EnqueueReport = {
     enqueued: 0,
     duplicates: 0,
     complete: false,
@@ -38,8 +38,11 @@ export class BulkEnqueue {
     this.#quick = quick
   }
 
-  /** Never rejects: whatever goes wrong, the caller is owed the account. */
-  async run(input: Readable, stop: AbortSignal): Promise<{ account: Account; failure?: Failure }> {
+  /** Never rejects, so that the caller gets the report whatever goes wrong. */
+  async run(
+    input: Readable,
+    stop: AbortSignal,
+  ): Promise<{ report: EnqueueReport; failure?: Failure }> {
     let failure: Failure | undefined
     try {
       for await (const text of decodeText(addAbortSignal(stop, input))) {
@@ -47,21 +50,22 @@ export class BulkEnqueue {
       }
       await this.#enqueue(this.#splitter.end())
     } catch (error) {
-      failure = stop.aborted ? asFailure(stop.reason) : this.#placed(asFailure(error))
+      failure = stop.aborted ? asFailure(stop.reason) : this.#withLocation(asFailure(error))
     }
     const { unit } = this.#splitter
-    return { account: { ...this.#account, complete: failure === undefined, unit }, failure }
+    return { report: { ...this.#report, complete: failure === undefined, unit }, failure }
   }
 
   async #enqueue(pieces: Iterable<Piece>): Promise<void> {
     try {
       for (const piece of pieces) {
         await this.#send(piece).catch((error: unknown) => {
-          throw this.#placed(asFailure(error), piece)
+          throw this.#withLocation(asFailure(error), piece)
         })
       }
     } finally {
-      // Also after a bad item. If this throws too, its failure is the earlier one in the input.
+      // Settle after a bad item too. If this throws, its failure comes earlier in the input, and so
+      // should win.
       await this.#settle()
     }
   }
@@ -74,44 +78,47 @@ export class BulkEnqueue {
       orderKey,
       unique: typeof unique === 'object' ? unique.key : unique,
     })
-    await this.#claim(
+    await this.#waitForSameKeys(
       keys.flatMap((key) => (key[1] === undefined ? [] : JSON.stringify([tenant, key]))),
     )
     const result = this.#quick.tenant(tenant).enqueue(defineJob(type), payload, options)
-    // Bad input is refused at once, so that refusal wins this race, and no later item is sent.
+    // `enqueue` rejects bad input at once, so its rejection wins this race, and no later item is
+    // sent.
     await Promise.race([result, undefined])
     this.#sent.push({ piece, result: result.catch(asFailure) })
   }
 
-  /** Commits run side by side, so an item waits for an earlier one that has its id or its key. */
-  async #claim(keys: readonly string[]): Promise<void> {
+  /** Commits run concurrently, so an item must wait for an earlier one with the same id or key. */
+  async #waitForSameKeys(keys: readonly string[]): Promise<void> {
     if (keys.some((key) => this.#sentKeys.has(key))) await this.#settle()
     for (const key of keys) this.#sentKeys.add(key)
   }
 
-  /** Accounts for everything sent, and then throws the first of its failures. */
+  /**
+   * Waits for every item that was sent and adds it to the report. Then throws the first failure.
+   */
   async #settle(): Promise<void> {
-    const account = this.#account
+    const report = this.#report
     let first: Failure | undefined
     for (const { piece, result } of this.#sent.splice(0)) {
       const outcome = await result
-      account.through = piece.place
+      report.through = piece.place
       if (outcome instanceof Failure) {
-        account[outcome.code === 'COMMIT_UNKNOWN' ? 'unknown' : 'refused'].push(piece.place)
-        first ??= this.#placed(outcome, piece)
+        report[outcome.code === 'COMMIT_UNKNOWN' ? 'unknown' : 'refused'].push(piece.place)
+        first ??= this.#withLocation(outcome, piece)
       } else {
-        account[outcome.created ? 'enqueued' : 'duplicates']++
+        report[outcome.created ? 'enqueued' : 'duplicates']++
       }
     }
     this.#sentKeys.clear()
     if (first) throw first
   }
 
-  #placed(failure: Failure, piece?: Piece): Failure {
-    if (failure instanceof PlacedFailure) return failure
+  #withLocation(failure: Failure, piece?: Piece): Failure {
+    if (failure instanceof LocatedFailure) return failure
     const item = piece && this.#splitter.unit === 'item' ? `, item ${piece.place}` : ''
     const message = failure.message.replace(/^options\./, 'item.')
-    return new PlacedFailure(
+    return new LocatedFailure(
       failure.code,
       `Line ${this.#lineOf(failure, piece)}${item}: ${message}`,
     )

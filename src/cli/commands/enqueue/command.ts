@@ -1,3 +1,7 @@
+// `quick enqueue`: enqueues one item from the arguments, or many from `--file`. A file is streamed
+// through decode-text.ts (bytes to text), splitter.ts (text to items) and entry.ts (parsing).
+// bulk-enqueue.ts drives those steps, and reports exactly which items were enqueued.
+
 import { type Command, Option } from 'commander'
 import { LIMITS } from '../../../base/limits.js'
 import { defineJob, type EnqueueOptions } from '../../../index.js'
@@ -8,7 +12,7 @@ import { type CommonOptions, commonOptions, withQueue } from '../../shared/conne
 import { Failure } from '../../shared/failure.js'
 import { examples } from '../../shared/help.js'
 import { interruption } from '../../shared/signals.js'
-import { describeAccount } from './account.js'
+import { describeReport } from './account.js'
 import { BulkEnqueue } from './bulk-enqueue.js'
 import { openInput } from './open-input.js'
 
@@ -116,9 +120,9 @@ async function enqueueOne(
 
 async function enqueueFile(path: string, common: CommonOptions): Promise<void> {
   const input = await openInput(path)
-  const { account, failure } = await withQueue(common, { create: true }, (quick) =>
+  const { report, failure } = await withQueue(common, { create: true }, (quick) =>
     new BulkEnqueue(quick).run(input, interruption()),
   )
-  await (common.json ? printJson(account) : print(...describeAccount(account)))
+  await (common.json ? printJson(report) : print(...describeReport(report)))
   if (failure) throw failure
 }

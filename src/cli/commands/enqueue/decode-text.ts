@@ -27,7 +27,10 @@ export async function* decodeText(chunks: AsyncIterable<Buffer>): AsyncGenerator
   decoder.end()
 }
 
-/** By the byte-order mark, or else by the zero bytes beside JSON's first character. */
+/**
+ * Detects the encoding by the byte-order mark, or else by the zero bytes beside JSON's first
+ * character.
+ */
 function encodingOf(head: Buffer): string {
   const start = head.toString('hex', 0, SNIFFED_BYTES)
   if (/^(0000|....0000)/.test(start)) throw notText('UTF-8 or UTF-16')
@@ -38,7 +41,10 @@ function encodingOf(head: Buffer): string {
 
 class StrictDecoder {
   readonly #ahead: TextDecoder
-  /** A decoder that throws loses its place, so a second one stays a chunk behind. */
+  /**
+   * A decoder that throws loses its state. This one stays a chunk behind, to decode the valid start
+   * of a bad chunk.
+   */
   readonly #behind: TextDecoder
 
   constructor(encoding: string) {

@@ -5,7 +5,7 @@ import { Failure } from '../../shared/failure.js'
 /** Room for the largest payload with every character written as a six-character escape. */
 const LONGEST_PIECE = 8 * LIMITS.payloadBytes
 
-/** What a place in the input is counted in. An array may be all on one line. */
+/** How a position in the input is given. An array may be all on one line, so it counts items. */
 export type Unit = 'line' | 'item'
 
 /** The text of one item, not yet parsed. */
@@ -17,9 +17,11 @@ export interface Piece {
   readonly place: number
 }
 
+export class SplitFailure extends Failure {}
+
 /**
- * Cuts JSON Lines or a JSON array into items, and holds only the one that it is in. It follows
- * strings and brackets, and leaves the rest of the grammar to the parser.
+ * Cuts JSON Lines or a JSON array into items, and buffers only the current item. It tracks strings
+ * and brackets, and leaves the rest of the grammar to the parser.
  */
 export class Splitter {
   #form: 'undecided' | 'lines' | 'array' | 'closed-array' = 'undecided'
@@ -27,7 +29,7 @@ export class Splitter {
   #pieces = 0
   /** The line on which the unfinished piece started. */
   #startLine: number | undefined
-  #held = ''
+  #pieceSoFar = ''
   #depth = 0
   #quoting: 'no' | 'string' | 'escape' = 'no'
   #previous = ''
@@ -62,8 +64,8 @@ export class Splitter {
       if (character === '\r' || (character === '\n' && this.#previous !== '\r')) this.#line++
       this.#previous = character
     }
-    if (this.#startLine !== undefined) this.#held += text.slice(start)
-    if (this.#held.length > LONGEST_PIECE) {
+    if (this.#startLine !== undefined) this.#pieceSoFar += text.slice(start)
+    if (this.#pieceSoFar.length > LONGEST_PIECE) {
       throw malformed(`The item is longer than ${showCount(LONGEST_PIECE)} characters`)
     }
   }
@@ -74,7 +76,7 @@ export class Splitter {
   }
 
   #startsPiece(character: string): boolean {
-    // This counts a byte-order mark as white space, which files that were joined have inside.
+    // `trim` also removes a byte-order mark, which concatenated files can have in the middle.
     if (character.trim() === '') return false
     if (this.#form === 'closed-array') {
       throw malformed('There is more after the end of the array. Give one array, or JSON Lines')
@@ -103,11 +105,11 @@ export class Splitter {
       if (character === ']') this.#form = 'closed-array'
       return true
     }
-    if (character > ' ') this.#follow(character)
+    if (character > ' ') this.#trackToken(character)
     return false
   }
 
-  #follow(token: string): void {
+  #trackToken(token: string): void {
     // Caught here, or an item that was cut short would swallow all those after it.
     if (token === '{' && !['', ':', ',', '['].includes(this.#lastToken)) {
       throw malformed('This is not valid JSON: an item starts before the one here has ended')
@@ -121,18 +123,16 @@ export class Splitter {
   #cut(rest: string): Piece {
     this.#pieces++
     const piece = {
-      text: (this.#held + rest).trimEnd(),
+      text: (this.#pieceSoFar + rest).trimEnd(),
       line: this.pieceLine,
       place: this.unit === 'item' ? this.#pieces : this.#line,
     }
-    this.#held = ''
+    this.#pieceSoFar = ''
     this.#lastToken = ''
     this.#startLine = undefined
     return piece
   }
 }
-
-export class SplitFailure extends Failure {}
 
 function malformed(message: string): SplitFailure {
   return new SplitFailure('INVALID_INPUT', message)

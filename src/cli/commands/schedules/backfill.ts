@@ -3,21 +3,21 @@ import type { Backfilled } from '../../../index.js'
 import { ProgressBar } from '../../output/progress-bar.js'
 import { counted } from '../../output/wording.js'
 import { confirm } from '../../shared/confirm.js'
-import { type AskingFlags, steering } from './steer.js'
+import { type ConfirmFlags, scheduleAction } from './steer.js'
 
-interface BackfillFlags extends AskingFlags {
+interface BackfillFlags extends ConfirmFlags {
   readonly from: Date
   readonly to?: Date
   readonly rerun?: boolean
   readonly limit?: number
 }
 
-export const backfillSchedule = steering<BackfillFlags>(
-  async ({ schedules, name, which }, flags) => {
+export const backfillSchedule = scheduleAction<BackfillFlags>(
+  async ({ schedules, name, label }, flags) => {
     const { from, to = new Date(), rerun, limit } = flags
     const range = { from, to, rerun, limit }
     const summary = ({ enqueued, skipped }: Backfilled): string =>
-      `${counted(enqueued, 'run')} of ${which}${skipped > 0 ? `, leaving out ${showCount(skipped)} enqueued before` : ''}.`
+      `${counted(enqueued, 'run')} of ${label}${skipped > 0 ? `, leaving out ${showCount(skipped)} enqueued before` : ''}.`
 
     const planned = await schedules.backfill(name, { ...range, dryRun: true })
     if (flags.dryRun) return [{ ...planned, dryRun: true }, `Would enqueue ${summary(planned)}`]

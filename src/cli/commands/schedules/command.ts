@@ -1,3 +1,6 @@
+// `quick schedules` and its subcommands. This file declares their arguments and flags. Their
+// actions are in list.ts, backfill.ts and steer.ts.
+
 import type { Command } from 'commander'
 import { integerFlag, timeFlag } from '../../shared/arguments.js'
 import { examples } from '../../shared/help.js'
@@ -18,14 +21,14 @@ export function addSchedules(program: Command): void {
         'quick schedules backfill acme nightly-report --from 2030-01-01T00:00Z --dry-run',
       ),
     )
-  const steering = (name: string, description: string, flags = ''): Command =>
+  const subcommand = (name: string, description: string, flags = ''): Command =>
     schedules
       .command(name)
       .description(description)
       .argument('<tenant>', "whose schedule it is: '@local' for the cluster's own")
       .argument('<name>', 'the name of the schedule')
       .addHelpText('after', examples(`quick schedules ${name} acme nightly-report${flags}`))
-  const asking = (command: Command): Command =>
+  const withConfirmFlags = (command: Command): Command =>
     command
       .option('-y, --yes', 'do not ask')
       .option('--dry-run', 'say what would happen, and change nothing')
@@ -36,11 +39,11 @@ export function addSchedules(program: Command): void {
     .argument('[tenant]', 'whose schedules to list')
     .addHelpText('after', examples('quick schedules list acme'))
     .action(listSchedules)
-  steering('pause', 'enqueue nothing until it is resumed').action(pauseSchedule)
-  steering('resume', 'go on from now, leaving out what fell in the pause').action(resumeSchedule)
-  steering('run', 'enqueue one more run now').action(runSchedule)
-  asking(
-    steering(
+  subcommand('pause', 'enqueue nothing until it is resumed').action(pauseSchedule)
+  subcommand('resume', 'go on from now, leaving out what fell in the pause').action(resumeSchedule)
+  subcommand('run', 'enqueue one more run now').action(runSchedule)
+  withConfirmFlags(
+    subcommand(
       'backfill',
       'enqueue the past occurrences that it has not enqueued',
       ' --from 2030-01-01T00:00Z',
@@ -59,5 +62,7 @@ export function addSchedules(program: Command): void {
       integerFlag('--limit', 1, 1_000_000),
     )
     .action(backfillSchedule)
-  asking(steering('delete', 'remove it; items that it has enqueued stay')).action(deleteSchedule)
+  withConfirmFlags(subcommand('delete', 'remove it; items that it has enqueued stay')).action(
+    deleteSchedule,
+  )
 }

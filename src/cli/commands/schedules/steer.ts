@@ -8,7 +8,7 @@ import { commonOptions, withQueue } from '../../shared/connection.js'
 import { Failure } from '../../shared/failure.js'
 import { toRow } from './list.js'
 
-export interface AskingFlags {
+export interface ConfirmFlags {
   readonly yes?: boolean
   readonly dryRun?: boolean
 }
@@ -23,49 +23,54 @@ interface Target {
   readonly tenant: string
   readonly name: string
   /** Such as `schedule 'nightly' of tenant 'acme'`. */
-  readonly which: string
+  readonly label: string
 }
 
-export function steering<Flags>(
+export function scheduleAction<Flags>(
   act: (target: Target, flags: Flags) => Promise<Report>,
 ): Action<Flags> {
   return async (tenant, name, flags, command) => {
     const common = commonOptions(command)
-    const which = `schedule ${show(name)} of tenant ${show(tenant)}`
+    const label = `schedule ${show(name)} of tenant ${show(tenant)}`
     const [result, sentence] = await withQueue(common, { create: false }, (quick) =>
-      act({ schedules: quick.tenant(tenant).schedules, tenant, name, which }, flags),
+      act({ schedules: quick.tenant(tenant).schedules, tenant, name, label }, flags),
     )
     await (common.json ? printJson(result) : print(printable(sentence)))
   }
 }
 
-export const pauseSchedule = steering(async ({ schedules, tenant, name, which }) => [
+export const pauseSchedule = scheduleAction(async ({ schedules, tenant, name, label }) => [
   toRow(tenant, await schedules.pause(name)),
-  `Paused ${which}.`,
+  `Paused ${label}.`,
 ])
 
-export const resumeSchedule = steering(async ({ schedules, tenant, name, which }) => {
+export const resumeSchedule = scheduleAction(async ({ schedules, tenant, name, label }) => {
   const info = await schedules.resume(name)
-  return [toRow(tenant, info), `Resumed ${which}. ${outlook(info)}`]
+  return [toRow(tenant, info), `Resumed ${label}. ${describeNextRun(info)}`]
 })
 
-export const runSchedule = steering(async ({ schedules, name, which }) => {
+export const runSchedule = scheduleAction(async ({ schedules, name, label }) => {
   const run = await schedules.runNow(name)
   return [
     run,
-    run.created ? `Enqueued ${run.id}.` : `Enqueued nothing: ${run.id} of ${which} has not ended.`,
+    run.created ? `Enqueued ${run.id}.` : `Enqueued nothing: ${run.id} of ${label} has not ended.`,
   ]
 })
 
-export const deleteSchedule = steering<AskingFlags>(async ({ schedules, name, which }, flags) => {
-  if ((await schedules.get(name)) === undefined)
-    throw new Failure('SCHEDULE_NOT_FOUND', `There is no ${which}. List them with quick schedules`)
-  if (flags.dryRun) return [{ deleted: false, dryRun: true }, `Would delete ${which}.`]
-  await confirm(`This deletes ${which}.`, flags)
-  return [{ deleted: await schedules.delete(name), dryRun: false }, `Deleted ${which}.`]
-})
+export const deleteSchedule = scheduleAction<ConfirmFlags>(
+  async ({ schedules, name, label }, flags) => {
+    if ((await schedules.get(name)) === undefined)
+      throw new Failure(
+        'SCHEDULE_NOT_FOUND',
+        `There is no ${label}. List them with quick schedules`,
+      )
+    if (flags.dryRun) return [{ deleted: false, dryRun: true }, `Would delete ${label}.`]
+    await confirm(`This deletes ${label}.`, flags)
+    return [{ deleted: await schedules.delete(name), dryRun: false }, `Deleted ${label}.`]
+  },
+)
 
-function outlook({ state, nextRunAt }: ScheduleInfo): string {
+function describeNextRun({ state, nextRunAt }: ScheduleInfo): string {
   if (nextRunAt) return `Its next run is at ${nextRunAt.toISOString()}.`
   return state === 'finished' ? 'It has no runs left.' : 'It waits for its current run to end.'
 }

@@ -11,7 +11,7 @@ import { ABORT_TIMEOUT, KILL_MARGIN, Shutdown } from './shutdown.js'
 const { settings, supervisorPid }: ChildSetup = JSON.parse(process.argv[2] ?? '')
 const shutdown = new Shutdown()
 
-function tell(message: FromChild): Promise<unknown> {
+function sendToSupervisor(message: FromChild): Promise<unknown> {
   return new Promise((resolve) => process.send?.(message, resolve))
 }
 
@@ -19,13 +19,13 @@ function answerSupervisor(monitor: Monitor): () => void {
   const answer = async (message: ToChild): Promise<void> => {
     if (typeof message === 'string') return
     const { question } = message
-    await tell({ quick: 'answer', question, answer: await monitor.ask(question) })
+    await sendToSupervisor({ quick: 'answer', question, answer: await monitor.ask(question) })
   }
   process.on('message', answer)
   return () => process.off('message', answer)
 }
 
-// Only the supervisor counts signals. It says when a second one has come.
+// A signal only drains a child. The supervisor counts signals, and sends 'abort' on the second.
 onStopSignal(() => shutdown.drain())
 process.on('message', (message: ToChild) => {
   if (typeof message === 'string') shutdown[message]()
@@ -33,7 +33,8 @@ process.on('message', (message: ToChild) => {
 process.on('disconnect', () => shutdown.abort())
 if (!process.connected) shutdown.abort()
 
-// On a thread, because a handler that blocks the event loop keeps the disconnect from being heard.
+// Kills this process if it outlives the supervisor. It runs on a thread, because a handler that
+// blocks the event loop would also block the 'disconnect' event.
 const orphanWatch = `setInterval(() => {
   if (process.ppid === ${supervisorPid}) return
   setTimeout(() => process.kill(process.pid, 'SIGKILL'), ${ABORT_TIMEOUT + KILL_MARGIN})
@@ -43,11 +44,11 @@ new Worker(orphanWatch, { eval: true, execArgv: [], env: {} }).unref()
 try {
   const group = settings.http && { add: answerSupervisor }
   await serve(settings, { log: createLogger(settings), shutdown, group }, () =>
-    tell({ quick: 'ready' }),
+    sendToSupervisor({ quick: 'ready' }),
   )
   process.exit(EXIT.ok)
 } catch (error) {
   const { code, message, exitCode } = asFailure(error)
-  await tell({ quick: 'failed', code, message })
+  await sendToSupervisor({ quick: 'failed', code, message })
   process.exit(exitCode)
 }

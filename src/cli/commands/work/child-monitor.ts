@@ -4,9 +4,9 @@ import type { FromChild, ToChild } from './messages.js'
 import type { Answers, Monitor, Question } from './monitor.js'
 
 /** Kubernetes gives a probe one second, and Prometheus gives a scrape ten. */
-const PATIENCE: Record<Question, number> = { ready: 750, activity: 1_500, queue: 5_000 }
+const ANSWER_TIMEOUT: Record<Question, number> = { ready: 750, activity: 1_500, queue: 5_000 }
 
-/** Puts the supervisor's questions to one child. */
+/** Sends the supervisor's questions to one child, and waits for the answers. */
 export class ChildMonitor implements Monitor {
   readonly #child: ChildProcess
   readonly #waiting = new Map<Question, Set<(answer?: unknown) => void>>()
@@ -22,25 +22,26 @@ export class ChildMonitor implements Monitor {
   }
 
   ask<Q extends Question>(question: Q): Promise<Answers[Q] | undefined> {
-    // A question is open only once, so that they do not pile up before a child that is stuck.
+    // Callers share an unanswered question, so that messages do not pile up for a child that is
+    // stuck.
     if (!this.#waiting.has(question)) {
       this.#waiting.set(question, new Set())
       this.#child.send({ question } satisfies ToChild, () => {})
     }
-    const askers = this.#waiting.get(question)
+    const listeners = this.#waiting.get(question)
     return new Promise((resolve) => {
-      const hear = (answer?: unknown): void => {
+      const onAnswer = (answer?: unknown): void => {
         timer.cancel()
-        askers?.delete(hear)
+        listeners?.delete(onAnswer)
         resolve(answer as Answers[Q] | undefined)
       }
-      const timer = systemClock.after(PATIENCE[question], hear)
-      askers?.add(hear)
+      const timer = systemClock.after(ANSWER_TIMEOUT[question], onAnswer)
+      listeners?.add(onAnswer)
     })
   }
 
   #settle(question: Question, answer?: unknown): void {
-    for (const hear of this.#waiting.get(question) ?? []) hear(answer)
+    for (const onAnswer of this.#waiting.get(question) ?? []) onAnswer(answer)
     this.#waiting.delete(question)
   }
 }

@@ -7,7 +7,7 @@ import type { ChildSetup, FromChild, ShutdownStep } from './messages.js'
 import type { WorkContext, WorkSettings } from './serve.js'
 import { ABORT_TIMEOUT, KILL_MARGIN } from './shutdown.js'
 
-export interface ChildEnding {
+export interface ChildExit {
   readonly pid: number | undefined
   /** Whether it got as far as consuming. */
   readonly wasReady: boolean
@@ -21,7 +21,7 @@ export interface ChildEnding {
 export async function runChild(
   settings: WorkSettings,
   { shutdown, group }: WorkContext,
-): Promise<ChildEnding> {
+): Promise<ChildExit> {
   const setup: ChildSetup = { settings, supervisorPid: process.pid }
   // It inherits Node's flags, and with them a TypeScript loader.
   const child = fork(new URL('./child-main.js', import.meta.url), [JSON.stringify(setup)], {
@@ -30,11 +30,11 @@ export async function runChild(
   })
   const deadlines: Timer[] = []
   let wasReady = false
-  let retire: (() => void) | undefined
+  let leaveGroup: (() => void) | undefined
   let failure: Failure | undefined
 
   const ask = (step: ShutdownStep, timeout: number): void => {
-    // A child that cannot be told has ended, or will be killed.
+    // Ignore a failed send: the child has ended, or the deadline below will kill it.
     child.send(step, () => {})
     deadlines.push(systemClock.after(timeout + KILL_MARGIN, () => child.kill('SIGKILL')))
   }
@@ -45,7 +45,7 @@ export async function runChild(
   child.on('message', (message: FromChild | null) => {
     if (message?.quick === 'ready') {
       wasReady = true
-      retire = group?.add(new ChildMonitor(child))
+      leaveGroup = group?.add(new ChildMonitor(child))
     }
     if (message?.quick === 'failed') failure = new Failure(message.code, message.message)
   })
@@ -53,7 +53,7 @@ export async function runChild(
   await once(child, 'close').catch((error: unknown) => {
     failure = asFailure(error)
   })
-  retire?.()
+  leaveGroup?.()
   shutdown.draining.removeEventListener('abort', drain)
   shutdown.aborting.removeEventListener('abort', abort)
   for (const deadline of deadlines) deadline.cancel()

@@ -1,3 +1,8 @@
+// `quick work`: runs a consumer in this process (serve.ts), or with `--processes` forks children
+// that each run one, and restarts them (supervisor.ts, child.ts, child-main.ts). The first stop
+// signal drains, and the second aborts (shutdown.ts). With `--http`, this process serves the
+// metrics and probes of all the consumers together (endpoints.ts, process-group.ts).
+
 import { type Command, Option } from 'commander'
 import { createLogger, LOG_LEVELS } from '../../output/logger.js'
 import { durationFlag, integerFlag } from '../../shared/arguments.js'

@@ -10,7 +10,7 @@ interface Reply {
   readonly type?: string
 }
 
-/** Serves /metrics, /healthz and /readyz until the process ends, and so through its draining. */
+/** Serves /metrics, /healthz and /readyz until the process ends, including while it drains. */
 export async function serveEndpoints(
   address: Address,
   { log, shutdown }: WorkContext,
@@ -44,16 +44,16 @@ async function reply(
       return { status: 200, text: await registry.metrics(), type: registry.contentType }
     }
     case '/healthz':
-      return verdict(await group.isHealthy(), 'every process is stuck')
+      return probeReply(await group.isHealthy(), 'every process is stuck')
     case '/readyz':
       return draining.aborted
-        ? verdict(false, 'stopping')
-        : verdict(await group.isReady(), 'not ready')
+        ? probeReply(false, 'stopping')
+        : probeReply(await group.isReady(), 'not ready')
     default:
       return { status: 404, text: 'The paths are /metrics, /healthz and /readyz\n' }
   }
 }
 
-function verdict(isWell: boolean, otherwise: string): Reply {
-  return isWell ? { status: 200, text: 'ok\n' } : { status: 503, text: `${otherwise}\n` }
+function probeReply(isOk: boolean, otherwise: string): Reply {
+  return isOk ? { status: 200, text: 'ok\n' } : { status: 503, text: `${otherwise}\n` }
 }

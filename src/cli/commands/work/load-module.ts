@@ -22,7 +22,7 @@ export async function loadModule(path: string): Promise<WorkModule> {
   }
 }
 
-/** An array of handlers, or just one. */
+/** The export may be an array of handlers, or a single handler. */
 function handlersIn(path: string, exported: unknown): Handler[] {
   if (exported === undefined) {
     throw invalidModule(`${path} has no default export. Give it an array of handlers, ${EXAMPLE}`)
@@ -39,10 +39,10 @@ function handlersIn(path: string, exported: unknown): Handler[] {
   )
 }
 
-/** `quick.external` checks each of them. */
+/** Checks only that the export is an array. `quick.external` checks each store. */
 function storesIn(path: string, exported: unknown): ExternalStore<unknown>[] {
   if (Array.isArray(exported)) return exported
-  // It is not shown, since a store may hold a password.
+  // The message leaves the value out, since a store may hold a password.
   throw invalidModule(
     `The export externalStores of ${path} must be an array, such as \`export const externalStores = [store]\``,
   )

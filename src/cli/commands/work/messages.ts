@@ -8,7 +8,10 @@ export interface ChildSetup {
   readonly supervisorPid: number
 }
 
-/** Messages and not signals, so that a child which a terminal also signalled hears each step once. */
+/**
+ * Sent as messages rather than signals, so that a child which the terminal has also signalled gets
+ * each step once.
+ */
 export type ShutdownStep = 'drain' | 'abort'
 
 export type ToChild = ShutdownStep | { readonly question: Question }

@@ -2,14 +2,14 @@ import type { MetricObjectWithValues, MetricValue, Registry } from 'prom-client'
 import type { Quick } from '../../../index.js'
 
 /** Metrics as plain data, which can pass between processes. */
-export type Readings = MetricObjectWithValues<MetricValue<string>>[]
+export type MetricValues = MetricObjectWithValues<MetricValue<string>>[]
 
 export interface Answers {
   readonly ready: boolean
   /** What this process has done. */
-  readonly activity: Readings
+  readonly activity: MetricValues
   /** What the store holds, which is the same for every process. */
-  readonly queue: Readings
+  readonly queue: MetricValues
 }
 
 export type Question = keyof Answers
@@ -20,7 +20,7 @@ export interface Monitor {
   ask<Q extends Question>(question: Q): Promise<Answers[Q] | undefined>
 }
 
-/** Starts counting in this process. Only now is prom-client loaded. */
+/** Starts collecting metrics in this process. prom-client is not loaded until this is called. */
 export async function monitorOf(
   quick: Quick,
   settings: { queueMetrics: boolean; drainWithin: number },

@@ -1,12 +1,15 @@
 import { AggregatorRegistry, type Registry } from 'prom-client'
-import type { Monitor, Readings } from './monitor.js'
+import type { MetricValues, Monitor } from './monitor.js'
 
-/** The consumer processes of one `quick work`, seen as one. */
+/** Combines the health and the metrics of all the consumer processes of one `quick work`. */
 export class ProcessGroup {
-  /** Each with the activity that it last reported. */
-  readonly #members = new Map<Monitor, Readings>()
-  /** The counts of the processes that have ended. A total that fell would be read as a reset. */
-  #retired: Readings[] = []
+  /** Each running process, with the activity metrics that it last reported. */
+  readonly #members = new Map<Monitor, MetricValues>()
+  /**
+   * The counts of the processes that have ended. Prometheus would read a total that fell as a
+   * reset.
+   */
+  #endedCounts: MetricValues[] = []
 
   /** Returns a function to call when the process has ended. */
   add(monitor: Monitor): () => void {
@@ -14,11 +17,14 @@ export class ProcessGroup {
     return () => {
       const counts = this.#members.get(monitor)?.filter(({ type }) => String(type) !== 'gauge')
       this.#members.delete(monitor)
-      this.#retired = [sum([...this.#retired, counts ?? []])]
+      this.#endedCounts = [sum([...this.#endedCounts, counts ?? []])]
     }
   }
 
-  /** False only if there are processes, and all are stuck. An outage is not mended by a restart. */
+  /**
+   * False only if there are processes, and all are stuck. A store outage is not unhealthy, since a
+   * restart would not mend it.
+   */
   async isHealthy(): Promise<boolean> {
     return this.#members.size === 0 || this.#anyAnswers((ready) => ready !== undefined)
   }
@@ -27,7 +33,10 @@ export class ProcessGroup {
     return this.#anyAnswers((ready) => ready === true)
   }
 
-  /** A process that is stuck counts as it last did. One that is not reads the store for all. */
+  /**
+   * A stuck process contributes its last report. One responsive process reads the queue's gauges
+   * from the store.
+   */
   async metrics(): Promise<Registry> {
     const responsive: Monitor[] = []
     await Promise.all(
@@ -38,10 +47,10 @@ export class ProcessGroup {
         responsive.push(monitor)
       }),
     )
-    // Always the eldest, which may still have its last reading.
+    // Always ask the oldest responsive process, which may still have its last read cached.
     const reader = [...this.#members.keys()].find((monitor) => responsive.includes(monitor))
     const queue = (await reader?.ask('queue')) ?? []
-    return AggregatorRegistry.aggregate([...this.#members.values(), ...this.#retired, queue])
+    return AggregatorRegistry.aggregate([...this.#members.values(), ...this.#endedCounts, queue])
   }
 
   /** Resolves at the first answer that passes, so that one stuck process does not slow a probe. */
@@ -53,7 +62,7 @@ export class ProcessGroup {
   }
 }
 
-function sum(readings: Readings[]): Readings {
+function sum(values: MetricValues[]): MetricValues {
   // An aggregate's metrics hold their values, and need no collecting.
-  return AggregatorRegistry.aggregate(readings).getMetricsAsArray() as Readings
+  return AggregatorRegistry.aggregate(values).getMetricsAsArray() as MetricValues
 }

@@ -22,7 +22,9 @@ export interface WorkSettings extends CommonOptions {
 export interface WorkContext {
   readonly log: Logger
   readonly shutdown: Shutdown
-  /** With `--http`, is given each consumer process to report on. */
+  /**
+   * Set with `--http`. Each consumer process is added to it, so that the endpoints report on it.
+   */
   readonly group?: Pick<ProcessGroup, 'add'>
 }
 

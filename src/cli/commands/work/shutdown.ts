@@ -1,7 +1,7 @@
 import { once } from 'node:events'
 import type { Logger } from 'pino'
 import type { Failure } from '../../shared/failure.js'
-import { ECHO_WINDOW, interrupted, onStopSignal } from '../../shared/signals.js'
+import { DUPLICATE_SIGNAL_WINDOW, interrupted, onStopSignal } from '../../shared/signals.js'
 
 /** How long an abort waits for items to be handed back, which spares them a lost lease. */
 export const ABORT_TIMEOUT = 1_000
@@ -28,17 +28,17 @@ export class Shutdown {
 
   /** Drains on the first signal, and aborts on the second. */
   listen(log?: Logger): void {
-    let heard: 'nothing' | 'just-now' | 'earlier' = 'nothing'
+    let firstSignal: 'none' | 'just-now' | 'earlier' = 'none'
     onStopSignal((signal) => {
-      if (heard === 'earlier') this.abort(interrupted(signal))
-      if (heard !== 'nothing') return
-      heard = 'just-now'
+      if (firstSignal === 'earlier') this.abort(interrupted(signal))
+      if (firstSignal !== 'none') return
+      firstSignal = 'just-now'
       log?.info({ signal }, 'draining')
       this.drain()
       setTimeout(() => {
-        heard = 'earlier'
+        firstSignal = 'earlier'
         log?.info('waiting for running items; signal again to exit at once')
-      }, ECHO_WINDOW)
+      }, DUPLICATE_SIGNAL_WINDOW)
     })
   }
 }

@@ -3,7 +3,7 @@ import { type Backoff, backoffDelay } from '../../../base/backoff.js'
 import { sleep, systemClock } from '../../../base/clock.js'
 import { systemRandom } from '../../../base/random.js'
 import { Failure } from '../../shared/failure.js'
-import { type ChildEnding, runChild } from './child.js'
+import { type ChildExit, runChild } from './child.js'
 import type { WorkContext, WorkSettings } from './serve.js'
 
 const RESTART_BACKOFF: Backoff = { initial: 100, max: 30_000, factor: 2, jitter: 0.25 }
@@ -31,35 +31,36 @@ async function keepRunning(
   context: WorkContext,
 ): Promise<Failure | undefined> {
   const { log, shutdown } = context
-  let endsInARow = 0
+  let exitsInARow = 0
   while (!shutdown.draining.aborted) {
     const startedAt = systemClock.now()
-    const ending = await runChild(settings, context)
-    if (shutdown.draining.aborted) return failureToDrain(ending)
-    // Only a first start is fatal. Later, the module is known to load, and others may be at work.
-    if (endsInARow === 0 && !ending.wasReady && !wasAskedToStop(ending)) {
+    const exit = await runChild(settings, context)
+    if (shutdown.draining.aborted) return failureToDrain(exit)
+    // Only a failure of the first start is fatal. After that the module is known to load, and other
+    // children may be running items.
+    if (exitsInARow === 0 && !exit.wasReady && !wasAskedToStop(exit)) {
       shutdown.drain()
-      return ending.failure ?? ended(ending, `while it loaded ${settings.module}`)
+      return exit.failure ?? ended(exit, `while it loaded ${settings.module}`)
     }
-    const wasSteady = ending.wasReady && systemClock.now() - startedAt >= STEADY_AFTER
-    endsInARow = wasSteady ? 1 : endsInARow + 1
-    const delay = backoffDelay(RESTART_BACKOFF, endsInARow, systemRandom)
-    const { pid: child, code, signal, failure } = ending
+    const wasSteady = exit.wasReady && systemClock.now() - startedAt >= STEADY_AFTER
+    exitsInARow = wasSteady ? 1 : exitsInARow + 1
+    const delay = backoffDelay(RESTART_BACKOFF, exitsInARow, systemRandom)
+    const { pid: child, code, signal, failure } = exit
     log.warn({ child, code, signal, reason: failure?.message, delay }, 'process ended; restarting')
     await sleep(systemClock, delay, shutdown.draining)
   }
   return undefined
 }
 
-/** A signal to the whole group can end a child that is starting before the supervisor hears it. */
-function wasAskedToStop({ signal }: ChildEnding): boolean {
+/** A signal to the process group can end a starting child before the supervisor has received it. */
+function wasAskedToStop({ signal }: ChildExit): boolean {
   return signal === 'SIGINT' || signal === 'SIGTERM'
 }
 
-function failureToDrain(ending: ChildEnding): Failure | undefined {
-  return ending.wasReady && ending.code !== 0 ? ended(ending, 'before it had drained') : undefined
+function failureToDrain(exit: ChildExit): Failure | undefined {
+  return exit.wasReady && exit.code !== 0 ? ended(exit, 'before it had drained') : undefined
 }
 
-function ended({ pid, code, signal }: ChildEnding, when: string): Failure {
+function ended({ pid, code, signal }: ChildExit, when: string): Failure {
   return new Failure('FAILED', `Process ${pid} ended with ${signal ?? `code ${code}`} ${when}`)
 }
