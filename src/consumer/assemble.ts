@@ -16,7 +16,7 @@ import type { Task } from './shared/task.js'
 import { processBatch } from './worker/batch-call.js'
 import { processItem, type WorkerContext } from './worker/worker.js'
 
-/** What a consumer has one of, however many sources it serves. */
+/** The parts of a consumer that all its sources share. */
 export interface ConsumerParts {
   readonly wakeup: Wakeup
   readonly activity: Activity
@@ -46,7 +46,7 @@ export function assemble(
   const activity = new Activity(runtime)
   const throttles = new Throttles(handlers, clock)
   const processes = new ProcessPool()
-  const keeper = new LeaseKeeper({ runtime, leaseDuration, activity, onRoom: wakeup.notify })
+  const keeper = new LeaseKeeper({ runtime, leaseDuration, activity, onBytesFreed: wakeup.notify })
   const worker: WorkerContext = { runtime, handlers, processes, activity, grace }
   const work = (task: Task): Promise<Outcome> => {
     const handler = handlers.get(task.item.type) as HandlerSpec

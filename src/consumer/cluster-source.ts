@@ -24,13 +24,15 @@ import type { Visit, VisitResult } from './shared/visit.js'
 const BATCH_INLINE_BYTES = 2_000_000
 const BATCH_LEASES = 128
 const BATCH_ITEMS = 4_000
-/** A second try skips the pointers that others took, which is cheaper than splitting the batch. */
+/**
+ * A retry skips the pointers that other consumers took, which is cheaper than splitting the batch.
+ */
 const MAX_CONFLICTS = 2
 
 /** Runs a transactional handler on the app's view of a transaction. */
 export type RunHandler = (scope: TenantScope, handler: (tx: unknown) => unknown) => Promise<unknown>
 
-/** The zones that lie in a cluster, beside its top-level queue. */
+/** The `Source` for items that are stored in the same cluster as the top-level queue. */
 export class ClusterSource implements Source {
   readonly cluster: Cluster
   readonly #router: Router
@@ -81,7 +83,7 @@ export class ClusterSource implements Source {
   }
 
   loadPayload({ item, lease }: LeasedTask): Promise<Buffer | undefined> {
-    // Through the fence: once the tenant has moved, the payload is not missing but elsewhere.
+    // `readTenant` checks the fence, so a moved tenant's payload is not reported as missing.
     return readTenant({ cluster: this.cluster, keys: lease.keys }, ({ jobs }) =>
       loadPayload(jobs, item),
     )
@@ -93,7 +95,8 @@ export class ClusterSource implements Source {
   ): Promise<Outcome | undefined> {
     return writeTenant({ cluster: this.cluster, keys: lease.keys }, async (scope) => {
       const read = scope.settings()
-      // If that read failed beside the handler, the next attempt would begin while this one still ran.
+      // The handler waits for the settings. If their read failed while it ran, the transaction
+      // would be retried with the handler still running.
       const decide = (): Promise<Outcome> =>
         read.then(() => body((handler) => this.#runHandler(scope, handler)))
       const [outcome, settings] = await Promise.all([
@@ -105,7 +108,10 @@ export class ClusterSource implements Source {
     })
   }
 
-  /** A lease moves with its tenant, so work that is done need not be done again. */
+  /**
+   * A lease moves with its tenant. Storing its outcomes in the new cluster saves running the items
+   * again.
+   */
   async #flushInNewHome(lease: PendingLease): Promise<Flushed> {
     try {
       const [flushed] = await this.#router.follow(

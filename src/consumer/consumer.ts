@@ -1,3 +1,12 @@
+// A consumer runs the paper's three algorithms in one process. The scanner (`scanner/`) selects due
+// pointers. A manager (`manager/`) visits each: it leases items and requeues the pointer. The
+// dispatcher (`scheduler/`) gives the items to workers (`worker/`), which run the handlers. The
+// lease keeper (`leases/`) renews the leases and stores the outcomes.
+//
+// `assemble.ts` connects those parts, and `shared/` has the types that pass between them. This file
+// starts and stops them, and joins the fleet (`fleet/`) of each source: a cluster or an external
+// store.
+
 import { callable, options } from '../base/checks.js'
 import { settlesWithin, sleep } from '../base/clock.js'
 import { type Duration, duration } from '../base/duration.js'
@@ -23,7 +32,7 @@ export interface ConsumerStatus {
   /** False while no cluster is in reach, and once `stop()` has been called. */
   readonly ready: boolean
   readonly running: number
-  /** How many workers it has. */
+  /** How many workers the consumer has. */
   readonly capacity: number
   /** Whether this is the elected in-order scanner of any cluster. */
   readonly inOrder: boolean
@@ -65,7 +74,7 @@ export class Consumer {
   }
 
   /**
-   * Resolves once it has joined any of the sources, and keeps trying the others.
+   * Resolves once the consumer has joined any of the sources. It keeps trying the others.
    * @internal
    */
   async start(sources: readonly SourceOpener[]): Promise<void> {
@@ -83,7 +92,9 @@ export class Consumer {
     void this.#keepJoining(open, this.#join(open))
   }
 
-  /** Returns a function that removes the listener. One that throws is logged, and harms nothing. */
+  /**
+   * Returns a function that removes the listener. If a listener throws, the error is only logged.
+   */
   on<Name extends keyof ConsumerEvents>(
     name: Name,
     listener: (event: ConsumerEvents[Name]) => unknown,
@@ -95,7 +106,8 @@ export class Consumer {
   status(): ConsumerStatus {
     const { dispatcher, activity } = this.#parts
     return {
-      ready: this.#memberships.some(({ isInTouch }) => isInTouch) && !this.#stopping.signal.aborted,
+      ready:
+        this.#memberships.some(({ isConnected }) => isConnected) && !this.#stopping.signal.aborted,
       running: dispatcher.running,
       capacity: this.#settings.concurrency,
       inOrder: this.#memberships.some(({ inOrder }) => inOrder),
@@ -104,8 +116,9 @@ export class Consumer {
   }
 
   /**
-   * Takes no more work, hands back what has not started, and waits for running handlers and their
-   * outcomes. Shortly before the timeout it aborts their signals. It always resolves by then.
+   * Takes no more work, hands back the items that have not started, and waits for running handlers
+   * and their outcomes. Shortly before the timeout it aborts the handlers' signals. It always
+   * resolves by the timeout.
    */
   async stop(given?: StopOptions): Promise<void> {
     const { timeout = DEFAULT_STOP_TIMEOUT } = stopOptions(given, 'options')
@@ -159,7 +172,7 @@ export class Consumer {
         busiest: dispatcher.busiest(),
         ...activity.rates(),
       }),
-      onBeat(all) {
+      onHeartbeat(all) {
         onSettings(all)
         wakeup.notify()
       },

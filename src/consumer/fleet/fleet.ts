@@ -1,3 +1,8 @@
+// The fleet is all the consumers of one top-level queue. Each writes a heartbeat every second
+// (`membership.ts`), and reads the others'. From the live heartbeats a consumer works out which
+// shards it owns. A lease beside the heartbeats elects one consumer as the paper's in-order
+// scanner. This file owns the keys of both, which the operators' views read too.
+
 import { decode, encode, records } from '../../base/records.js'
 import type { Subspace } from '../../store/keys.js'
 import { singleKey } from '../../store/keys.js'
@@ -33,7 +38,7 @@ export interface FleetSnapshot {
   /** In the order of their ids. */
   readonly live: readonly Heartbeat[]
   readonly expired: readonly Buffer[]
-  /** The id of the in-order scanner, while its lease stands. */
+  /** The id of the in-order scanner. Undefined if there is none, or its lease has expired. */
   readonly inOrder: string | undefined
 }
 
@@ -47,7 +52,7 @@ export class Fleet {
     this.#leaseKey = space.key(SCANNER_LEASE)
   }
 
-  /** Snapshot reads: every consumer keeps writing here. */
+  /** Uses snapshot reads, since every consumer keeps writing to these keys. */
   async read(tx: Transaction, now: number): Promise<FleetSnapshot> {
     const [page, leaseValue] = await Promise.all([
       tx.getRange(this.#space.range(HEARTBEATS), { limit: MAX_CONSUMERS, snapshot: true }),
@@ -67,21 +72,24 @@ export class Fleet {
     return { live, expired, inOrder: lease && lease.expiresAt > now ? lease.holder : undefined }
   }
 
-  /** Publishes a heartbeat, clears the expired ones, and takes the scanner's lease if it is free. */
+  /**
+   * Writes a heartbeat, and takes or renews the in-order scanner's lease unless another consumer
+   * holds it. The lease's holder also clears the expired heartbeats.
+   */
   async beat(tx: Transaction, beat: Heartbeat, now: number): Promise<FleetSnapshot> {
     tx.set(this.#space.key(HEARTBEATS, beat.id), encode(records.Heartbeat, beat))
-    const roll = await this.read(tx, now)
-    if (roll.inOrder !== undefined && roll.inOrder !== beat.id) return roll
+    const snapshot = await this.read(tx, now)
+    if (snapshot.inOrder !== undefined && snapshot.inOrder !== beat.id) return snapshot
     tx.addReadConflict(singleKey(this.#leaseKey))
     tx.set(
       this.#leaseKey,
       encode(records.ScannerLease, { holder: beat.id, expiresAt: beat.expiresAt }),
     )
-    for (const key of roll.expired) {
+    for (const key of snapshot.expired) {
       tx.addReadConflict(singleKey(key))
       tx.clear(key)
     }
-    return { ...roll, inOrder: beat.id }
+    return { ...snapshot, inOrder: beat.id }
   }
 
   async leave(tx: Transaction, id: string): Promise<void> {

@@ -6,8 +6,8 @@ import type { Cluster } from '../../tenant/tenant-scope.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import { Fleet, type WorkReport } from './fleet.js'
 
-const BEAT_INTERVAL = 1_000
-const BEAT_LIFETIME = 4_000
+const HEARTBEAT_INTERVAL = 1_000
+const HEARTBEAT_LIFETIME = 4_000
 
 export interface MembershipOptions {
   readonly id: string
@@ -15,19 +15,20 @@ export interface MembershipOptions {
   readonly settings: ConsumerSettings
   report(): WorkReport
   /** Called after each heartbeat, with the settings that it read. */
-  onBeat(settings: NamespaceSettings): void
+  onHeartbeat(settings: NamespaceSettings): void
 }
 
 /**
- * This consumer's place in the fleet. Consumers with the same handlers deal the shards out among
- * themselves, which only keeps them apart: nothing is unsafe while their views differ.
+ * Sends this consumer's heartbeats, and works out its shards. Consumers with the same handlers
+ * divide the shards among themselves. That only avoids conflicts: nothing is unsafe while they
+ * disagree about who owns a shard.
  */
 export class Membership implements ShardAssignment {
   readonly #options: MembershipOptions
   readonly #fleet: Fleet
   readonly #types: string[]
   readonly #startedAt: number
-  #seat = { index: 0, of: 1 }
+  #position = { index: 0, of: 1 }
   #inOrder = false
   #expiresAt = 0
   #isFailing = false
@@ -44,37 +45,37 @@ export class Membership implements ShardAssignment {
   }
 
   owns(shard: number): boolean {
-    return shard % this.#seat.of === this.#seat.index
+    return shard % this.#position.of === this.#position.index
   }
 
-  /** Whether the store has taken a heartbeat lately. */
-  get isInTouch(): boolean {
+  /** Whether the last heartbeat was stored, and has not expired. */
+  get isConnected(): boolean {
     return !this.#isFailing && this.#options.cluster.runtime.clock.now() < this.#expiresAt
   }
 
   async beat(): Promise<void> {
-    const { id, cluster, settings, report, onBeat } = this.#options
+    const { id, cluster, settings, report, onHeartbeat } = this.#options
     const types = this.#types
-    const [roll, namespace, expiresAt] = await cluster.db.write((tx) => {
+    const [snapshot, namespace, expiresAt] = await cluster.db.write((tx) => {
       const now = cluster.runtime.clock.now()
-      const expiresAt = now + BEAT_LIFETIME
+      const expiresAt = now + HEARTBEAT_LIFETIME
       const self = { id, expiresAt, startedAt: this.#startedAt, host: hostname(), pid: process.pid }
       const beat = { ...self, ...report(), types, capacity: settings.concurrency }
       return Promise.all([this.#fleet.beat(tx, beat, now), cluster.settings.exact(tx), expiresAt])
     })
-    const peers = roll.live.filter((peer) => peer.types.join('\0') === types.join('\0'))
-    this.#seat = { index: peers.findIndex((peer) => peer.id === id), of: peers.length }
-    this.#inOrder = roll.inOrder === id
+    const peers = snapshot.live.filter((peer) => peer.types.join('\0') === types.join('\0'))
+    this.#position = { index: peers.findIndex((peer) => peer.id === id), of: peers.length }
+    this.#inOrder = snapshot.inOrder === id
     this.#expiresAt = expiresAt
-    onBeat(namespace)
+    onHeartbeat(namespace)
   }
 
-  /** Beats until `leaving` aborts, and then leaves the fleet. It never rejects. */
+  /** Sends heartbeats until `leaving` aborts, and then leaves the fleet. It never rejects. */
   async run(leaving: AbortSignal): Promise<void> {
     const { id, cluster } = this.#options
     const { clock, log } = cluster.runtime
     for (;;) {
-      await sleep(clock, BEAT_INTERVAL, leaving)
+      await sleep(clock, HEARTBEAT_INTERVAL, leaving)
       if (leaving.aborted) break
       try {
         await this.beat()
@@ -92,6 +93,9 @@ export class Membership implements ShardAssignment {
 export interface ShardAssignment {
   /** Whether this consumer is the elected in-order scanner. */
   readonly inOrder: boolean
-  /** Whether this consumer has the first claim on a shard. */
+  /**
+   * Whether the shard is assigned to this consumer. Other consumers visit it only after
+   * `HelpDelay`.
+   */
   owns(shard: number): boolean
 }

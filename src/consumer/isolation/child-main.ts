@@ -55,7 +55,8 @@ process.on('message', (message: ToChild) => {
 })
 process.on('disconnect', () => process.exit())
 
-// A terminal or a service manager signals the whole group. The consumer decides when this ends.
+// A terminal or a service manager signals the whole process group, but only the consumer decides
+// when this child exits.
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => {})
 
 // A handler that never yields would miss the disconnect, and outlive a consumer that was killed.

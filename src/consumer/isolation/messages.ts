@@ -7,12 +7,15 @@ export type ToChild =
       readonly kind: 'run'
       readonly module: HandlerModule
       readonly payload: unknown
-      /** The handler's context, but for what cannot be cloned. */
+      /** The handler's context, without the fields that cannot be cloned. */
       readonly context: Omit<AttemptContext, 'signal' | 'log' | 'progress'>
       readonly logLevel: string
       /** The attempt's span, as `captureTrace` gives it. */
       readonly trace: string
-      /** Whether anything is done with a value that the handler returns, which may not be cloneable. */
+      /**
+       * Whether the consumer uses the handler's return value. If not, the value is not sent, since
+       * it may not be cloneable.
+       */
       readonly wantsValue: boolean
     }
   | { readonly kind: 'abort'; readonly code: QuickErrorCode; readonly message: string }

@@ -1,3 +1,8 @@
+// Isolated handlers run in child processes, so that a handler which blocks the event loop or
+// crashes does not take the consumer with it. The pool forks `child-main.ts` when no child is idle,
+// and reuses children. A child runs one handler at a time. Payloads, aborts, logs, progress and
+// results travel as the IPC messages of `messages.ts`.
+
 import { type ChildProcess, fork } from 'node:child_process'
 import { createRequire } from 'node:module'
 import { type Level, type Logger, levels } from 'pino'
@@ -19,7 +24,7 @@ export class ProcessPool {
   readonly #all = new Set<ChildProcess>()
   #idle: ChildProcess[] = []
 
-  /** Settles as the handler does. A child that is abandoned is killed. */
+  /** Resolves or rejects as the handler does. If the attempt is abandoned, the child is killed. */
   run(
     { module }: HandlerSpec & { kind: 'isolated' },
     payload: unknown,
@@ -87,7 +92,10 @@ export class ProcessPool {
   }
 }
 
-/** Loaders and memory limits carry over to a child. What tells Node which code to run must not. */
+/**
+ * A child inherits Node's flags for loaders and memory limits, but not those that say which code to
+ * run.
+ */
 function inheritableFlags(flags: readonly string[]): string[] {
   const namesCode = (flag = ''): boolean => /^(-e|-p|-pe|--eval|--print|--input-type)$/.test(flag)
   const isOwn = (flag: string): boolean =>

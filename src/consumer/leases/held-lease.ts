@@ -14,9 +14,11 @@ import type { TaskLease } from '../shared/task.js'
 import { leaseLost, Task } from '../shared/task.js'
 import { ProgressReports } from './progress-reports.js'
 
-/** The parts of a lease that are left when it is renewed, and when it is given up. */
-const RENEW_WITH = 2 / 3
-const LAPSE_WITH = 1 / 10
+/**
+ * The fraction of `leaseDuration` that is left when a lease is renewed, and when it is given up.
+ */
+const RENEW_FRACTION = 2 / 3
+const LAPSE_FRACTION = 1 / 10
 const UPDATE_BYTES = 1_000_000
 const STORE_BACKOFF: Backoff = { initial: 50, max: 2_000, factor: 2, jitter: 0.25 }
 
@@ -26,8 +28,8 @@ export interface LeaseHost {
   /** Aborts when the consumer gives up on storing anything more. */
   readonly abandoned: AbortSignal
   readonly activity: Activity
-  /** The leases whose last update failed because their store was out of reach. */
-  readonly cutOff: Set<HeldLease>
+  /** The leases whose last update failed because their store was unreachable. */
+  readonly unreachable: Set<HeldLease>
   onDone(lease: HeldLease, task: Task): void
 }
 
@@ -38,7 +40,7 @@ export class HeldLease implements TaskLease {
   readonly stored: BatchLease
   /** By position, the tasks that are not yet done. */
   readonly tasks = new Map<number, Task>()
-  lapsedUnanswered = false
+  lapsedAwaitingStore = false
   readonly #host: LeaseHost
   readonly #outcomes = new Map<number, Outcome>()
   #progress: ProgressReports | undefined
@@ -57,12 +59,12 @@ export class HeldLease implements TaskLease {
     this.#expiresAt = stored.expiresAt
     for (const [position, item] of stored.items.entries())
       this.tasks.set(position, new Task(this, position, item))
-    this.#arm()
+    this.#setTimer()
   }
 
   /** Checks the time too: a blocked event loop may not have run the timer yet. */
-  get stands(): boolean {
-    return !this.#hasLapsed && this.#host.runtime.clock.now() < this.#timeWith(LAPSE_WITH)
+  get isValid(): boolean {
+    return !this.#hasLapsed && this.#host.runtime.clock.now() < this.#timeWhenLeft(LAPSE_FRACTION)
   }
 
   settle(task: Task, outcome: Outcome): void {
@@ -75,7 +77,7 @@ export class HeldLease implements TaskLease {
     void this.#flush()
   }
 
-  /** For a task whose outcome needs no storing, or is stored already. */
+  /** Drops a task whose outcome needs no storing, or is stored already. */
   forget(task: Task): void {
     this.#outcomes.delete(task.position)
     this.#progress?.forget(task.position)
@@ -85,7 +87,10 @@ export class HeldLease implements TaskLease {
     task.onDone?.()
   }
 
-  /** Records that the lease's one item is starting. Resolves once that is stored, or cannot be. */
+  /**
+   * For a suspect, which has a lease to itself: records that the item is starting. Resolves once
+   * the record is stored, or cannot be.
+   */
   reportStart(): Promise<void> {
     return new Promise((resolve) => {
       if (this.#hasLapsed) return resolve()
@@ -109,7 +114,7 @@ export class HeldLease implements TaskLease {
     }
   }
 
-  /** Stops renewing, and tells every task. */
+  /** Stops renewing the lease, and interrupts every task. */
   lapse(reason: QuickError): void {
     this.#hasLapsed = true
     this.#cancelTimers()
@@ -117,7 +122,7 @@ export class HeldLease implements TaskLease {
     for (const task of this.tasks.values()) task.interrupt(reason)
   }
 
-  /** The others go in the next update. */
+  /** About `UPDATE_BYTES` of the pending outcomes. The rest go in the next update. */
   #outcomesThatFit(): Map<number, Outcome> {
     const fitting = new Map<number, Outcome>()
     let bytes = 0
@@ -129,10 +134,10 @@ export class HeldLease implements TaskLease {
     return fitting
   }
 
-  get #hasNews(): boolean {
+  get #needsFlush(): boolean {
     if (this.tasks.size === 0 || this.#host.abandoned.aborted) return false
     const needsRenewal =
-      !this.#hasLapsed && this.#host.runtime.clock.now() >= this.#timeWith(RENEW_WITH)
+      !this.#hasLapsed && this.#host.runtime.clock.now() >= this.#timeWhenLeft(RENEW_FRACTION)
     return (
       needsRenewal ||
       this.#progress?.isDue ||
@@ -145,16 +150,16 @@ export class HeldLease implements TaskLease {
   async #flush(): Promise<void> {
     if (this.#isFlushing) return
     this.#isFlushing = true
-    const { runtime, abandoned, cutOff } = this.#host
+    const { runtime, abandoned, unreachable } = this.#host
     let failures = 0
-    while (this.#hasNews) {
+    while (this.#needsFlush) {
       try {
         this.#apply(await this.source.flush(this))
         failures = 0
-        cutOff.delete(this)
+        unreachable.delete(this)
       } catch (error) {
-        if (hasCode(error, 'STORE_UNAVAILABLE') && this.tasks.size > 0) cutOff.add(this)
-        else cutOff.delete(this)
+        if (hasCode(error, 'STORE_UNAVAILABLE') && this.tasks.size > 0) unreachable.add(this)
+        else unreachable.delete(this)
         if (abandoned.aborted || hasCode(error, 'CLOSED')) break
         const fields = {
           tenant: this.keys.name,
@@ -182,7 +187,7 @@ export class HeldLease implements TaskLease {
     if (update.started) this.#started()
     if (update.expiresAt === undefined || this.#hasLapsed || this.tasks.size === 0) return
     this.#expiresAt = Math.max(this.#expiresAt, update.expiresAt)
-    this.#arm()
+    this.#setTimer()
   }
 
   #lost(task: Task, outcome: Outcome | undefined): void {
@@ -205,27 +210,28 @@ export class HeldLease implements TaskLease {
     this.#progress?.close()
   }
 
-  #arm(): void {
+  #setTimer(): void {
     const { clock } = this.#host.runtime
     const now = clock.now()
-    const renewAt = this.#timeWith(RENEW_WITH)
+    const renewAt = this.#timeWhenLeft(RENEW_FRACTION)
     this.#timer?.cancel()
-    this.#timer = clock.after((now < renewAt ? renewAt : this.#timeWith(LAPSE_WITH)) - now, () =>
-      this.#tick(),
+    this.#timer = clock.after(
+      (now < renewAt ? renewAt : this.#timeWhenLeft(LAPSE_FRACTION)) - now,
+      () => this.#tick(),
     )
     if (now >= renewAt) void this.#flush()
   }
 
   #tick(): void {
-    if (this.stands) {
-      this.#arm()
+    if (this.isValid) {
+      this.#setTimer()
       return
     }
-    this.lapsedUnanswered = this.#isFlushing
+    this.lapsedAwaitingStore = this.#isFlushing
     this.lapse(new QuickError('LEASE_LOST', "The item's lease could not be renewed in time"))
   }
 
-  #timeWith(partLeft: number): number {
-    return Math.ceil(this.#expiresAt - partLeft * this.#host.leaseDuration)
+  #timeWhenLeft(fraction: number): number {
+    return Math.ceil(this.#expiresAt - fraction * this.#host.leaseDuration)
   }
 }

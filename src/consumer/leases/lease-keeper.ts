@@ -1,3 +1,8 @@
+// The lease keeper holds each lease from the visit that made it until all its items' outcomes are
+// stored. A `HeldLease` renews itself on a timer, and collects outcomes and progress from the
+// workers. It stores them through `Source.flush`, which for a cluster runs `update-leases.ts` for
+// many leases in one transaction. If a lease cannot be renewed in time, its tasks are interrupted.
+
 import { setMaxListeners } from 'node:events'
 import { sum, Totals } from '../../base/collections.js'
 import type { QuickError } from '../../base/errors.js'
@@ -10,41 +15,43 @@ import type { Source } from '../shared/source.js'
 import type { Task } from '../shared/task.js'
 import { HeldLease, type LeaseHost } from './held-lease.js'
 
-/** The objects around an item, roughly. */
+/** Roughly the bytes of memory that a task takes beyond its item. */
 const TASK_OVERHEAD = 600
 
 export interface LeaseKeeperOptions {
   readonly runtime: Runtime
   readonly leaseDuration: number
   readonly activity: Activity
-  /** Called when held bytes have been given back. */
-  onRoom(): void
+  /** Called when `heldBytes` has gone down. */
+  onBytesFreed(): void
 }
 
 /** Holds a consumer's leases, from every source. */
 export class LeaseKeeper {
-  /** By tenant. */
+  /** By tenant, the memory that leased items take. */
   readonly heldBytes = new Totals<string>()
-  readonly #onRoom: () => void
+  readonly #onBytesFreed: () => void
   readonly #host: LeaseHost
   readonly #leases = new Set<HeldLease>()
   readonly #abandon = new AbortController()
   #onEmpty: (() => void) | undefined
 
-  constructor({ onRoom, ...host }: LeaseKeeperOptions) {
+  constructor({ onBytesFreed, ...host }: LeaseKeeperOptions) {
     setMaxListeners(0, this.#abandon.signal)
-    this.#onRoom = onRoom
+    this.#onBytesFreed = onBytesFreed
     this.#host = {
       ...host,
       abandoned: this.#abandon.signal,
-      cutOff: new Set(),
+      unreachable: new Set(),
       onDone: (lease, task) => this.#done(lease, task),
     }
   }
 
-  /** Whether an update of one of the source's leases has failed because it was out of reach. */
-  isCutOff(source: Source): boolean {
-    for (const lease of this.#host.cutOff) if (lease.source === source) return true
+  /**
+   * Whether the last update of any of the source's leases failed because the store was unreachable.
+   */
+  isUnreachable(source: Source): boolean {
+    for (const lease of this.#host.unreachable) if (lease.source === source) return true
     return false
   }
 
@@ -67,7 +74,7 @@ export class LeaseKeeper {
     for (const { tasks } of this.#leases) for (const task of tasks.values()) task.interrupt(reason)
   }
 
-  /** Stores nothing more. Whatever is still held comes back when its lease runs out. */
+  /** Stops storing updates. Items that are still held vest again when their leases expire. */
   abandon(reason: QuickError): void {
     this.#abandon.abort()
     for (const lease of this.#leases) lease.lapse(reason)
@@ -77,10 +84,10 @@ export class LeaseKeeper {
     this.heldBytes.add(lease.keys.name, -footprint(item))
     if (lease.tasks.size === 0) {
       this.#leases.delete(lease)
-      this.#host.cutOff.delete(lease)
+      this.#host.unreachable.delete(lease)
     }
     if (this.#leases.size === 0) this.#onEmpty?.()
-    this.#onRoom()
+    this.#onBytesFreed()
   }
 }
 

@@ -2,9 +2,12 @@ import type { Clock, Timer } from '../../base/clock.js'
 
 const INTERVAL = 250
 
-/** What the handlers of one lease have last reported. It asks to be stored a few times a second at most. */
+/**
+ * The latest progress that each handler of one lease has reported. Calls `onDue` at most once per
+ * `INTERVAL`, to have the reports stored.
+ */
 export class ProgressReports {
-  /** Whether there is news that has waited long enough. */
+  /** Whether a report has waited for `INTERVAL`, and should now be stored. */
   isDue = false
   readonly #byPosition = new Map<number, Buffer>()
   readonly #clock: Clock
@@ -29,7 +32,7 @@ export class ProgressReports {
     this.#byPosition.delete(position)
   }
 
-  /** For an update of the lease. */
+  /** Returns the reports for an update of the lease, and resets `isDue`. */
   take(): ReadonlyMap<number, Buffer> {
     this.isDue = false
     return new Map(this.#byPosition)

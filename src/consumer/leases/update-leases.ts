@@ -24,7 +24,10 @@ export async function updateLeases(
   return flushed
 }
 
-/** Work that is held back by a cap sleeps until it is told of a free slot. */
+/**
+ * Whether an outcome needs a wake note. A requeued item needs a turn, and items that a concurrency
+ * cap holds back get no visit until a note says that a slot is free.
+ */
 export function needsWake({ kind }: Outcome, settings: TenantSettings): boolean {
   return kind === 'requeue' || hasConcurrencyCap(settings)
 }

@@ -8,22 +8,25 @@ import type { Item } from '../../zone/item.js'
 import { reclaimExpired } from '../../zone/reclaim.js'
 import type { ZoneReader } from '../../zone/zone.js'
 
-/** Ids that expire one after another are freed together, this much time's worth at once. */
+/** Expired ids are freed in groups, at most once in this interval. */
 const FORGET_INTERVAL = 1_000
 
 export interface Chores {
   /** The zone as the chores have left it. */
   readonly zone: ZoneReader
   readonly counts: CountsByType
-  /** No lease that is left expires before this. */
+  /** No remaining lease expires before this time. */
   readonly leasesDueAt: number
-  /** When there is next an id to free or an alarm to ring. */
-  readonly tidyAt: number
-  /** Items that lost their last lease. */
+  /** When the next remembered id expires or the next alarm is due. */
+  readonly idsOrAlarmsDueAt: number
+  /** Items that are now dead, because they had lost too many leases. */
   readonly died: readonly Item[]
 }
 
-/** Gives back the items of expired leases, frees ids that need no longer be remembered, and rings alarms. */
+/**
+ * A visit's housekeeping: requeues the items of expired leases, frees remembered ids that have
+ * expired, and passes due alarms to the features.
+ */
 export async function doChores(
   scope: TenantScope,
   untouched: ZoneReader,
@@ -35,7 +38,7 @@ export async function doChores(
   const { leased, remembered, alarms } = totalOf(before)
   const leasesDueAt = leased > 0 ? pointer.leasesDueAt : NEVER
   if (leasesDueAt > now && remembered + alarms === 0)
-    return { zone: untouched, counts: before, leasesDueAt, tidyAt: NEVER, died: [] }
+    return { zone: untouched, counts: before, leasesDueAt, idsOrAlarmsDueAt: NEVER, died: [] }
 
   const [reclaimed, forgetAt, due] = await Promise.all([
     leasesDueAt <= now ? reclaimExpired(jobs, before, now) : undefined,
@@ -43,7 +46,7 @@ export async function doChores(
     alarms > 0 ? takeDueAlarms(jobs, now) : [],
   ])
   const died = scope.changes.filter(({ kind }) => kind === 'dead').map(({ item }) => item)
-  // The visit goes on to read the zone, so it needs no note of what the features do here.
+  // The visit reads the zone after this, so the features' changes need no wake note.
   await scope.withoutNotes(async () => {
     await cluster.features.onAlarms(scope, due)
     await scope.finish()
@@ -55,7 +58,10 @@ export async function doChores(
     zone,
     counts,
     leasesDueAt: reclaimed?.nextExpiry ?? leasesDueAt,
-    tidyAt: Math.min(alarmAt, forgetAt > now ? Math.max(forgetAt, now + FORGET_INTERVAL) : now),
+    idsOrAlarmsDueAt: Math.min(
+      alarmAt,
+      forgetAt > now ? Math.max(forgetAt, now + FORGET_INTERVAL) : now,
+    ),
     died,
   }
 }

@@ -34,7 +34,9 @@ export class ManagerPool {
     return this.#transactions.size < this.#size
   }
 
-  /** Rejects only when the store fails. A fault of the tenant's own puts its pointer to sleep. */
+  /**
+   * Rejects only on an outage. An error that is specific to the tenant makes its pointer back off.
+   */
   visit(visit: Visit): Promise<VisitResult | undefined> {
     return this.#batcher.submit(visit).catch(async (error: unknown) => {
       if (isOutage(error)) throw error
@@ -43,7 +45,7 @@ export class ManagerPool {
     })
   }
 
-  /** A pointer is never deleted for an error. It sleeps, for longer each time. */
+  /** A pointer is never deleted for an error. It is requeued with a delay that grows each time. */
   async #backOff({ tenant, turns: seen }: Visit, error: unknown): Promise<void> {
     const { db, topLevel, runtime } = this.#cluster
     const hasPointer = await db.write(async (tx) => {
@@ -66,7 +68,8 @@ export class ManagerPool {
       topLevel.requeuePointer(tx, tenant, previous, { ...previous, turns, errorCount })
       return true
     })
-    // A move takes the pointer away as it closes the fence.
+    // Without a pointer there is no fault to log: a move deletes the pointer as it closes the
+    // fence.
     if (hasPointer)
       runtime.log.error(
         { tenant, error: describeError(error) },

@@ -1,3 +1,9 @@
+// The manager (the paper's Algorithm 2). A visit to a tenant's pointer clears the wake note, does
+// the chores (`chores.ts`), leases as many items as the scanner asked for and the limits allow, and
+// works out the pointer's next turns (`next-pointer.ts`). It then requeues the pointer, or deletes
+// it if the zone has been empty for `minInactive`. `manager-pool.ts` puts many visits in one
+// transaction.
+
 import { randomToken } from '../../base/random.js'
 import { type HandlerSpec, itemsPerCall } from '../../job/handler-spec.js'
 import type { NamespaceSettings } from '../../namespace/settings.js'
@@ -24,7 +30,7 @@ const SETTLING_TIME = 250
 export interface VisitContext {
   readonly holder: string
   readonly settings: ConsumerSettings
-  /** This visit's part of what one transaction may rewrite. */
+  /** This visit's share of the item bytes that one transaction may rewrite. */
   readonly inlineBytes: number
   readonly isRetry: boolean
 }
@@ -51,11 +57,12 @@ export async function visitPointer(
   const settings = withDefaults(await scope.enter(), namespace.defaults)
   const now = cluster.runtime.clock.now()
   if (note) topLevel.clearNote(tx, keys.name, note)
-  // Normally these are gone already. If the pointer was damaged, nothing else would clear them.
+  // Clears turns that the scanner saw and the pointer does not list. Normally they are gone
+  // already, but if the pointer was damaged, nothing else would clear them.
   topLevel.clearTurns(tx, keys.name, without(visit.turns, pointer?.turns ?? []))
   if (pointer === undefined || !(note || isDue(pointer, handlers, now))) return undefined
 
-  const { zone, counts, leasesDueAt, tidyAt, died } = await doChores(
+  const { zone, counts, leasesDueAt, idsOrAlarmsDueAt, died } = await doChores(
     scope,
     { tx: prefetched, keys: keys.jobs },
     pointer,
@@ -83,11 +90,12 @@ export async function visitPointer(
     pointer,
     {
       left,
-      // Every type that could have been taken has had its turn, or one could pin the tenant in front.
+      // Every type that the visit could have leased counts as served. Otherwise a type that was not
+      // reached would keep its old turn, and hold the tenant at the front of the queue.
       served: new Set(found.length === 0 ? [] : types.filter((type) => quotaFor(type) > 0)),
       wasActive: waiting + leased > 0,
       leasesDueAt: Math.min(leasesDueAt, leases[0]?.expiresAt ?? leasesDueAt),
-      tidyAt,
+      idsOrAlarmsDueAt,
       admission,
     },
     minInactive,
@@ -136,7 +144,7 @@ function lease(
   return leaseItems(jobs, items, {
     holder: context.holder,
     expiresAt: now + leaseDuration,
-    // After a conflict nothing is taken by range, so that producers cannot starve the visit.
+    // After a conflict no items are cleared by range, so that producers cannot starve the visit.
     settledBefore: context.isRetry ? 0 : now - SETTLING_TIME,
     newLeaseId: () => randomToken(cluster.runtime.random),
     isAlone: (item) => isSuspect(item) || handlers.get(item.type)?.kind === 'transactional',

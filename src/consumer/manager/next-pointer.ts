@@ -3,27 +3,30 @@ import type { Admission } from '../../tenant/limits/admission.js'
 import { nextTurns, type Pointer } from '../../top-level/pointer.js'
 import type { WaitingType } from '../../zone/head.js'
 
-/** The least sleep for a pointer whose zone has keys that its counts do not know of. */
+/** The shortest delay for a pointer whose zone is empty by its counts, but still has keys. */
 const RECHECK_INTERVAL = 1_000
 
 /** What a visit has found and done. */
 export interface VisitFindings {
   /** The types that still have items, and when each next has a vested one. */
   readonly left: readonly WaitingType[]
-  /** The types that have had their turn. */
+  /** The types that this visit served, whose turns go to the back of the queue. */
   readonly served: ReadonlySet<string>
   /** Whether the zone had items when the visit came. */
   readonly wasActive: boolean
-  /** When a lease may next expire, this visit's included. */
+  /** When a lease may next expire, counting the leases that this visit made. */
   readonly leasesDueAt: number
-  /** When there is next an id to free or an alarm to ring. */
-  readonly tidyAt: number
+  /** When the next remembered id expires or the next alarm is due. */
+  readonly idsOrAlarmsDueAt: number
   readonly admission: Admission
 }
 
 export interface PointerPlan {
   readonly next: Pointer
-  /** Whether the zone seems to have been empty for the grace period. */
+  /**
+   * Whether the zone seems to have been empty for `minInactive`, so that the pointer may be
+   * deleted.
+   */
   readonly mayCollect: boolean
 }
 
@@ -34,10 +37,10 @@ export function nextPointer(
   minInactive: number,
   now: number,
 ): PointerPlan {
-  const { left, served, wasActive, leasesDueAt, tidyAt, admission } = findings
+  const { left, served, wasActive, leasesDueAt, idsOrAlarmsDueAt, admission } = findings
   const lastActiveAt = wasActive ? now : pointer.lastActiveAt || now
   const collectAt = Math.max(lastActiveAt + minInactive, admission.restedAt)
-  const isIdle = left.length === 0 && leasesDueAt === NEVER && tidyAt === NEVER
+  const isIdle = left.length === 0 && leasesDueAt === NEVER && idsOrAlarmsDueAt === NEVER
   const idleUntil = collectAt > now ? collectAt : now + Math.max(minInactive, RECHECK_INTERVAL)
   const turns = nextTurns({
     previous: pointer.turns,
@@ -46,7 +49,7 @@ export function nextPointer(
       vestsAt: Math.max(vestsAt, admission.heldUntil(type)),
     })),
     served,
-    choresAt: isIdle ? idleUntil : Math.min(leasesDueAt, tidyAt),
+    choresAt: isIdle ? idleUntil : Math.min(leasesDueAt, idsOrAlarmsDueAt),
     now,
   })
   const held = left.some(({ type }) => admission.heldUntil(type) > now)

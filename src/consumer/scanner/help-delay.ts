@@ -4,8 +4,9 @@ const MAX_HELP_DELAY = 1_000
 const HALF_LIFE = 10_000
 
 /**
- * How long work is left to the consumer whose shard it is in. Help that collides is only more load
- * on a fleet that is already behind, so each collision makes a consumer wait longer, for a while.
+ * How long a consumer leaves work to the owner of its shard before helping. Two consumers that
+ * visit one pointer collide, which only adds load to a fleet that is already behind. So each
+ * collision lengthens the delay, which then decays.
  */
 export class HelpDelay {
   #length = MIN_HELP_DELAY

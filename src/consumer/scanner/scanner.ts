@@ -1,3 +1,12 @@
+// The scanner (the paper's Algorithm 1). Each source has a `SourceScanner`, whose `ShardReader`
+// reads due turns and wake notes into a `ShardView` for each shard of the top-level queue. A scan
+// takes the candidates from those views, ranks them (`selection.ts`), asks `planVisits` how many
+// items to lease from each, and passes the visits to the managers. A scan never waits for the
+// store. Between scans the loop sleeps until `wakeup` is notified or something comes due.
+//
+// A consumer serves its own shards in order. It helps with another consumer's shard only when work
+// there has waited for `HelpDelay`.
+
 import { least } from '../../base/collections.js'
 import { shuffled } from '../../base/random.js'
 import type { Runtime } from '../../base/runtime.js'
@@ -7,26 +16,26 @@ import type { PendingVisits } from '../scheduler/pending-visits.js'
 import { planVisits } from '../scheduler/plan-visits.js'
 import type { Candidate } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
-import { inRotation, nextHelpAt, rank } from './selection.js'
+import { nextHelpAt, rank, roundRobin } from './selection.js'
 import type { SourceScanner } from './source-scanner.js'
 
 export interface ScannerOptions {
   readonly runtime: Runtime
   readonly settings: ConsumerSettings
   readonly pendingVisits: PendingVisits
-  /** Rings whenever a scan might now find something to do. */
+  /** Notified whenever a scan might now find something to do. */
   readonly wakeup: Wakeup
 }
 
-/** What one top-level queue has that could be visited. */
+/** The candidates of one top-level queue. */
 interface Peeked {
   readonly source: SourceScanner
   readonly candidates: readonly Candidate[]
 }
 
 /**
- * Algorithm 1: goes round the top-level queues in random order, selects pointers from each, and
- * passes them to the managers.
+ * Algorithm 1: takes the top-level queues in random order, selects pointers from each, and passes
+ * the pointers to the managers.
  */
 export class Scanner {
   readonly #options: ScannerOptions
@@ -48,11 +57,11 @@ export class Scanner {
       for (const source of this.#sources) source.close()
       wakeup.notify()
     })
-    while (!stopping.aborted) await wakeup.wait(this.#round())
+    while (!stopping.aborted) await wakeup.wait(this.#scan())
   }
 
-  /** Says when the next round is due, if nothing happens before. */
-  #round(): number {
+  /** Scans once. Returns when the next scan is due, unless `wakeup` is notified first. */
+  #scan(): number {
     const { runtime, pendingVisits } = this.#options
     const now = runtime.clock.now()
     const peeked = shuffled(this.#sources, runtime.random).map((source) => ({
@@ -63,7 +72,7 @@ export class Scanner {
     for (const source of this.#sources) source.refresh()
     return Math.min(
       pendingVisits.reopensAt(now),
-      least(peeked, (each) => nextLookAt(each, now)),
+      least(peeked, (each) => nextScanAt(each, now)),
     )
   }
 
@@ -80,13 +89,13 @@ export class Scanner {
         hasRoomFor: (type) => hasRoomFor(capacity, type),
       }),
     )
-    const { candidates, listOf } = inRotation(ranked, settings.processingBound)
+    const { candidates, listOf } = roundRobin(ranked, settings.processingBound)
     for (const visit of planVisits(candidates, capacity, now))
-      peeked[listOf(visit.tenant)]?.source.pass(visit, now)
+      peeked[listOf(visit.tenant)]?.source.startVisit(visit, now)
   }
 }
 
-function nextLookAt({ source, candidates }: Peeked, now: number): number {
+function nextScanAt({ source, candidates }: Peeked, now: number): number {
   const helpDelay = source.helpDelay.at(now)
   return Math.min(
     source.nextReadAt,

@@ -5,13 +5,15 @@ import type { ShardAssignment } from '../fleet/membership.js'
 import type { Candidate } from '../shared/candidate.js'
 import { MIN_HELP_DELAY } from '../shared/candidate.js'
 
-/** How far another's shard may fall behind before a consumer puts it ahead of its own. */
-export const NEGLECT = 1_000
+/**
+ * How far another consumer's shard may fall behind before a consumer serves it ahead of its own.
+ */
+export const MAX_SHARD_LAG = 1_000
 
 export interface SelectionOptions {
   readonly assignment: ShardAssignment
   readonly selectionFrac: number | undefined
-  /** How long work is left to the consumer whose shard it is in. */
+  /** How long work in another consumer's shard is left to that consumer. */
   readonly helpDelay: number
   readonly now: number
   readonly random: Random
@@ -21,6 +23,7 @@ export interface SelectionOptions {
 
 interface Placed {
   readonly candidate: Candidate
+  /** The candidate's place in the queue, as a vesting time. See `placeOf`. */
   readonly place: number
 }
 
@@ -43,8 +46,8 @@ export function rank(candidates: readonly Candidate[], options: SelectionOptions
 }
 
 /**
- * A consumer goes in order where it meets nobody, which is in its own shards. Where it helps out it
- * picks at random, as the paper's scanners do.
+ * A consumer takes its own shards in order, since no other consumer competes there. In other shards
+ * it picks at random, as the paper's scanners do, to avoid collisions.
  */
 function byShard(
   placed: readonly Placed[],
@@ -56,16 +59,16 @@ function byShard(
       !assignment.owns(candidate.shard) && now - candidate.waitingSince >= helpDelay,
   )
   if (assignment.inOrder) return inOrder([...own, ...overdue])
-  const neglectedBy =
+  const lagCutoff =
     Math.min(
       now,
       least(own, ({ place }) => place),
-    ) - NEGLECT
+    ) - MAX_SHARD_LAG
   const others = shuffled(overdue, random)
   return [
-    ...others.filter(({ place }) => place <= neglectedBy),
+    ...others.filter(({ place }) => place <= lagCutoff),
     ...inOrder(own),
-    ...others.filter(({ place }) => place > neglectedBy),
+    ...others.filter(({ place }) => place > lagCutoff),
   ]
 }
 
@@ -76,8 +79,9 @@ function inOrder(placed: readonly Placed[]): Placed[] {
 }
 
 /**
- * The oldest turn that could be served. A note has none yet, so it goes behind every pointer that
- * is already waiting. Undefined if there is nothing to do for the tenant now.
+ * The vesting time of the candidate's oldest turn that could be served. A wake note has no turn
+ * yet, so it goes behind every pointer that is already waiting. Undefined if there is nothing to do
+ * for the tenant now.
  */
 function placeOf(
   { turns, notedSince }: Candidate,
@@ -92,7 +96,9 @@ function placeOf(
   return work ?? (notedSince === undefined ? chores : Number.MAX_SAFE_INTEGER)
 }
 
-/** When a candidate that was passed over will next deserve a look, with nothing else changing. */
+/**
+ * When a candidate that was not selected will have waited out a help delay, and needs another scan.
+ */
 export function nextHelpAt(
   { waitingSince, notedSince = 0 }: Candidate,
   helpDelay: number,
@@ -102,14 +108,16 @@ export function nextHelpAt(
   return Math.min(ifLater(waitingSince + helpDelay), ifLater(notedSince + MIN_HELP_DELAY))
 }
 
-export interface Rotation {
+export interface RoundRobin {
   readonly candidates: readonly Candidate[]
   /** Which of the lists a tenant was taken from. */
   listOf(tenant: string): number
 }
 
-/** Takes `bound` candidates from each list in turn. A tenant that is on several is taken once. */
-export function inRotation(lists: readonly (readonly Candidate[])[], bound: number): Rotation {
+/**
+ * Takes `bound` candidates from each list in turn. A tenant that is on several lists is taken once.
+ */
+export function roundRobin(lists: readonly (readonly Candidate[])[], bound: number): RoundRobin {
   if (lists.length === 1) return { candidates: lists[0] as Candidate[], listOf: () => 0 }
   const candidates: Candidate[] = []
   const listOf = new Map<string, number>()

@@ -6,14 +6,17 @@ import { peekShard, readSignals } from '../../top-level/peek-shard.js'
 import type { ShardAssignment } from '../fleet/membership.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { HelpDelay } from './help-delay.js'
-import { NEGLECT } from './selection.js'
+import { MAX_SHARD_LAG } from './selection.js'
 import { BACKLOG_READ_DELAY, ShardView } from './shard-view.js'
 
-/** Read more pointers than are wanted, so that scanners which pick at random seldom meet. */
+/** Read more pointers than are wanted, so that scanners which pick at random seldom collide. */
 const OVERSAMPLING = 2
 const MIN_PAGE = 16
-/** For how long pointers are selected from one read: longer where no other consumer should be. */
-const TRUST = { own: 250, other: 10 }
+/**
+ * For how long pointers may be selected from one read of a shard. Longer for the consumer's own
+ * shards, where no other consumer should be taking them.
+ */
+const MAX_VIEW_AGE = { own: 250, other: 10 }
 
 export interface ShardReaderOptions {
   readonly cluster: Cluster
@@ -22,7 +25,7 @@ export interface ShardReaderOptions {
   readonly helpDelay: HelpDelay
   readonly wakeup: Wakeup
   isVisiting(tenant: string): boolean
-  /** Whether such an item could have any worker that comes free. */
+  /** Whether an item of this tenant and type could use any worker that comes free. */
   takesAnyWorker(tenant: string, type: string): boolean
 }
 
@@ -33,8 +36,8 @@ export class ShardReader {
   readonly #watches = new Map<ShardView, AbortController>()
   #justRead: readonly ShardView[] = []
   #polledAt: number
-  /** When the changed shards of other consumers are next read, or last were. */
-  #roundsAt = 0
+  /** When the changed shards of other consumers will next be read, or were last read. */
+  #otherShardsReadAt = 0
   readonly #stopListening: () => void
 
   constructor(options: ShardReaderOptions) {
@@ -57,16 +60,19 @@ export class ShardReader {
   }
 
   /**
-   * The shards to select from. A consumer with a backlog of its own helps only where it must: if
-   * each followed every shard, a busy fleet's work would grow with the square of its size.
+   * The shards to select from. A consumer with a backlog in its own shards adds only those that are
+   * `MAX_SHARD_LAG` further behind. If every consumer followed every shard, a busy fleet's work
+   * would grow with the square of its size.
    */
-  get inSight(): readonly ShardView[] {
+  get selectableViews(): readonly ShardView[] {
     const { assignment, takesAnyWorker } = this.#options
     if (assignment.inOrder) return this.views
     const own = this.views.filter((view) => this.#owns(view))
-    const front = least(own, (view) => view.backlogFront(takesAnyWorker))
-    if (front === Number.POSITIVE_INFINITY) return this.views
-    return this.views.filter((view) => this.#owns(view) || view.frontAt <= front - NEGLECT)
+    const oldestOwnTurnAt = least(own, (view) => view.oldestBacklogTurnAt(takesAnyWorker))
+    if (oldestOwnTurnAt === Number.POSITIVE_INFINITY) return this.views
+    return this.views.filter(
+      (view) => this.#owns(view) || view.oldestTurnAt <= oldestOwnTurnAt - MAX_SHARD_LAG,
+    )
   }
 
   get nextReadAt(): number {
@@ -75,10 +81,10 @@ export class ShardReader {
   }
 
   /** Whether the view is recent enough to select pointers from. */
-  trusts(view: ShardView, now: number): boolean {
+  isFresh(view: ShardView, now: number): boolean {
     return (
       this.#justRead.includes(view) ||
-      now - view.readAt <= (this.#owns(view) ? TRUST.own : TRUST.other)
+      now - view.readAt <= (this.#owns(view) ? MAX_VIEW_AGE.own : MAX_VIEW_AGE.other)
     )
   }
 
@@ -130,25 +136,29 @@ export class ShardReader {
     this.#polledAt = now
   }
 
-  /** Makes sure that a change to any shard rings the wakeup. */
+  /** Watches the signals of `selectableViews`, so that a change to a shard notifies `wakeup`. */
   watch(): void {
-    const areRoundsDue = this.views.some((view) => view.hasChanged && this.#isOthers(view))
-    for (const view of this.inSight) {
+    const willReadOtherShards = this.views.some(
+      (view) => view.hasChanged && this.#isOwnedByOther(view),
+    )
+    for (const view of this.selectableViews) {
       if (this.#watches.has(view) || view.hasChanged) continue
-      // The next rounds read every signal, which is cheaper than a watch for each.
-      if (areRoundsDue && this.#isOthers(view)) continue
+      // The coming read of other consumers' shards reads every signal, which is cheaper than a
+      // watch for each.
+      if (willReadOtherShards && this.#isOwnedByOther(view)) continue
       const watch = new AbortController()
       const seen = view.signal
       this.#watches.set(view, watch)
       this.#untilChanged(view, watch.signal).then(
         () => {
           this.#watches.delete(view)
-          // If a read has seen a change since, that may be all there was. The next watch will tell.
+          // If a read has seen a new signal since the watch began, the watch may have fired for
+          // that same change. The next watch will fire if there is another.
           if (seen && view.signal ? seen.equals(view.signal) : seen === view.signal)
             this.#changed(view)
           else this.#options.wakeup.notify()
         },
-        // A failed watch stays on the books, so that only the next read tries it again.
+        // A failed watch stays in `#watches`, so that it is not retried until after the next read.
         () => watch.abort(),
       )
     }
@@ -159,18 +169,24 @@ export class ShardReader {
     signal: AbortSignal,
   ): Promise<void> {
     const { db, topLevel, runtime } = this.#options.cluster
-    // Earlier news would only wait, and on the embedded store every commit wakes every watcher.
+    // A change would not be read before `busyUntil`, so the watch starts then. That saves work on
+    // the embedded store, where every commit wakes every watcher.
     const delay = Math.min(busyUntil - runtime.clock.now(), BACKLOG_READ_DELAY)
     if (delay > 0) await sleep(runtime.clock, delay, signal)
     if (!signal.aborted) await db.store.watch(topLevel.keys.signal(shard), seen, signal)
   }
 
-  /** A shard that is out of sight is read only to learn whether it has been neglected. */
+  /**
+   * When to read each shard. A shard outside `selectableViews` is read at most once per
+   * `MAX_SHARD_LAG`, only to learn whether it has fallen behind.
+   */
   #readTimes(): (view: ShardView) => number {
-    const { inSight } = this
-    const isAll = inSight === this.views
+    const { selectableViews } = this
+    const isAll = selectableViews === this.views
     return (view) =>
-      isAll || inSight.includes(view) ? view.staleAt : Math.max(view.staleAt, view.readAt + NEGLECT)
+      isAll || selectableViews.includes(view)
+        ? view.staleAt
+        : Math.max(view.staleAt, view.readAt + MAX_SHARD_LAG)
   }
 
   #pageSize(wanted: number, shards: number): number {
@@ -186,8 +202,8 @@ export class ShardReader {
     )
   }
 
-  /** Whether another consumer has the first claim on the shard. */
-  #isOthers({ shard }: ShardView): boolean {
+  /** Whether the shard is assigned to another consumer. */
+  #isOwnedByOther({ shard }: ShardView): boolean {
     const { settings, assignment } = this.#options
     return settings.selectionFrac === undefined && !assignment.owns(shard)
   }
@@ -196,19 +212,25 @@ export class ShardReader {
     const { cluster, isVisiting, wakeup } = this.#options
     const now = cluster.runtime.clock.now()
     const view = this.of(tenant)
-    if (from <= now && this.#owns(view) && !isVisiting(tenant) && view.offer(tenant, now))
+    if (
+      from <= now &&
+      this.#owns(view) &&
+      !isVisiting(tenant) &&
+      view.addLocalCandidate(tenant, now)
+    )
       wakeup.notify()
     else this.#changed(view)
   }
 
   #changed(view: ShardView): void {
     const { cluster, helpDelay, wakeup } = this.#options
-    if (this.#isOthers(view)) {
-      // All such shards are read together.
+    if (this.#isOwnedByOther(view)) {
+      // The changed shards of other consumers are all read together, after the help delay.
       const now = cluster.runtime.clock.now()
       const next = now + helpDelay.at(now)
-      if (this.#roundsAt <= now || this.#roundsAt > next) this.#roundsAt = next
-      view.markChanged(this.#roundsAt)
+      if (this.#otherShardsReadAt <= now || this.#otherShardsReadAt > next)
+        this.#otherShardsReadAt = next
+      view.markChanged(this.#otherShardsReadAt)
     } else {
       view.markChanged(0)
     }

@@ -22,13 +22,13 @@ export interface SourceScannerOptions {
   readonly settings: ConsumerSettings
   readonly pendingVisits: PendingVisits
   readonly activity: Activity
-  /** Rings whenever a scan might now find something to do. */
+  /** Notified whenever a scan might now find something to do. */
   readonly wakeup: Wakeup
 }
 
 /**
- * One source, as the scanner sees it. Nothing here is waited for: reads and visits notify the wakeup
- * when they end, so a source that is slow or down holds up no other.
+ * Reads one source's shards and starts its visits. No method waits for the store: reads and visits
+ * notify `wakeup` when they end, so a source that is slow or down holds up no other source.
  */
 export class SourceScanner {
   readonly source: Source
@@ -39,9 +39,9 @@ export class SourceScanner {
   readonly #shards: ShardReader
   readonly #visiting = new Set<string>()
   #isReading = false
-  /** After a failure, nothing is tried until this fires. */
+  /** After a failure, no read or visit starts until this timer fires. */
   #backoff: Timer | undefined
-  /** Since the last visit that succeeded. */
+  /** Failures since the last visit that succeeded. */
   #failures = 0
   #isClosed = false
 
@@ -73,7 +73,7 @@ export class SourceScanner {
       !this.#options.pendingVisits.isOpenTo(this.source)
     )
       return candidates
-    for (const view of this.#shards.inSight) {
+    for (const view of this.#shards.selectableViews) {
       for (const candidate of view.candidates.values()) {
         if (!this.#visiting.has(candidate.tenant)) candidates.push(candidate)
       }
@@ -82,13 +82,13 @@ export class SourceScanner {
   }
 
   /** Passes a pointer to the managers, unless its shard must first be read again. */
-  pass(visit: Visit, now: number): void {
+  startVisit(visit: Visit, now: number): void {
     const { pendingVisits, wakeup, settings, activity } = this.#options
     const { cluster } = this.source
     const { tenant } = visit
     const view = this.#shards.of(tenant)
-    const { waitingSince, isFirstHand } = view.candidates.get(tenant) as Candidate
-    if (!isFirstHand && !this.#shards.trusts(view, now)) {
+    const { waitingSince, hasLocalNote } = view.candidates.get(tenant) as Candidate
+    if (!hasLocalNote && !this.#shards.isFresh(view, now)) {
       view.markStale(0)
       return
     }
@@ -113,7 +113,10 @@ export class SourceScanner {
     )
   }
 
-  /** Begins to read the shards that are stale. If none is, it makes sure that a change is noticed. */
+  /**
+   * Starts a read of the shards that are stale. If there is nothing to read, watches the shards
+   * instead.
+   */
   refresh(): void {
     if (this.#isBusy) return
     const { pendingVisits, wakeup } = this.#options

@@ -1,3 +1,10 @@
+// The scheduler decides how much a consumer leases, and which leased item runs next.
+// `plan-visits.ts` sizes each visit to what the workers will start soon, within `throttles.ts` and
+// the memory limit. `pending-visits.ts` brings the leased items here, where they wait in one queue
+// (a lane) for each tenant. `nextToServe` in `fair-share.ts` gives each free worker to the tenant
+// with the fewest running items for its weight. Items that wait longer than `MAX_WAIT` are handed
+// back. Items that keep losing their leases go through `quarantine.ts` first.
+
 import type { Clock, Timer } from '../../base/clock.js'
 import { ensure, remove } from '../../base/collections.js'
 import { RecentMap } from '../../base/recent-map.js'

@@ -7,7 +7,7 @@ import type { ConsumerSettings } from '../shared/settings.js'
 import type { Source } from '../shared/source.js'
 import type { Task } from '../shared/task.js'
 import type { Visit, VisitResult } from '../shared/visit.js'
-import { withCompanions } from '../worker/batch-call.js'
+import { groupIntoBatches } from '../worker/batch-call.js'
 import type { Capacity } from './capacity.js'
 import type { Dispatcher } from './dispatcher.js'
 import { needsQuarantine, type Quarantine } from './quarantine.js'
@@ -54,7 +54,7 @@ export class PendingVisits {
     const { settings, keeper } = this.#options
     this.#setAsideStalled()
     for (const stalled of this.#stalled) if (stalled.source === source) return false
-    return this.#expected.size < settings.selectionMax && !keeper.isCutOff(source)
+    return this.#expected.size < settings.selectionMax && !keeper.isUnreachable(source)
   }
 
   /** The reserve is only for tenants that have nothing here, and a limited type may have to wait. */
@@ -126,7 +126,7 @@ export class PendingVisits {
   #deliver(expected: Expected, { keys, weight, items, leases }: VisitResult): void {
     const { settings, keeper, throttles, dispatcher, quarantine } = this.#options
     const held = leases.flatMap((lease) => keeper.hold(expected.source, keys, lease))
-    const tasks = withCompanions(
+    const tasks = groupIntoBatches(
       leases.every(({ type }) => type === leases[0]?.type) ? held : inOrderOf(items, held),
       settings.handlers,
     )

@@ -6,8 +6,8 @@ import type { Outcome } from '../../zone/outcome.js'
 import type { Task } from './task.js'
 import type { VisitResult } from './visit.js'
 
-/** Rates forget the past smoothly, over about this long. */
-const MEMORY = 10_000
+/** The time constant of the rates' exponential decay. */
+const RATE_WINDOW = 10_000
 
 export interface Rates {
   readonly completedPerSecond: number
@@ -16,7 +16,7 @@ export interface Rates {
   readonly meanHandlerTime: number
 }
 
-/** What a consumer has been doing: it keeps the rates for its heartbeat, and tells its listeners. */
+/** Records what a consumer does: keeps the rates for its heartbeat, and emits its events. */
 export class Activity {
   readonly events: Events<QuickEvents>
   /** Attempts to take a pointer, and those that another consumer won. */
@@ -41,7 +41,7 @@ export class Activity {
       failedPerSecond: perSecond(recent.failed),
       meanHandlerTime: recent.attempts > 0 ? recent.handlerTime / recent.attempts : 0,
     }
-    const kept = Math.exp(-elapsed / MEMORY)
+    const kept = Math.exp(-elapsed / RATE_WINDOW)
     for (const name of Object.keys(recent) as (keyof typeof recent)[]) recent[name] *= kept
     this.#decayedAt = this.#clock.now()
     return rates
@@ -65,7 +65,7 @@ export class Activity {
     }
   }
 
-  /** Gives the time, for `finished`. */
+  /** Returns the start time, to be passed to `finished`. */
   started(task: Task): number {
     const now = this.#clock.now()
     if (this.events.wants('started'))

@@ -6,13 +6,16 @@ export interface Candidate {
   readonly shard: number
   /** Its due turns, for this consumer's types and for chores. */
   readonly turns: Turn[]
-  /** Since when it has been seen waiting, without a break. */
+  /** Since when the scanner has seen the tenant waiting, without a break. */
   waitingSince: number
-  /** Since when it has been seen to have a wake note. */
+  /** Since when the scanner has seen the tenant's wake note. Undefined if there is no note. */
   notedSince: number | undefined
-  /** Whether this process has just left the note itself, so that no read is needed to be sure of it. */
-  readonly isFirstHand?: boolean
+  /** Whether this process has just written the wake note, so that no read need confirm it. */
+  readonly hasLocalNote?: boolean
 }
 
-/** How long a wake note is left for a visit that takes items, before one that takes none. */
+/**
+ * The shortest `HelpDelay`. Also how long a wake note waits for a visit that leases items, before a
+ * visit that leases none turns the note into turns.
+ */
 export const MIN_HELP_DELAY = 40

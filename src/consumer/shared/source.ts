@@ -7,7 +7,7 @@ import type { Outcome } from '../../zone/outcome.js'
 import type { ConsumerSettings } from './settings.js'
 import type { Visit, VisitResult } from './visit.js'
 
-/** A lease that a consumer holds, as its source sees it. */
+/** The part of a `HeldLease` that a `Source` needs. */
 export interface PendingLease {
   readonly keys: TenantKeys
   readonly stored: BatchLease
@@ -17,7 +17,7 @@ export interface PendingLease {
   pendingUpdate(now: number): LeaseUpdate
 }
 
-/** One item of such a lease. */
+/** One item of a `PendingLease`. */
 export interface LeasedTask {
   readonly lease: PendingLease
   readonly tenant: string
@@ -32,17 +32,17 @@ export interface Source {
   /** Has the top-level queue, the tenants' settings and the fleet's heartbeats. */
   readonly cluster: Cluster
   /**
-   * Visits pointers in one transaction, and gives what each visit took: undefined where another
-   * consumer got there first. If it rejects, the visits are tried again in smaller groups.
+   * Visits pointers in one transaction, and returns what each visit leased: undefined where another
+   * consumer got there first. If the call rejects, the visits are retried in smaller groups.
    */
   visit(visits: readonly Visit[]): Promise<(VisitResult | undefined)[]>
-  /** Stores whatever the lease's `pendingUpdate` gives by the time there is a transaction for it. */
+  /** Stores the lease's `pendingUpdate`, which is called only once the transaction has begun. */
   flush(lease: PendingLease): Promise<Flushed>
-  /** For an item whose payload is stored apart. Undefined if part of it is missing. */
+  /** Reads a payload that is stored apart from its item. Undefined if a chunk is missing. */
   loadPayload(task: LeasedTask): Promise<Buffer | undefined>
   /**
-   * Commits what `body` writes together with the outcome that it gives. Undefined, without running
-   * `body`, if the lease no longer stands.
+   * Commits what `body` writes together with the outcome that `body` returns. If the lease is lost,
+   * returns undefined without running `body`.
    */
   completeWith(
     task: LeasedTask,
@@ -57,13 +57,15 @@ export type OpenTransaction = (handler: (tx: unknown) => unknown) => Promise<unk
 export interface SourceUser {
   readonly holder: string
   readonly settings: ConsumerSettings
-  /** Aborts when it takes no more work. */
+  /** Aborts when the consumer stops taking work. */
   readonly stopping: AbortSignal
-  /** To be told of the settings that each visit saw. */
+  /** Called with the namespace's settings as each visit read them. */
   onSettings(settings: NamespaceSettings): void
 }
 
-/** Rejects while the source is out of reach, and is then called again. */
+/**
+ * Opens a source. Rejects while the source is unreachable, and the consumer then calls it again.
+ */
 export type SourceOpener = (user: SourceUser) => Promise<Source>
 
 export interface Flushed {

@@ -11,9 +11,12 @@ const NONE: readonly Task[] = []
 export interface TaskLease extends PendingLease {
   readonly source: Source
   /** Whether the lease can still be relied on. */
-  readonly stands: boolean
-  /** Whether it lapsed while waiting for the store, which is no fault of its items. */
-  readonly lapsedUnanswered: boolean
+  readonly isValid: boolean
+  /**
+   * Whether the lease lapsed while an update was waiting for the store, which is no fault of its
+   * items.
+   */
+  readonly lapsedAwaitingStore: boolean
   settle(task: Task, outcome: Outcome): void
   reportStart(): Promise<void>
   reportProgress(task: Task, value: Buffer): void
@@ -25,14 +28,14 @@ export class Task implements LeasedTask {
   readonly position: number
   readonly item: StoredItem
   queuedAt = 0
-  /** The number of its latest attempt here, or of the one that it waits for. */
+  /** The number of the item's latest attempt in this consumer, or of its next if none has begun. */
   attempt: number
   /** The outcome that a transactional handler has committed with its own writes. */
   stored: Outcome | undefined
-  /** For a batch handler: the other items that share this one's worker. */
-  companions: readonly Task[] = NONE
+  /** For a batch handler: the other tasks of the batch, which share this task's worker. */
+  restOfBatch: readonly Task[] = NONE
 
-  /** Why the item must not run, or run on. */
+  /** Why the item must not start, or must stop if it is running. */
   interruption: QuickError | undefined
   /** Set by the attempt that is under way. */
   onInterrupt: ((reason: QuickError) => void) | undefined
@@ -50,7 +53,7 @@ export class Task implements LeasedTask {
     return this.lease.keys.name
   }
 
-  /** What every log line about the item says. Never its payload. */
+  /** The fields of every log line about the item. They never include the payload. */
   get logFields(): { tenant: string; type: string; id: string } {
     const { source, keys } = this.lease
     return { tenant: publicName(source.cluster, keys.name), type: this.item.type, id: this.item.id }
@@ -66,7 +69,7 @@ export class Task implements LeasedTask {
     this.onInterrupt?.(reason)
   }
 
-  /** Resolves once the item's outcome is stored, or never will be. Ask before it is settled. */
+  /** Resolves once the item's outcome is stored, or never will be. Call it before `settle`. */
   done(): Promise<void> {
     this.#done ??= new Promise((resolve) => {
       this.onDone = resolve
@@ -79,7 +82,7 @@ export class Task implements LeasedTask {
   }
 
   handBack(): void {
-    for (const companion of this.companions) companion.handBack()
+    for (const other of this.restOfBatch) other.handBack()
     this.settle(released(this.item))
   }
 }

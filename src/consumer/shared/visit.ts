@@ -6,9 +6,9 @@ import type { Item, StoredItem } from '../../zone/item.js'
 /** What the scanner asks of a manager. */
 export interface Visit {
   readonly tenant: string
-  /** The due turns that the scanner saw. None, if it saw only a wake note. */
+  /** The due turns that the scanner saw. Empty if it saw only a wake note. */
   readonly turns: readonly Turn[]
-  /** How many workers to take items for. None, to do only chores or to act on a note. */
+  /** How many workers to lease items for. Zero, to do only chores or to act on a wake note. */
   readonly items: number
   readonly bytes: number
   /** For the job types that this consumer limits, how many of the items may be of each. */
@@ -22,8 +22,8 @@ export interface VisitResult {
   /** In the order in which they should start. */
   readonly items: readonly StoredItem[]
   readonly leases: readonly BatchLease[]
-  /** Items that the visit found to have lost their last lease. */
+  /** Items that the visit made dead, because they had lost too many leases. */
   readonly died: readonly Item[]
-  /** The pointer's turns afterwards. */
+  /** The pointer's turns after the visit. */
   readonly turns: readonly Turn[]
 }

@@ -10,21 +10,21 @@ import type { Outcome } from '../../zone/outcome.js'
 import type { Task } from '../shared/task.js'
 import { type ContextSource, LazyContext } from './lazy-context.js'
 
-export type Ending =
+export type AttemptResult =
   | { readonly kind: 'succeeded'; readonly outcome: Outcome }
   | { readonly kind: 'failed'; readonly error: unknown }
   | { readonly kind: 'interrupted'; readonly reason: QuickError }
 
 export interface AttemptLimits {
   readonly timeout: number
-  /** How long an aborted handler is waited for. It is asked when the abort happens. */
+  /** How long an aborted handler is waited for. Called at the moment of the abort. */
   grace(): number
 }
 
 /** One run of a handler, bounded in time. */
 export class Attempt implements ContextSource {
   readonly task: Task
-  /** With the failures of this worker's earlier attempts. */
+  /** The task's item, with the failures of this worker's earlier attempts in its record. */
   readonly item: Item
   readonly context: AttemptContext
   /** Why the signal has aborted, if it has. */
@@ -49,15 +49,15 @@ export class Attempt implements ContextSource {
   }
 
   /** Never rejects, and never waits for ever. */
-  run(handle: () => Promise<Outcome>, limits: AttemptLimits): Promise<Ending> {
+  run(handle: () => Promise<Outcome>, limits: AttemptLimits): Promise<AttemptResult> {
     const { clock } = this.#runtime
     return new Promise((resolve) => {
       let timer: Timer | undefined
-      const end = (ending: Ending): void => {
+      const end = (result: AttemptResult): void => {
         timer?.cancel()
         this.#abort = undefined
         if (this.task.onInterrupt === abort) this.task.onInterrupt = undefined
-        resolve(ending)
+        resolve(result)
       }
       const abort = (reason: QuickError): void => {
         if (this.abortReason !== undefined) return
@@ -81,37 +81,46 @@ export class Attempt implements ContextSource {
     })
   }
 
-  /** Starts the timeout. The reads that come before are bounded by the store's own. */
+  /**
+   * Starts the handler's timeout. The reads before this call are bounded by the store's timeout.
+   */
   begin(): void {
     if (this.abortReason) throw this.abortReason
     if (!this.#hasBegun) this.#startTimeout?.()
     this.#hasBegun = true
   }
 
-  /** Why the signal has aborted, if the handler has read it and so may have given up. */
+  /** `abortReason`, but only if the handler has read its signal, and so may have stopped early. */
   get seenAbortReason(): QuickError | undefined {
     return this.#controller && this.abortReason
   }
 
-  /** Aborts the signal, and treats the handler as having seen that: its return completes nothing. */
-  giveUp(reason: QuickError): void {
+  /**
+   * Aborts the signal and marks it as read, so that the handler's return does not complete the
+   * item.
+   */
+  abortAsSeen(reason: QuickError): void {
     this.#abort?.(reason)
     this.signal()
   }
 
-  /** A handler that holds the signal may have returned early because of it, its work undone. */
-  #afterReturn(outcome: Outcome): Ending {
+  /**
+   * A handler that has read its signal may have returned early on the abort, with its work undone.
+   */
+  #afterReturn(outcome: Outcome): AttemptResult {
     const reason = this.abortReason
     const isUnaware = this.#controller === undefined && reason?.code !== 'HANDLER_TIMEOUT'
     return reason === undefined || isUnaware ? { kind: 'succeeded', outcome } : aborted(reason)
   }
 
-  /** Until the job type's own code is reached, a fault of the store's must not use an attempt. */
-  #afterThrow(error: unknown): Ending {
+  /**
+   * Before `begin`, none of the app's code has run, and a store error must not use up an attempt.
+   */
+  #afterThrow(error: unknown): AttemptResult {
     if (this.abortReason) return aborted(this.abortReason)
-    const isStores =
+    const isStoreFault =
       !this.#hasBegun && error instanceof QuickError && error.code !== 'INVALID_PAYLOAD'
-    return isStores ? { kind: 'interrupted', reason: error } : { kind: 'failed', error }
+    return isStoreFault ? { kind: 'interrupted', reason: error } : { kind: 'failed', error }
   }
 
   progress(value: unknown): void {
@@ -133,7 +142,7 @@ export class Attempt implements ContextSource {
   }
 }
 
-function aborted(reason: QuickError): Ending {
+function aborted(reason: QuickError): AttemptResult {
   return reason.code === 'HANDLER_TIMEOUT'
     ? { kind: 'failed', error: reason }
     : { kind: 'interrupted', reason }

@@ -15,13 +15,16 @@ interface Member {
   reject(error: unknown): void
 }
 
-/** Processes a task and its companions on one worker. It settles the companions itself. */
+/**
+ * Processes `first` and its `restOfBatch` on one worker. Returns the outcome of `first`, and
+ * settles the other tasks itself.
+ */
 export async function processBatch(
   first: Task,
   { job, run }: HandlerSpec & { kind: 'batch' },
   context: WorkerContext,
 ): Promise<Outcome> {
-  const call = new BatchCall(run, 1 + first.companions.length)
+  const call = new BatchCall(run, 1 + first.restOfBatch.length)
   const handler: ItemHandler = {
     kind: 'batch-member',
     job,
@@ -31,14 +34,14 @@ export async function processBatch(
     processItem(task, handler, context).finally(() => call.leave())
   const [outcome] = await Promise.all([
     process(first),
-    ...first.companions.map(async (task) => task.settle(await process(task))),
+    ...first.restOfBatch.map(async (task) => task.settle(await process(task))),
   ])
   return outcome
 }
 
 /**
- * Gathers the attempts of some items into one call of a batch handler. Each item still has its own
- * attempt, signal and retry policy, and those that are retried in line meet in a further call.
+ * Gathers the attempts of several items into one call of a batch handler. Each item still has its
+ * own attempt, signal and retry policy. Items that are retried in line share a further call.
  */
 class BatchCall {
   readonly #run: BatchFunction
@@ -50,7 +53,7 @@ class BatchCall {
     this.#expected = size
   }
 
-  /** Settles as the handler says for this item. */
+  /** Adds an item to the next call. Resolves or rejects with the handler's result for that item. */
   join(payload: unknown, attempt: Attempt): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const entry = Object.assign(attempt.context, { payload })
@@ -59,7 +62,7 @@ class BatchCall {
     })
   }
 
-  /** An item has its outcome, and will not join again. */
+  /** Called when an item has its outcome, and so will not `join` again. */
   leave(): void {
     this.#expected--
     this.#callIfComplete()
@@ -73,27 +76,29 @@ class BatchCall {
   async #call(members: readonly Member[]): Promise<void> {
     try {
       const outcomes = checked(await this.#run(members.map(({ entry }) => entry)), members.length)
-      passOnAbort(members, outcomes !== undefined)
+      propagateAbort(members, outcomes !== undefined)
       for (const [index, { resolve, reject }] of members.entries()) {
         const outcome = outcomes?.[index]
         if (outcome?.status === 'rejected') reject(outcome.reason)
         else resolve(outcome?.value)
       }
     } catch (error) {
-      passOnAbort(members, false)
+      propagateAbort(members, false)
       for (const { reject } of members) reject(error)
     }
   }
 }
 
 /**
- * A handler that has seen any entry's signal abort may have left the whole call early. Then only an
- * item that was not aborted itself, and has an outcome of its own, is known to have been handled.
+ * If the handler has read a signal that aborted, it may have left the whole call early. An item is
+ * then known to be handled only if its own signal did not abort and the handler returned a result
+ * for it. Every other item is aborted.
  */
-function passOnAbort(members: readonly Member[], hasOutcomes: boolean): void {
+function propagateAbort(members: readonly Member[], hasOutcomes: boolean): void {
   const reason = members.find(({ attempt }) => attempt.seenAbortReason)?.attempt.seenAbortReason
   if (reason === undefined) return
-  for (const { attempt } of members) if (attempt.abortReason || !hasOutcomes) attempt.giveUp(reason)
+  for (const { attempt } of members)
+    if (attempt.abortReason || !hasOutcomes) attempt.abortAsSeen(reason)
 }
 
 function checked(
@@ -112,8 +117,11 @@ function checked(
   )
 }
 
-/** The tasks that each need a worker. The others of a batch go along with its first. A suspect goes alone. */
-export function withCompanions(
+/**
+ * Returns the tasks that each need a worker. For a batch handler that is the first task of each
+ * batch, with the others in its `restOfBatch`. A suspect is never batched.
+ */
+export function groupIntoBatches(
   tasks: readonly Task[],
   handlers: ReadonlyMap<string, HandlerSpec>,
 ): Task[] {
@@ -122,13 +130,13 @@ export function withCompanions(
     const { type } = task.item
     const size = itemsPerCall(handlers.get(type))
     if (size === 1 || isSuspect(task.item)) return true
-    const companions = open.get(type)
-    if (companions && companions.length < size - 1) {
-      companions.push(task)
+    const restOfBatch = open.get(type)
+    if (restOfBatch && restOfBatch.length < size - 1) {
+      restOfBatch.push(task)
       return false
     }
     const own: Task[] = []
-    task.companions = own
+    task.restOfBatch = own
     open.set(type, own)
     return true
   })

@@ -10,7 +10,10 @@ import type { ProcessPool } from '../isolation/process-pool.js'
 import { leaseLost, type Task } from '../shared/task.js'
 import type { Attempt } from './attempt.js'
 
-/** A handler as it is called for one item. A batch handler's items each join its next call. */
+/**
+ * A handler as it is called for one item. For a batch handler, `run` adds the item to a
+ * `BatchCall`.
+ */
 export type ItemHandler =
   | (HandlerSpec & { readonly kind: 'plain' | 'transactional' | 'isolated' })
   | {
@@ -19,7 +22,7 @@ export type ItemHandler =
       run(payload: unknown, attempt: Attempt): Promise<unknown>
     }
 
-/** Gives the handler its payload, in the way that its kind needs. Rejects with what it threw. */
+/** Loads and decodes the payload, and calls the handler. Rejects with what the handler threw. */
 export async function invoke(
   handler: ItemHandler,
   attempt: Attempt,
@@ -76,7 +79,7 @@ function featureContext({ item, lease }: Task): Promise<object> {
   )
 }
 
-/** What becomes of an item whose handler has returned `value`. */
+/** The outcome of an item whose handler has returned `value`. */
 function conclude(
   { job }: ItemHandler,
   { item, task }: Attempt,
@@ -110,7 +113,7 @@ async function runAndStore(
       return conclude(handler, attempt, value)
     })
   } catch (error) {
-    // Neither an outage nor a move is the item's failure, and they must not use an attempt.
+    // Neither an outage nor a tenant's move is the item's fault, so neither uses up an attempt.
     if ((isOutage(error) || error instanceof Fenced) && error !== thrownByHandler)
       task.interrupt(error)
     throw error

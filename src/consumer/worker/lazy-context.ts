@@ -8,9 +8,10 @@ export interface ContextSource {
 }
 
 /**
- * A signal and a child logger cost more than a quick handler does, so each is made when it is first
- * read. The getters are own properties, so that a spread copies them, and are shared by every
- * context: a pair for each would be a third of a consumer's garbage collection.
+ * A handler's context. A signal and a child logger cost more than a quick handler does, so each is
+ * made when it is first read. The getters are own properties, so that a spread copies them. All
+ * contexts share the two getter functions: new ones for each context would be a third of a
+ * consumer's garbage collection.
  */
 export class LazyContext implements AttemptContext {
   static readonly #signal: PropertyDescriptor = {

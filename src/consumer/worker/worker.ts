@@ -1,3 +1,9 @@
+// The worker (the paper's Algorithm 3). The dispatcher calls `processItem` for a leased item. Each
+// `Attempt` calls the handler through `invoke`, under a timeout and an abort signal. After a
+// failure, the retry policy chooses an in-line retry, a requeue with backoff, or giving up. The
+// worker returns an `Outcome`, and the lease keeper stores it. Only a transactional handler's
+// outcome is stored here, in the handler's own transaction.
+
 import type { QuickError } from '../../base/errors.js'
 import type { Runtime } from '../../base/runtime.js'
 import { traced } from '../../base/tracing.js'
@@ -33,34 +39,34 @@ export async function processItem(
   const { runtime, activity, processes, grace } = context
   const { job } = handler
   const { features } = task.lease.source.cluster
-  // A producer may not have had the job type's definition.
+  // Adds the job type's traits, since the producer may not have had the type's definition.
   let item = job.featureOptions ? features.tag(task.item, {}, job) : task.item
   const skipped = features.skip(item, runtime.clock)
   if (skipped) return skipped
 
   for (let inlineRetries = 0; ; inlineRetries++) {
-    if (task.interruption || !task.lease.stands) return released(item)
+    if (task.interruption || !task.lease.isValid) return released(item)
     const attempt = new Attempt(task, item, runtime)
     const startedAt = activity.started(task)
-    const ending = await attempt.run(
+    const result = await attempt.run(
       () =>
         traced(item.record.trace, attempt.context.item, () => invoke(handler, attempt, processes)),
       { timeout: job.definition.timeout, grace },
     )
     activity.finished(task, startedAt)
     if (task.stored) return task.stored
-    if (ending.kind === 'succeeded') return ending.outcome
-    if (ending.kind === 'interrupted') return afterInterruption(attempt, ending.reason, context)
+    if (result.kind === 'succeeded') return result.outcome
+    if (result.kind === 'interrupted') return afterInterruption(attempt, result.reason, context)
 
     const failure = {
       at: runtime.clock.now(),
       attempt: task.attempt,
-      ...describeError(ending.error),
+      ...describeError(result.error),
     }
     item = { ...item, record: withFailure(item.record, failure) }
     const outcome = afterFailure(
       task,
-      { item, failure, error: ending.error, inlineRetries },
+      { item, failure, error: result.error, inlineRetries },
       job.definition.retry,
       context,
     )
@@ -75,7 +81,7 @@ function afterInterruption(
 ): Outcome {
   runtime.log.warn({ ...task.event, reason: reason.code }, `interrupted: ${reason.message}`)
   // In a batch, the lease that was lost may be another item's.
-  const mayHaveBlocked = task.interruption?.code === 'LEASE_LOST' && !task.lease.lapsedUnanswered
+  const mayHaveBlocked = task.interruption?.code === 'LEASE_LOST' && !task.lease.lapsedAwaitingStore
   return mayHaveBlocked ? afterLostLease(item, runtime.clock.now()) : released(item)
 }
 
@@ -87,7 +93,7 @@ interface Failed {
   readonly inlineRetries: number
 }
 
-/** Undefined means another attempt at once. */
+/** Applies the retry policy. Undefined means an in-line retry: another attempt at once. */
 function afterFailure(
   task: Task,
   { item: { record }, failure, error, inlineRetries }: Failed,

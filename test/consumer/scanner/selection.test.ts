@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest'
-import { inRotation } from '../../../src/consumer/scanner/selection.js'
+import { roundRobin } from '../../../src/consumer/scanner/selection.js'
 
 const list = (tenants: string) => [...tenants].map((tenant) => ({ tenant }))
 
@@ -8,11 +8,11 @@ test.each([
   [2, 'abxycde'],
   [9, 'abcdexy'],
 ])('a round takes %i pointers from one cluster before it turns to the next', (bound, order) => {
-  const { candidates, listOf } = inRotation([list('abcde'), list('xy')], bound)
+  const { candidates, listOf } = roundRobin([list('abcde'), list('xy')], bound)
   expect(candidates.map(({ tenant }) => tenant).join('')).toBe(order)
   expect([listOf('e'), listOf('y')]).toEqual([0, 1])
 })
 
 test('a tenant that has a pointer in two clusters is visited once', () => {
-  expect(inRotation([list('ab'), list('b')], 1).candidates).toEqual(list('ab'))
+  expect(roundRobin([list('ab'), list('b')], 1).candidates).toEqual(list('ab'))
 })
