@@ -1,9 +1,10 @@
 import { defineConfig } from 'vitest/config'
+import { reportSkips } from './test/support/skips.js'
 
 /** These never open FoundationDB, so `npm run test:fdb` leaves them to `npm test`. */
 const WITHOUT_FOUNDATIONDB = [
   'test/{api,job,simulation,store/embedded,testing,types}/**',
-  'test/{docs,package}.test.ts',
+  'test/{docs,package,programs}.test.ts',
   'test/**/types.test.ts',
   'test/base/!(tracing).test.ts',
   'test/cli/{shared/connection,output/terminal,commands/enqueue/reading}.test.ts',
@@ -19,6 +20,7 @@ const exclude = process.env.QUICK_TEST_FDB ? WITHOUT_FOUNDATIONDB : []
 const ISOLATED = ['test/cli/shared/connection.test.ts', 'test/base/tracing.test.ts']
 
 export default defineConfig({
+  plugins: [reportSkips],
   test: {
     // The FoundationDB binding cannot be loaded in a worker thread.
     pool: 'forks',

@@ -17,7 +17,9 @@ import pg from 'pg'
 import ts from 'typescript'
 import { afterAll, expect, onTestFinished, test } from 'vitest'
 import { examplesIn } from '../scripts/doc-examples.js'
+import { POSTGRES } from '../scripts/programs.js'
 import { startPostgres } from './support/postgres-server.js'
+import { skipWithout } from './support/skips.js'
 import { scratchFolder } from './support/stores.js'
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url))
@@ -75,9 +77,10 @@ test('the examples in the docs compile', () => {
   expect(ts.formatDiagnostics(ts.getPreEmitDiagnostics(program), host)).toBe('')
 })
 
-test.each(EXAMPLES.filter(({ run }) => run !== ''))(
+test.for(EXAMPLES.filter(({ run }) => run !== ''))(
   'the examples in $page run to their end',
-  async ({ page, run }) => {
+  async ({ page, run }, { skip }) => {
+    if (run.includes('DATABASE_URL')) skipWithout(POSTGRES, skip)
     const { outputText } = ts.transpileModule(run, {
       compilerOptions: OPTIONS,
       fileName: 'page.mts',

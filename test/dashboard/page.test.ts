@@ -1,11 +1,13 @@
 import { EventEmitter, once } from 'node:events'
 import type { Page } from 'playwright-core'
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest'
+import { afterAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest'
+import { CHROMIUM } from '../../scripts/programs.js'
 import { createDashboard, type DashboardOptions } from '../../src/dashboard/index.js'
 import { connect, defineJob, PermanentError, snooze } from '../../src/index.js'
 import { launchBrowser } from '../support/browser.js'
 import { fill, recorder } from '../support/handlers.js'
 import { serveOnLoopback } from '../support/http.js'
+import { skipWithout } from '../support/skips.js'
 import { openWorld } from '../support/world.js'
 
 const MARKUP = '<img src=x onerror="document.title=1">/?#&%'
@@ -14,12 +16,12 @@ const job = defineJob<number>('count')
 const doomed = defineJob<string>('doomed')
 
 const browser = await launchBrowser()
-if (typeof browser === 'string') console.warn(`THE DASHBOARD'S PAGE IS NOT TESTED. ${browser}`)
-else afterAll(() => browser.close())
+beforeEach(({ skip }) => skipWithout(CHROMIUM, skip))
+afterAll(() => browser?.close())
 
 /** A page under a path prefix. It fails the test on a script error or a breach of its policy. */
 async function setUp(options?: DashboardOptions) {
-  if (typeof browser === 'string') throw new Error(browser)
+  if (browser === undefined) throw new Error('There is no browser')
   const opened = await openWorld('memory')
   const { world, clock, quick } = opened
   const dashboard = createDashboard(quick, { basePath: '/admin/queue', clock, ...options })
@@ -72,7 +74,7 @@ const shows = (page: Page, text: string | RegExp, selector = 'main') =>
 const button = (page: Page, name: string) => page.getByRole('button', { name, exact: true })
 const link = (page: Page, name: string) => page.getByRole('link', { name, exact: true }).first()
 
-describe.skipIf(typeof browser === 'string')('in a browser', () => {
+describe('in a browser', () => {
   test('the overview follows the queue, and keeps the focus as its rows change places', async () => {
     const { page, open, tick, clock, quick, acme } = await setUp()
     await fill(acme, job, 3)

@@ -4,7 +4,8 @@ import { once } from 'node:events'
 import { fileURLToPath } from 'node:url'
 import pg from 'pg'
 import { pino } from 'pino'
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { afterAll, beforeAll, beforeEach, describe, expect, onTestFinished, test } from 'vitest'
+import { POSTGRES } from '../../../scripts/programs.js'
 import { type PostgresClient, postgres } from '../../../src/external/postgres/index.js'
 import {
   connect,
@@ -16,6 +17,7 @@ import {
 import { SOUND, upTo } from '../../support/handlers.js'
 import { MemoryExternalDatabase } from '../../support/memory-external-store.js'
 import { startPostgres } from '../../support/postgres-server.js'
+import { hasProgram, skipWithout } from '../../support/skips.js'
 import { type StoreKind, scratchLocation, storeKinds } from '../../support/stores.js'
 import { openWorld } from '../../support/world.js'
 
@@ -27,8 +29,9 @@ const NO_SWEEP = { pollInterval: '1h' } as const
 
 let server: Awaited<ReturnType<typeof startPostgres>>
 beforeAll(async () => {
-  server = await startPostgres()
+  if (hasProgram(POSTGRES)) server = await startPostgres()
 })
+beforeEach(({ skip }) => skipWithout(POSTGRES, skip))
 afterAll(() => server?.remove())
 
 function newPool(options: pg.PoolConfig = {}) {
