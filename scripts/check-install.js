@@ -1,11 +1,13 @@
 // Installs the package into empty projects, as a user would, and runs it there on each Node that
-// it supports. The git URL installs what is committed. It needs the npm registry.
+// it supports and the machine has. The git URL installs what is committed. It needs the npm
+// registry.
 import { execFileSync, spawnSync } from 'node:child_process'
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { delimiter, dirname, join, resolve } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { examplesIn } from './doc-examples.js'
+import { findProgram, nodeOf, notFound } from './programs.js'
 import { missingPrograms, startScratchCluster } from './scratch-cluster.js'
 
 const NODES = [20, 22, 24]
@@ -67,19 +69,14 @@ function newProject(name, ...packages) {
   return project
 }
 
-/** By major version, an environment whose PATH has that Node first. */
-function installNodes() {
-  const build = `node-${process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-darwin' : process.platform}-${process.arch}`
-  const isRunning = (major) => process.version.startsWith(`v${major}.`)
-  const wanted = NODES.filter((major) => !isRunning(major)).map(
-    (major) => `node${major}@npm:${build}@${major}`,
-  )
-  const project = newProject('nodes', '--no-bin-links', ...wanted)
-  return NODES.map((major) => {
-    const bin = isRunning(major)
-      ? dirname(process.execPath)
-      : join(project, 'node_modules', `node${major}`, 'bin')
-    return [major, { PATH: bin + delimiter + ENV.PATH }]
+/** By major version, an environment whose PATH has that Node first, the running one included. */
+function findNodes() {
+  const running = Number.parseInt(process.versions.node, 10)
+  return [...new Set([...NODES, running])].flatMap((major) => {
+    const node = major === running ? process.execPath : findProgram(nodeOf(major))
+    if (node) return [[major, { PATH: dirname(node) + delimiter + ENV.PATH }]]
+    console.log(`NOT RUN: on Node ${major}. ${notFound(nodeOf(major))}`)
+    return []
   })
 }
 
@@ -182,7 +179,7 @@ async function useFoundationDb(project, nodes) {
 const tools = pinned('typescript', '@types/node')
 const pack = ['pack', '--ignore-scripts', '--json', '--pack-destination', scratch]
 const [{ filename }] = JSON.parse(execFileSync('npm', pack, { encoding: 'utf8' }))
-const nodes = installNodes()
+const nodes = findNodes()
 
 const packed = newProject('packed', join(scratch, filename), ...tools)
 useAsAnApp('npm pack', packed, nodes)

@@ -20,6 +20,16 @@ jobs:
       FDB_VERSION: 7.3.77
     steps:
       - uses: actions/checkout@v4
+      # The install check finds each of these on the PATH. The last comes first, and runs the rest.
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 20
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 22
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
       - uses: actions/setup-node@v4
         with:
           node-version: ${{ matrix.node }}

@@ -1,7 +1,9 @@
 import { execFileSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
+import { delimiter, dirname } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { parseArgs } from 'node:util'
+import { nodeOf, POSTGRES, REDIS, requireProgram } from '../programs.js'
 import { missingPrograms } from '../scratch-cluster.js'
 import { drawCharts } from './charts.js'
 import { start } from './child.js'
@@ -37,13 +39,14 @@ if (!isKnown || !(runs >= 1 && scale > 0)) fail(USAGE)
 if (stores.includes('foundationdb') && missingPrograms().length > 0) {
   fail(`${missingPrograms().join(' and ')} must be on the PATH. Or pass --store embedded`)
 }
+const peersNode = suites.includes('peers') ? preparePeers() : undefined
 for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(130))
 
 const rows = []
 for (const suite of suites) {
   const module = new URL(`./suites/${suite}.js`, import.meta.url).href
   // The peers need Node 22, so in their suite every contestant runs on it.
-  const execPath = suite === 'peers' ? installPeers() : process.execPath
+  const execPath = suite === 'peers' ? peersNode : process.execPath
   await (await import(module)).default({
     stores,
     runs,
@@ -72,11 +75,19 @@ async function repeat(contestants, measure) {
   return results
 }
 
-function installPeers() {
+/** Returns the peers' Node. A missing program ends the run now, and not after minutes of trials. */
+function preparePeers() {
+  const [node] = [nodeOf(22, 18), POSTGRES, REDIS].map((program) => {
+    try {
+      return requireProgram(program)
+    } catch (error) {
+      return fail(error.message)
+    }
+  })
   const cwd = fileURLToPath(new URL('./peers/', import.meta.url))
-  const node = `${cwd}node_modules/node/bin/node`
-  if (!existsSync(node))
-    execFileSync('npm', ['ci', '--ignore-scripts=false'], { cwd, stdio: ['ignore', 2, 2] })
+  const env = { ...process.env, PATH: dirname(node) + delimiter + process.env.PATH }
+  if (!existsSync(`${cwd}node_modules/.package-lock.json`))
+    execFileSync('npm', ['ci', '--ignore-scripts'], { cwd, env, stdio: ['ignore', 2, 2] })
   return node
 }
 

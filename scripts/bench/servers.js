@@ -1,13 +1,12 @@
 // Gives each trial a new, empty server of the kind that its contestant needs, on loopback.
 import { execFileSync, spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from 'node:fs'
+import { chownSync, mkdtempSync, rmSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { freePorts } from '../free-ports.js'
+import { initdbOf, POSTGRES, POSTGRES_USER, REDIS, requireProgram } from '../programs.js'
 import { startScratchCluster } from '../scratch-cluster.js'
-
-const DEBIAN_POSTGRES = '/usr/lib/postgresql'
 
 /** Resolves to `{ url, stop }`. */
 export function startServer(contestant) {
@@ -43,24 +42,20 @@ async function redis() {
     'maxmemory-policy': 'noeviction',
   }
   const flags = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)])
-  const stop = await run('redis-server', flags, {}, /Ready to accept/, folder)
+  const stop = await run(requireProgram(REDIS), flags, {}, /Ready to accept/, folder)
   return { url: `redis://127.0.0.1:${port}`, stop }
 }
 
 async function postgres() {
   const folder = scratchFolder()
   const [port] = await freePorts(1)
-  // PostgreSQL refuses to run as root.
-  const idOf = (flag) => Number(execFileSync('id', [flag, 'postgres']))
-  const user = process.getuid() === 0 ? { uid: idOf('-u'), gid: idOf('-g'), cwd: folder.path } : {}
-  if (user.uid) chownSync(folder.path, user.uid, user.gid)
-  const bin = existsSync(DEBIAN_POSTGRES)
-    ? join(DEBIAN_POSTGRES, readdirSync(DEBIAN_POSTGRES).at(-1), 'bin')
-    : ''
+  const program = requireProgram(POSTGRES)
+  const options = { ...POSTGRES_USER, cwd: folder.path }
+  if (POSTGRES_USER) chownSync(folder.path, POSTGRES_USER.uid, POSTGRES_USER.gid)
   execFileSync(
-    join(bin, 'initdb'),
+    initdbOf(program),
     ['-D', folder.path, '-U', 'bench', '-A', 'trust', '--no-sync'],
-    user,
+    options,
   )
   const settings = {
     listen_addresses: '127.0.0.1',
@@ -72,9 +67,9 @@ async function postgres() {
   }
   const flags = Object.entries(settings).flatMap(([name, value]) => ['-c', `${name}=${value}`])
   const stop = await run(
-    join(bin, 'postgres'),
+    program,
     ['-D', folder.path, ...flags],
-    user,
+    options,
     /ready to accept connections/,
     folder,
   )
@@ -94,9 +89,7 @@ async function run(command, flags, options, readyLine, folder) {
     }
     server.stdout.on('data', listen)
     server.stderr.on('data', listen)
-    server.on('error', () =>
-      reject(new Error(`${command} is not installed. Debian's packages have it`)),
-    )
+    server.on('error', reject)
     server.on('exit', () => reject(new Error(`${command} ended: ${output}`)))
   })
   return async () => {
