@@ -4,15 +4,15 @@ import { findItem, type ItemInfo } from '../operate/inspect/item-info.js'
 import type { PeekedItem, PeekOptions } from '../operate/inspect/peek.js'
 import { peekItems } from '../operate/inspect/peek.js'
 import { type StatsOptions, statsOfTenant, type TenantStats } from '../operate/inspect/stats.js'
+import { cancelItem, retryItem } from '../operate/steer/cancel-and-retry.js'
+import { type DrainOptions, drain } from '../operate/steer/drain.js'
 import {
   type BulkResult,
   type PurgeOptions,
   purge,
   type RetryAllOptions,
   retryAll,
-} from '../operate/steer/bulk.js'
-import { cancelItem, retryItem } from '../operate/steer/cancel-and-retry.js'
-import { type DrainOptions, drain } from '../operate/steer/drain.js'
+} from '../operate/steer/purge-and-retry-all.js'
 import type { Diagnosis } from '../operate/why/reasons.js'
 import { diagnose } from '../operate/why/why.js'
 import {

@@ -3,8 +3,8 @@ import { backlogFull } from '../tenant/enqueue/enqueue.js'
 import type { Item } from '../zone/item.js'
 import type { GuardedStore } from './guarded-store.js'
 import { statsOf } from './inspect.js'
+import { toExternal } from './item-record.js'
 import type { ExternalParts } from './leasing.js'
-import { toExternal } from './record.js'
 
 /**
  * The enqueue of section 6.1: the items first, and then the pointer. Returns the ids that were

@@ -7,9 +7,9 @@ import { FeatureSet } from '../features/feature-set.js'
 import type { Enqueued } from '../tenant/enqueue/enqueue.js'
 import type { Item } from '../zone/item.js'
 import type { GuardedStore } from './guarded-store.js'
+import { toExternal } from './item-record.js'
 import type { ExternalParts } from './leasing.js'
 import type { Pointers } from './pointers.js'
-import { toExternal } from './record.js'
 
 const refuse: Check<never> = (_, name) => {
   throw unsupported(name)

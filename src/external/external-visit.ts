@@ -9,9 +9,9 @@ import { CHORES, nextTurns } from '../top-level/pointer.js'
 import { without } from '../top-level/top-level-queue.js'
 import type { BatchLease } from '../zone/batch-lease.js'
 import { NO_COUNTS } from '../zone/counts.js'
+import { fromExternal } from './item-record.js'
 import type { ExternalParts, Surveyed } from './leasing.js'
 import { forWorkers, intoLeases, itemsWanted } from './plan-take.js'
-import { fromExternal } from './record.js'
 
 const NEVER = Number.POSITIVE_INFINITY
 /**

@@ -5,7 +5,7 @@ import { type Stats, toStats } from '../operate/inspect/item-counts.js'
 import { type ItemInfo, type ItemState, toItemError } from '../operate/inspect/item-info.js'
 import { NO_COUNTS, type Tally } from '../zone/counts.js'
 import type { GuardedStore } from './guarded-store.js'
-import { fromExternal } from './record.js'
+import { fromExternal } from './item-record.js'
 import type { ExternalItem, ExternalStore } from './store.js'
 
 /** A peek returns fewer items rather than exceed this size. */

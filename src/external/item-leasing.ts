@@ -7,9 +7,9 @@ import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
 import type { GuardedStore } from './guarded-store.js'
+import { type FetchedItem, fromExternal, leased, statusAfter, waiting } from './item-record.js'
 import { type Leasing, reclaim, type Surveyed } from './leasing.js'
 import type { Pointers } from './pointers.js'
-import { type FetchedItem, fromExternal, leased, statusAfter, waiting } from './record.js'
 import type { ExternalItem, ExternalReadyQuery } from './store.js'
 
 /** Bounds one visit. Expired leases beyond this make the pointer due again at once. */

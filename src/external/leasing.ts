@@ -4,8 +4,8 @@ import type { BatchLease } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'
 import { afterLostLease, released } from '../zone/outcome.js'
 import type { GuardedStore } from './guarded-store.js'
+import { type FetchedItem, statusAfter } from './item-record.js'
 import type { Pointers } from './pointers.js'
-import { type FetchedItem, statusAfter } from './record.js'
 import type { ExternalItem, ExternalReadyQuery, ExternalSurvey } from './store.js'
 
 /** What the objects of one external store share. */

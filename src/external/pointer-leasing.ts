@@ -6,11 +6,11 @@ import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'
 import type { GuardedStore } from './guarded-store.js'
+import { type FetchedItem, fromExternal, statusAfter } from './item-record.js'
 import { type Leasing, reclaim, type Surveyed } from './leasing.js'
 import { withinQuotas } from './plan-take.js'
-import { type HeldBatch, PointerLease } from './pointer-lease.js'
+import { type HeldBatch, PointerLease } from './pointer-lease-keys.js'
 import type { Pointers } from './pointers.js'
-import { type FetchedItem, fromExternal, statusAfter } from './record.js'
 import type { ExternalItem, ExternalReadyQuery, ExternalSurvey } from './store.js'
 
 /** Keeps a batch within the store's limit on a value. */

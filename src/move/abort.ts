@@ -3,10 +3,10 @@ import type { Router } from '../placement/router.js'
 import { encodeFence } from '../tenant/fence.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
-import { openFence, unfinishedTransfer } from './closing.js'
-import { type HeldFence, type TenantLocation, TransferLock } from './hold.js'
+import { cleanUpOtherClusters, readLocation } from './clean-up.js'
+import { openFence, unfinishedTransfer } from './close-and-open.js'
 import { Mover } from './mover.js'
-import { cleanUpOtherClusters, readLocation } from './tidy.js'
+import { type HeldFence, type TenantLocation, TransferLock } from './transfer-lock.js'
 
 /**
  * Undoes the tenant's transfer without waiting to see whether its mover is alive: a live mover is

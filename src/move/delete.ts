@@ -1,10 +1,10 @@
 import { knowsTenant } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
-import { closeFence, openFence } from './closing.js'
+import { cleanUpOtherClusters } from './clean-up.js'
+import { closeFence, openFence } from './close-and-open.js'
 import { Mover } from './mover.js'
 import { NOTHING, type TransferOptions, type Transferred } from './progress.js'
-import { cleanUpOtherClusters } from './tidy.js'
 
 /** Removes the tenant's contents. The fence stays, and so does the tenant's placement. */
 export async function deleteTenant(

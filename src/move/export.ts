@@ -3,12 +3,12 @@ import type { Page, Row } from '../store/store.js'
 import { Fenced } from '../tenant/fence.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import { readTenant } from '../tenant/transactions.js'
-import { closeFence, openFence } from './closing.js'
+import { closeFence, openFence } from './close-and-open.js'
 import { cursorAfter, readPage, sizeOf } from './contents.js'
 import { ExportWriter } from './export-file.js'
-import { unlessSuperseded } from './hold.js'
 import { Mover } from './mover.js'
 import { NOTHING, plus, type TransferOptions } from './progress.js'
+import { unlessSuperseded } from './transfer-lock.js'
 
 /** The tenant is closed from the first chunk to the last, unless it fits in a single page. */
 export async function* exportTenant(

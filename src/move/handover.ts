@@ -21,7 +21,7 @@ import { STORE_LIMITS } from '../store/limits.js'
 import type { Transaction } from '../store/store.js'
 import { encodeFence, type Fence } from '../tenant/fence.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
-import { checkExternalStores, copyExternalStores } from './external-section.js'
+import { checkExternalStores, copyExternalStores } from './handover-external-stores.js'
 
 /**
  * How long a producer may still act on the old namespace record. It caches the record for a second,

@@ -4,12 +4,12 @@ import { readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import { TenantScope } from '../tenant/tenant-scope.js'
-import { closeFence, openFence } from './closing.js'
+import { closeFence, openFence } from './close-and-open.js'
 import { hasContents, isContent, sizeOf, writeRows } from './contents.js'
 import { damaged, ExportReader } from './export-file.js'
-import type { HeldFence, TransferLock } from './hold.js'
 import { Mover, orUndo } from './mover.js'
 import { NOTHING, plus, type TransferOptions, type Transferred } from './progress.js'
+import type { HeldFence, TransferLock } from './transfer-lock.js'
 
 /** The tenant stays closed until the file's end has been checked, so nobody sees a part of it. */
 export async function importTenant(

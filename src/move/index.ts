@@ -1,7 +1,7 @@
 // A transfer is a move, an export, an import or a deletion of a tenant. Each closes the tenant's
-// fence (`closing.ts`), works through its keys a page at a time (`contents.ts`), and opens the
+// fence (`close-and-open.ts`), works through its keys a page at a time (`contents.ts`), and opens the
 // fence again, in the new cluster if the tenant has moved. Other calls wait meanwhile. The closed
-// fence is also the transfer's lock (`hold.ts`): it has a heartbeat and a generation, so another
+// fence is also the transfer's lock (`transfer-lock.ts`): it has a heartbeat and a generation, so another
 // process can resume or abort a transfer whose process has died.
 
 export { abortTransfer } from './abort.js'

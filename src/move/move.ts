@@ -13,12 +13,12 @@ import type { Page } from '../store/store.js'
 import { encodeFence } from '../tenant/fence.js'
 import type { TenantRoute } from '../tenant/tenant-route.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
-import { closeFence, openFence } from './closing.js'
+import { cleanUpOtherClusters, readLocation } from './clean-up.js'
+import { closeFence, openFence } from './close-and-open.js'
 import { cursorAfter, readPage, sizeOf, writeRows } from './contents.js'
-import { type HeldFence, Superseded, TransferLock, unlessSuperseded } from './hold.js'
 import { Mover, orUndo } from './mover.js'
 import { NOTHING, plus, type TransferOptions, type Transferred } from './progress.js'
-import { cleanUpOtherClusters, readLocation } from './tidy.js'
+import { type HeldFence, Superseded, TransferLock, unlessSuperseded } from './transfer-lock.js'
 
 export async function moveTenant(
   router: Router,

@@ -3,16 +3,16 @@ import { readFence } from '../placement/directory.js'
 import type { Router } from '../placement/router.js'
 import type { AtHome, TenantRoute } from '../tenant/tenant-route.js'
 import { type TenantHome, TenantScope } from '../tenant/tenant-scope.js'
-import { openFence } from './closing.js'
+import { openFence } from './close-and-open.js'
 import { measure } from './contents.js'
+import { type TransferOptions, type Transferred, transferOptions } from './progress.js'
 import {
   type HeldFence,
   Superseded,
   type TenantLocation,
   TransferLock,
   unlessSuperseded,
-} from './hold.js'
-import { type TransferOptions, type Transferred, transferOptions } from './progress.js'
+} from './transfer-lock.js'
 
 /** What every transfer needs: it finds the tenant, locks its fence, and reports progress. */
 export class Mover {

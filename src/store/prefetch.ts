@@ -1,4 +1,4 @@
-import { PageBuilder } from './page.js'
+import { PageBuilder } from './page-builder.js'
 import { remainder } from './paging.js'
 import type { KeyRange, RangeOptions, RangeReader, Transaction } from './store.js'
 

@@ -1,8 +1,8 @@
 import { showCount } from '../../base/show.js'
-import { counted, showDuration } from '../../base/wording.js'
+import { counted, showDuration } from '../../base/show-units.js'
 import type { TransferStatus } from '../../index.js'
 
-export { counted, exactDuration, showDuration, showRate } from '../../base/wording.js'
+export { counted, exactDuration, showDuration, showRate } from '../../base/show-units.js'
 
 export function relativeTime(time: Date, now: number): string {
   const ahead = time.getTime() - now

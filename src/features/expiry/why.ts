@@ -1,4 +1,4 @@
-import { showDuration } from '../../base/wording.js'
+import { showDuration } from '../../base/show-units.js'
 import { BLOCKED } from '../../zone/item.js'
 import type { FeatureExplanations } from '../feature.js'
 import { isUnstarted } from './deadline.js'

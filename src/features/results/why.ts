@@ -1,5 +1,5 @@
 import { show } from '../../base/show.js'
-import { showDuration } from '../../base/wording.js'
+import { showDuration } from '../../base/show-units.js'
 import type { FeatureExplanations } from '../feature.js'
 import { keepOf } from './keys.js'
 import { readResult } from './read-result.js'

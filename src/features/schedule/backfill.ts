@@ -14,8 +14,8 @@ import { readIdEntry } from '../../zone/id-entry.js'
 import { cover, covers, type Span } from './coverage.js'
 import { writeSchedule } from './keys.js'
 import { enqueueOccurrences, occurrenceId } from './occurrence.js'
-import type { Schedule } from './schedule.js'
-import { existingSchedule } from './steer.js'
+import { existingSchedule } from './operations.js'
+import type { Schedule } from './record.js'
 import { timetableOf } from './timetable.js'
 
 const OCCURRENCES_AT_ONCE = 200

@@ -8,7 +8,7 @@ import { show, showCount } from '../../base/show.js'
 import { ITEM_OPTIONS } from '../../tenant/enqueue/new-item.js'
 import type { JobFacts } from '../../tenant/item-origin.js'
 import { cronExpression, timeZoneName } from './cron.js'
-import type { Definition } from './schedule.js'
+import type { Definition } from './record.js'
 
 /**
  * Small, because one visit may enqueue for 200 schedules of a tenant, and rewrite their records.

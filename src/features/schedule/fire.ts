@@ -5,7 +5,7 @@ import type { Alarm } from '../../zone/zone-keys.js'
 import { setAlarms } from '../alarms.js'
 import { alarmOf, readSchedule, writeSchedule } from './keys.js'
 import { enqueueOccurrences, withRunChecked } from './occurrence.js'
-import type { Schedule } from './schedule.js'
+import type { Schedule } from './record.js'
 import { type Firing, fired, runStarted, stalled, stepsToFire } from './transitions.js'
 
 /**

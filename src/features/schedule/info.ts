@@ -2,7 +2,7 @@ import { NEVER } from '../../base/clock.js'
 import { decodeJson } from '../../base/json.js'
 import { records } from '../../base/records.js'
 import type { StoredSchedule } from './keys.js'
-import type { Definition } from './schedule.js'
+import type { Definition } from './record.js'
 
 /** A schedule as it stands. Durations are in milliseconds. A damaged one has an empty type. */
 export interface ScheduleInfo {

@@ -9,7 +9,7 @@ import { clearAlarm, hasAlarm } from '../../zone/alarm.js'
 import type { Alarm } from '../../zone/zone-keys.js'
 import { setAlarms } from '../alarms.js'
 import { MAX_MISSED } from './definition.js'
-import { alarmTime, type Definition, type Schedule } from './schedule.js'
+import { alarmTime, type Definition, type Schedule } from './record.js'
 
 export const SCHEDULE_ID = 6
 

@@ -5,7 +5,7 @@ import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { readIdEntry } from '../../zone/id-entry.js'
 import type { Item } from '../../zone/item.js'
 import { withTraits } from '../traits.js'
-import type { Definition, Schedule } from './schedule.js'
+import type { Definition, Schedule } from './record.js'
 import { runEnded } from './transitions.js'
 
 /** Like the prefix of generated ids, this avoids the ids and ordering keys that callers choose. */

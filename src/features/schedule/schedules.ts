@@ -10,8 +10,8 @@ import { type Backfilled, type BackfillOptions, backfill, type Transact } from '
 import { define, scheduleName } from './definition.js'
 import { type ScheduleInfo, toInfo } from './info.js'
 import { readSchedule, readSchedules, removeSchedule } from './keys.js'
+import { changeSchedule, declareSchedule, runScheduleNow } from './operations.js'
 import type { ScheduleOptions } from './options.js'
-import { changeSchedule, declareSchedule, runScheduleNow } from './steer.js'
 import { paused, resumed } from './transitions.js'
 
 export interface ListSchedulesOptions {

@@ -1,7 +1,7 @@
 import { NEVER } from '../../base/clock.js'
 import { LIMITS } from '../../base/limits.js'
 import { cronTimetable, type Timetable } from './cron.js'
-import type { Schedule } from './schedule.js'
+import type { Schedule } from './record.js'
 
 /** For a cron or a fixed rate. Throws if this process cannot read the expression or the zone. */
 export function timetableOf({ definition, createdAt }: Schedule): Timetable {

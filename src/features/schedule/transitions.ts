@@ -2,7 +2,7 @@
 
 import { NEVER } from '../../base/clock.js'
 import { cover, coveredBefore, covers } from './coverage.js'
-import { awaitsRun, type Definition, runsLeft, type Schedule, type Timing } from './schedule.js'
+import { awaitsRun, type Definition, runsLeft, type Schedule, type Timing } from './record.js'
 import { latestDue, occurrenceAfter, unlessEnded } from './timetable.js'
 
 /**

@@ -1,7 +1,7 @@
 import { show } from '../../base/show.js'
 import { findWaiting, isHeldBack } from '../blocking.js'
 import type { FeatureChecks } from '../feature.js'
-import { handOverKey } from './hand-over.js'
+import { handOverKey } from './hand-over-key.js'
 import { keyOf, readIds, UNIQUE_ID } from './keys.js'
 
 export const verify: FeatureChecks = {

@@ -1,5 +1,5 @@
 import { show } from '../../base/show.js'
-import { counted, showDuration } from '../../base/wording.js'
+import { counted, showDuration } from '../../base/show-units.js'
 import type { ItemInfo } from '../inspect/item-info.js'
 import { explainPause, explainReady, type Situation } from './explain-ready-item.js'
 import type { Explanation } from './reasons.js'

@@ -3,8 +3,8 @@
 
 import { least, sum } from '../../base/collections.js'
 import { show, showCount } from '../../base/show.js'
+import { counted, showDuration, showRate } from '../../base/show-units.js'
 import { wholeTokens } from '../../base/token-bucket.js'
-import { counted, showDuration, showRate } from '../../base/wording.js'
 import type { Heartbeat } from '../../consumer/fleet/fleet.js'
 import type { Limits, NamespaceSettings, TenantSettings } from '../../namespace/settings.js'
 import { Gate } from '../../tenant/limits/gate.js'

@@ -1,7 +1,7 @@
 // Puts a tenant's situation into words. Nothing here reads the store.
 
 import { show } from '../../base/show.js'
-import { counted } from '../../base/wording.js'
+import { counted } from '../../base/show-units.js'
 import type { TransferStatus } from '../../move/status.js'
 import { totalOf } from '../../zone/counts.js'
 import type { ItemWithOutlook } from './explain-item.js'

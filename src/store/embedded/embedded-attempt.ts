@@ -1,7 +1,7 @@
 import { Guard } from '../guard.js'
 import type { Lifetime } from '../lifetime.js'
 import { STORE_LIMITS } from '../limits.js'
-import { PageBuilder } from '../page.js'
+import { PageBuilder } from '../page-builder.js'
 import type { Attempt, KeyRange, Page, RangeOptions, ReadOptions } from '../store.js'
 import { StoreError } from '../store-error.js'
 import type { AtomicKind } from './atomic.js'

@@ -1,6 +1,6 @@
 import type { Guard } from '../guard.js'
 import { keyAfter } from '../keys.js'
-import { PageBuilder } from '../page.js'
+import { PageBuilder } from '../page-builder.js'
 import type { KeyRange, Page, RangeOptions, ReadOptions, Transaction } from '../store.js'
 import { EXACT, INT32_MAX, MUTATION, type RawTransaction, type TransactionView } from './binding.js'
 

@@ -107,7 +107,7 @@ export const BEYOND_THE_CORE = [
   },
   {
     name: 'a mover does not check its token',
-    file: 'move/hold.js',
+    file: 'move/transfer-lock.js',
     find: 'if (!isOwn)',
     replace: 'if (!stored?.transfer)',
     caughtBy: 'placement',

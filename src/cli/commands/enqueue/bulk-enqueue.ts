@@ -2,9 +2,9 @@ import { addAbortSignal, type Readable } from 'node:stream'
 import { defineJob, type Enqueued, type Quick } from '../../../index.js'
 import { JsonFailure } from '../../shared/exact-json.js'
 import { asFailure, Failure } from '../../shared/failure.js'
-import type { EnqueueReport } from './account.js'
 import { decodeText } from './decode-text.js'
 import { parseEntry } from './entry.js'
+import type { EnqueueReport } from './report.js'
 import { type Piece, SplitFailure, Splitter } from './splitter.js'
 
 interface Sent {

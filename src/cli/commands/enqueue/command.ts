@@ -12,9 +12,9 @@ import { type CommonOptions, commonOptions, withQueue } from '../../shared/conne
 import { Failure } from '../../shared/failure.js'
 import { examples } from '../../shared/help.js'
 import { interruption } from '../../shared/signals.js'
-import { describeReport } from './account.js'
 import { BulkEnqueue } from './bulk-enqueue.js'
 import { openInput } from './open-input.js'
+import { describeReport } from './report.js'
 
 interface Flags extends EnqueueOptions {
   readonly file?: string

@@ -3,7 +3,7 @@ import type { Backfilled } from '../../../index.js'
 import { ProgressBar } from '../../output/progress-bar.js'
 import { counted } from '../../output/wording.js'
 import { confirm } from '../../shared/confirm.js'
-import { type ConfirmFlags, scheduleAction } from './steer.js'
+import { type ConfirmFlags, scheduleAction } from './actions.js'
 
 interface BackfillFlags extends ConfirmFlags {
   readonly from: Date

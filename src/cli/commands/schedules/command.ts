@@ -1,12 +1,12 @@
 // `quick schedules` and its subcommands. This file declares their arguments and flags. Their
-// actions are in list.ts, backfill.ts and steer.ts.
+// actions are in list.ts, backfill.ts and actions.ts.
 
 import type { Command } from 'commander'
 import { integerFlag, timeFlag } from '../../shared/arguments.js'
 import { examples } from '../../shared/help.js'
+import { deleteSchedule, pauseSchedule, resumeSchedule, runSchedule } from './actions.js'
 import { backfillSchedule } from './backfill.js'
 import { listSchedules } from './list.js'
-import { deleteSchedule, pauseSchedule, resumeSchedule, runSchedule } from './steer.js'
 
 export function addSchedules(program: Command): void {
   const schedules = program

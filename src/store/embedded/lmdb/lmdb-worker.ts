@@ -3,11 +3,17 @@
 import { type MessagePort, parentPort, receiveMessageOnPort, workerData } from 'node:worker_threads'
 import type { Commit } from '../commit.js'
 import { Committer } from '../committer.js'
-import { type Batch, claim, type Reply, unpackCommits, type WorkerSetup } from './commit-batch.js'
 import { CommitSignal } from './commit-signal.js'
 import { unlessExiting } from './exit-latch.js'
 import { identify } from './lmdb-folder.js'
 import { LmdbTable } from './lmdb-table.js'
+import {
+  type Batch,
+  claim,
+  type Reply,
+  unpackCommits,
+  type WorkerSetup,
+} from './worker-messages.js'
 
 /** Bounds one group of batches, and so how long other processes wait for the write lock. */
 const GROUP_BYTES = 4_000_000

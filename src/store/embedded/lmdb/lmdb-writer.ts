@@ -3,6 +3,8 @@ import { Worker } from 'node:worker_threads'
 import { systemClock, type Timer } from '../../../base/clock.js'
 import { StoreError } from '../../store-error.js'
 import type { Commit, Verdict } from '../commit.js'
+import { waitForLatchAtExit } from './exit-latch.js'
+import { failure } from './lmdb-folder.js'
 import {
   type Batch,
   claim,
@@ -10,9 +12,7 @@ import {
   type Reply,
   sharedIntegers,
   type WorkerSetup,
-} from './commit-batch.js'
-import { waitForLatchAtExit } from './exit-latch.js'
-import { failure } from './lmdb-folder.js'
+} from './worker-messages.js'
 
 interface Waiter {
   readonly resolve: (verdict: Verdict) => void

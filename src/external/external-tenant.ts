@@ -18,9 +18,9 @@ import { itemId } from '../zone/item-id.js'
 import { enqueueInStore } from './enqueue.js'
 import { OutboxEnqueuer, StoreEnqueuer } from './enqueuer.js'
 import { EXTERNAL_STATES, peekInStore, statsOf, toItemInfo } from './inspect.js'
+import { fromExternal, waiting } from './item-record.js'
 import type { ExternalParts } from './leasing.js'
 import type { ExternalEnqueuer, ExternalPeekOptions, ExternalTenant } from './queue.js'
-import { fromExternal, waiting } from './record.js'
 import type { ExternalItem } from './store.js'
 
 const peekOptions = options({

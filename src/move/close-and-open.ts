@@ -17,9 +17,9 @@ import {
 import { type TenantHome, TenantScope } from '../tenant/tenant-scope.js'
 import { BLANK_POINTER, CHORES, type Pointer } from '../top-level/pointer.js'
 import { isProvablyEmpty } from '../zone/emptiness.js'
-import type { HeldFence, TransferLock } from './hold.js'
 import { NOTHING } from './progress.js'
 import { isInterrupted } from './status.js'
+import type { HeldFence, TransferLock } from './transfer-lock.js'
 
 export interface Purpose {
   readonly kind: TransferKind

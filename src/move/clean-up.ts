@@ -3,7 +3,12 @@ import type { ClusterSet } from '../placement/cluster-set.js'
 import { readFence } from '../placement/directory.js'
 import { encodeFence } from '../tenant/fence.js'
 import type { Cluster, TenantHome, TenantScope } from '../tenant/tenant-scope.js'
-import { type HeldFence, type TenantLocation, TransferLock, unlessSuperseded } from './hold.js'
+import {
+  type HeldFence,
+  type TenantLocation,
+  TransferLock,
+  unlessSuperseded,
+} from './transfer-lock.js'
 
 /** Throws `Fenced` unless the tenant is open in the scope's cluster. */
 export async function readLocation(scope: TenantScope): Promise<TenantLocation> {

@@ -6,7 +6,7 @@ import type { Enqueued } from '../../tenant/enqueue/enqueue.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { readSchedule, writeSchedule } from './keys.js'
 import { enqueueOccurrences, withRunChecked } from './occurrence.js'
-import type { Definition, Schedule } from './schedule.js'
+import type { Definition, Schedule } from './record.js'
 import { created, redefined, runStarted, withFirstStart } from './transitions.js'
 
 export async function declareSchedule(
