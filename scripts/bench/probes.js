@@ -36,11 +36,11 @@ export function recordPointerWaits() {
   const waits = []
   const { visit } = ManagerPool.prototype
   ManagerPool.prototype.visit = async function (request) {
-    const haul = await visit.call(this, request)
-    const [first] = haul?.items ?? []
+    const result = await visit.call(this, request)
+    const [first] = result?.items ?? []
     const due = request.turns.find(({ type }) => type === first?.type) ?? first
     if (first) waits.push({ at: now(), wait: Date.now() - due.vestsAt })
-    return haul
+    return result
   }
   return waits
 }

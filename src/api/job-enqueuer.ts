@@ -9,7 +9,7 @@ import type { FlowNodes } from '../features/flow/graph.js'
 import { prepareSignal, type SignalOptions } from '../features/wait/signals.js'
 import type { Enqueued } from '../tenant/enqueue/enqueue.js'
 import { type CheckedItemOptions, ITEM_OPTIONS, newItem } from '../tenant/enqueue/new-item.js'
-import type { EncodedPayload, ItemOrigin, ItemTagger, JobFacts } from '../tenant/item-origin.js'
+import type { EncodedPayload, ItemOrigin, ItemTagger, JobInfo } from '../tenant/item-origin.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { TenantBody } from '../tenant/tenant-scope.js'
 import type { Item } from '../zone/item.js'
@@ -107,7 +107,7 @@ export abstract class JobEnqueuer implements Enqueuer {
     return ensure(checksByFeatures, features, () => checksWith(features))
   }
 
-  #newItem(job: JobFacts, payload: EncodedPayload, options: CheckedItemOptions): Item {
+  #newItem(job: JobInfo, payload: EncodedPayload, options: CheckedItemOptions): Item {
     const item = newItem(this.#origin, job.name, payload, options)
     return this.#origin.features.tag(item, options as Record<string, unknown>, job)
   }

@@ -5,19 +5,19 @@ import { Fenced } from '../tenant/fence.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
 import { TenantScope } from '../tenant/tenant-scope.js'
-import { inEach, readTenant, writeTenant, writeTenants } from '../tenant/transactions.js'
-import { completeAlone } from '../zone/batch-lease.js'
+import { readTenant, runInScopes, writeTenant, writeTenants } from '../tenant/transactions.js'
+import { completeSingleItemLease } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
 import { loadPayload } from '../zone/payload.js'
 import { needsWake, updateLeases } from './leases/update-leases.js'
 import { visitPointer } from './manager/manager.js'
 import type {
-  Flushed,
+  FlushResult,
   LeasedTask,
-  OpenTransaction,
   PendingLease,
+  RunInTransaction,
   Source,
-  SourceUser,
+  SourceConsumer,
 } from './shared/source.js'
 import type { Visit, VisitResult } from './shared/visit.js'
 
@@ -36,11 +36,11 @@ export type RunHandler = (scope: TenantScope, handler: (tx: unknown) => unknown)
 export class ClusterSource implements Source {
   readonly cluster: Cluster
   readonly #router: Router
-  readonly #user: SourceUser
+  readonly #user: SourceConsumer
   readonly #runHandler: RunHandler
-  readonly #updates: Batcher<PendingLease, Flushed>
+  readonly #updates: Batcher<PendingLease, FlushResult>
 
-  constructor(cluster: Cluster, router: Router, user: SourceUser, runHandler: RunHandler) {
+  constructor(cluster: Cluster, router: Router, user: SourceConsumer, runHandler: RunHandler) {
     this.#runHandler = runHandler
     this.cluster = cluster
     this.#router = router
@@ -63,7 +63,7 @@ export class ClusterSource implements Source {
       async (tx, attempt) => {
         const context = { holder, settings, inlineBytes, isRetry: attempt > 1 }
         scopes = allKeys.map((keys) => new TenantScope({ cluster, keys }, tx))
-        const results = await inEach(scopes, (scope, index) =>
+        const results = await runInScopes(scopes, (scope, index) =>
           visitPointer(scope, visits[index] as Visit, context),
         )
         onSettings(await cluster.settings.exact(tx))
@@ -75,7 +75,7 @@ export class ClusterSource implements Source {
     return results
   }
 
-  flush(lease: PendingLease): Promise<Flushed> {
+  flush(lease: PendingLease): Promise<FlushResult> {
     return this.#updates.submit(lease).catch((error: unknown) => {
       if (error instanceof Fenced) return this.#flushInNewHome(lease)
       throw error
@@ -91,7 +91,7 @@ export class ClusterSource implements Source {
 
   completeWith(
     { lease }: LeasedTask,
-    body: (open: OpenTransaction) => Promise<Outcome>,
+    body: (open: RunInTransaction) => Promise<Outcome>,
   ): Promise<Outcome | undefined> {
     return writeTenant({ cluster: this.cluster, keys: lease.keys }, async (scope) => {
       const read = scope.settings()
@@ -100,7 +100,7 @@ export class ClusterSource implements Source {
       const decide = (): Promise<Outcome> =>
         read.then(() => body((handler) => this.#runHandler(scope, handler)))
       const [outcome, settings] = await Promise.all([
-        completeAlone(scope.jobs, lease.stored, scope.now, decide),
+        completeSingleItemLease(scope.jobs, lease.stored, scope.now, decide),
         read,
       ])
       if (outcome && needsWake(outcome, settings)) scope.wake()
@@ -112,13 +112,13 @@ export class ClusterSource implements Source {
    * A lease moves with its tenant. Storing its outcomes in the new cluster saves running the items
    * again.
    */
-  async #flushInNewHome(lease: PendingLease): Promise<Flushed> {
+  async #flushInNewHome(lease: PendingLease): Promise<FlushResult> {
     try {
       const [flushed] = await this.#router.follow(
         { cluster: this.cluster, keys: lease.keys },
         (home) => writeTenant(home, (scope) => updateLeases(scope, [lease])),
       )
-      return flushed as Flushed
+      return flushed as FlushResult
     } catch (error) {
       if (!hasCode(error, 'WRONG_CLUSTER')) throw error
       return { update: lease.pendingUpdate(this.cluster.runtime.clock.now()), held: new Set() }

@@ -2,7 +2,7 @@ import type { TenantTransaction } from '../api/job.js'
 import type { Draft } from '../api/job-enqueuer.js'
 import { QuickError } from '../base/errors.js'
 import { InFlight } from '../base/in-flight.js'
-import type { LeasedTask, OpenTransaction } from '../consumer/shared/source.js'
+import type { LeasedTask, RunInTransaction } from '../consumer/shared/source.js'
 import type { Enqueued } from '../tenant/enqueue/enqueue.js'
 import type { Item } from '../zone/item.js'
 import type { Outcome } from '../zone/outcome.js'
@@ -20,7 +20,7 @@ class LeaseEnded extends Error {}
 export async function completeInStore<Client>(
   parts: ExternalParts<Client>,
   task: LeasedTask,
-  body: (open: OpenTransaction) => Promise<Outcome>,
+  body: (open: RunInTransaction) => Promise<Outcome>,
 ): Promise<Outcome | undefined> {
   const { store, leasing } = parts
   const { unguarded } = store

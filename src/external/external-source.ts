@@ -1,12 +1,12 @@
 import { sleep } from '../base/clock.js'
 import { hasCode } from '../base/errors.js'
 import type {
-  Flushed,
+  FlushResult,
   LeasedTask,
-  OpenTransaction,
   PendingLease,
+  RunInTransaction,
   Source,
-  SourceUser,
+  SourceConsumer,
 } from '../consumer/shared/source.js'
 import type { Visit, VisitResult } from '../consumer/shared/visit.js'
 import { type Cluster, TenantScope } from '../tenant/tenant-scope.js'
@@ -21,9 +21,9 @@ const RETRY_DELAY = 10
 export class ExternalSource<Client> implements Source {
   readonly cluster: Cluster
   readonly #parts: ExternalParts<Client>
-  readonly #user: SourceUser
+  readonly #user: SourceConsumer
 
-  constructor(cluster: Cluster, parts: ExternalParts<Client>, user: SourceUser) {
+  constructor(cluster: Cluster, parts: ExternalParts<Client>, user: SourceConsumer) {
     this.cluster = cluster
     this.#parts = parts
     this.#user = user
@@ -42,7 +42,7 @@ export class ExternalSource<Client> implements Source {
     return visited
   }
 
-  flush(lease: PendingLease): Promise<Flushed> {
+  flush(lease: PendingLease): Promise<FlushResult> {
     return this.#parts.leasing.flush(lease, this.#user.holder)
   }
 
@@ -53,7 +53,7 @@ export class ExternalSource<Client> implements Source {
 
   completeWith(
     task: LeasedTask,
-    body: (open: OpenTransaction) => Promise<Outcome>,
+    body: (open: RunInTransaction) => Promise<Outcome>,
   ): Promise<Outcome | undefined> {
     return completeInStore(this.#parts, task, body)
   }

@@ -1,5 +1,5 @@
 import { sum } from '../base/collections.js'
-import type { SourceUser } from '../consumer/shared/source.js'
+import type { SourceConsumer } from '../consumer/shared/source.js'
 import type { Visit, VisitResult } from '../consumer/shared/visit.js'
 import type { TenantSettings } from '../namespace/settings.js'
 import { singleKey } from '../store/keys.js'
@@ -35,11 +35,16 @@ export class ExternalVisit {
    */
   requested: readonly BatchLease[] = []
   readonly #parts: ExternalParts<unknown>
-  readonly #user: SourceUser
+  readonly #user: SourceConsumer
   readonly #scope: TenantScope
   readonly #visit: Visit
 
-  constructor(parts: ExternalParts<unknown>, user: SourceUser, scope: TenantScope, visit: Visit) {
+  constructor(
+    parts: ExternalParts<unknown>,
+    user: SourceConsumer,
+    scope: TenantScope,
+    visit: Visit,
+  ) {
     this.#parts = parts
     this.#user = user
     this.#scope = scope
@@ -91,7 +96,7 @@ export class ExternalVisit {
     const leasesDueAt = Math.min(after.leasesDueAt, leases[0]?.expiresAt ?? NEVER)
     const isEmpty = left.length === 0 && leasesDueAt === NEVER
     const lastActiveAt = isEmpty ? pointer.lastActiveAt || now : now
-    const collectAt = isEmpty ? Math.max(lastActiveAt + minInactive, admission.restedAt) : NEVER
+    const collectAt = isEmpty ? Math.max(lastActiveAt + minInactive, admission.refilledAt) : NEVER
     // The paper's declared write conflict: an enqueue that the strong read missed writes this key.
     if (collectAt <= now) tx.addReadConflict(singleKey(topLevel.keys.note(name)))
     if (note) topLevel.clearNote(tx, name, note)

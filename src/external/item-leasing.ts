@@ -1,6 +1,6 @@
 import { least } from '../base/collections.js'
 import { randomToken } from '../base/random.js'
-import type { Flushed, PendingLease } from '../consumer/shared/source.js'
+import type { FlushResult, PendingLease } from '../consumer/shared/source.js'
 import { isSuspect } from '../consumer/shared/suspects.js'
 import { hasConcurrencyCap } from '../namespace/settings.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
@@ -70,7 +70,7 @@ export class ItemLeasing implements Leasing {
     if (returned.size > 0) await this.#pointers.wake(tenant)
   }
 
-  async flush(lease: PendingLease, holder: string): Promise<Flushed> {
+  async flush(lease: PendingLease, holder: string): Promise<FlushResult> {
     const { runtime } = this.#pointers
     const { keys, stored } = lease
     const now = runtime.clock.now()

@@ -1,4 +1,4 @@
-import type { Flushed, PendingLease, SourceUser } from '../consumer/shared/source.js'
+import type { FlushResult, PendingLease, SourceConsumer } from '../consumer/shared/source.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'
@@ -33,14 +33,14 @@ export interface Surveyed {
 /** How consumers hold a store's items: each by its own lease, or all by a lease on the pointer. */
 export interface Leasing {
   /** The strong read of section 6.1. The scope's transaction must have its read version already. */
-  survey(scope: TenantScope, user: SourceUser): Promise<Surveyed>
+  survey(scope: TenantScope, user: SourceConsumer): Promise<Surveyed>
   /** The first vested items that nobody holds. */
   ready(scope: TenantScope, query: ExternalReadyQuery): Promise<ExternalItem[]>
   /** Takes the leases, and returns them with only the items that were still free. */
   take(scope: TenantScope, leases: readonly BatchLease[], holder: string): Promise<BatchLease[]>
   /** Undoes a `take`, whether or not it happened, for a visit that is not known to have committed. */
   handBack(tenant: string, leases: readonly BatchLease[]): Promise<void>
-  flush(lease: PendingLease, holder: string): Promise<Flushed>
+  flush(lease: PendingLease, holder: string): Promise<FlushResult>
   /** Call after removing an item, so that the consumer that holds it finds out. */
   forget(tenant: string, id: string): Promise<void>
 }

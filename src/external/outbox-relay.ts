@@ -2,7 +2,7 @@ import { type Backoff, backoffDelay } from '../base/backoff.js'
 import { sleep } from '../base/clock.js'
 import { groupBy } from '../base/collections.js'
 import { Wakeup } from '../base/wakeup.js'
-import type { SourceUser } from '../consumer/shared/source.js'
+import type { SourceConsumer } from '../consumer/shared/source.js'
 import { describeError } from '../job/describe-error.js'
 import type { ExternalParts } from './leasing.js'
 import type { ExternalOutbox } from './store.js'
@@ -24,7 +24,7 @@ export class OutboxRelay {
     this.#parts = parts
   }
 
-  serve({ settings, stopping }: SourceUser): void {
+  serve({ settings, stopping }: SourceConsumer): void {
     const { outbox } = this.#parts.store.unguarded
     if (outbox === undefined || stopping.aborted) return
     stopping.addEventListener('abort', () => --this.#users === 0 && this.#stop.abort())

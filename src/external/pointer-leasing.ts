@@ -1,6 +1,6 @@
 import { least, sum } from '../base/collections.js'
 import { Fleet } from '../consumer/fleet/fleet.js'
-import type { Flushed, PendingLease, SourceUser } from '../consumer/shared/source.js'
+import type { FlushResult, PendingLease, SourceConsumer } from '../consumer/shared/source.js'
 import { isSuspect } from '../consumer/shared/suspects.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
@@ -9,7 +9,7 @@ import type { GuardedStore } from './guarded-store.js'
 import { type FetchedItem, fromExternal, statusAfter } from './item-record.js'
 import { type Leasing, reclaim, type Surveyed } from './leasing.js'
 import { withinQuotas } from './plan-take.js'
-import { type HeldBatch, PointerLease } from './pointer-lease-keys.js'
+import { type HeldBatch, PointerLease } from './pointer-lease.js'
 import type { Pointers } from './pointers.js'
 import type { ExternalItem, ExternalReadyQuery, ExternalSurvey } from './store.js'
 
@@ -32,7 +32,7 @@ export class PointerLeasing implements Leasing {
     this.#pointers = pointers
   }
 
-  async survey(scope: TenantScope, user: SourceUser): Promise<Surveyed> {
+  async survey(scope: TenantScope, user: SourceConsumer): Promise<Surveyed> {
     const { name, now } = scope
     const { handlers } = user.settings
     const lease = new PointerLease(scope)
@@ -104,7 +104,7 @@ export class PointerLeasing implements Leasing {
   }
 
   /** The lease is renewed before the outcomes are written, so that it outlasts that write. */
-  async flush(lease: PendingLease): Promise<Flushed> {
+  async flush(lease: PendingLease): Promise<FlushResult> {
     const { keys, stored } = lease
     const { runtime } = this.#pointers
     const update = lease.pendingUpdate(runtime.clock.now())
@@ -185,7 +185,7 @@ async function release(
 async function isWantedByOthers(
   { tx, cluster, now }: TenantScope,
   types: readonly ExternalSurvey[],
-  { settings }: SourceUser,
+  { settings }: SourceConsumer,
 ): Promise<boolean> {
   const unhandled = types.filter(
     ({ type, vestsAt }) => vestsAt <= now && !settings.handlers.has(type),

@@ -12,10 +12,10 @@ import type {
   Return,
   Suspension,
 } from '../tenant/feature-hooks.js'
-import type { FeatureOptions, JobFacts } from '../tenant/item-origin.js'
+import type { FeatureOptions, JobInfo } from '../tenant/item-origin.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { TenantBody, TenantScope } from '../tenant/tenant-scope.js'
-import { hasLostItsRecord } from '../zone/dead.js'
+import { hasDamagedRecord } from '../zone/dead.js'
 import type { Item } from '../zone/item.js'
 import { COMPLETE, type Outcome } from '../zone/outcome.js'
 import type { Alarm } from '../zone/zone-keys.js'
@@ -41,7 +41,7 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
     this.#optionNames = Object.keys(this.options)
   }
 
-  tag(item: Item, options: FeatureOptions, job: JobFacts): Item {
+  tag(item: Item, options: FeatureOptions, job: JobInfo): Item {
     if (!job.featureOptions && !this.#optionNames.some((name) => name in options)) return item
     return this.all.reduce((tagged, feature) => feature.tag?.(tagged, options, job) ?? tagged, item)
   }
@@ -127,7 +127,7 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
       const changes = all.filter(({ item }) => item.record.traits)
       if (changes.length > 0)
         for (const feature of this.all) await feature.onChanges?.(scope, changes)
-      if (all.some(({ item }) => item.indexed && hasLostItsRecord(item)))
+      if (all.some(({ item }) => item.indexed && hasDamagedRecord(item)))
         await this.#repairAfterDamage(scope)
     }
   }

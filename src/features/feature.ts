@@ -13,7 +13,7 @@ import type { Check } from '../base/checks.js'
 import type { Database } from '../store/database.js'
 import type { Row } from '../store/store.js'
 import type { AdmissionPlan, Description, Return, Suspension } from '../tenant/feature-hooks.js'
-import type { FeatureOptions, JobFacts } from '../tenant/item-origin.js'
+import type { FeatureOptions, JobInfo } from '../tenant/item-origin.js'
 import type { TenantKeys } from '../tenant/tenant-keys.js'
 import type { Cluster, TenantBody, TenantScope } from '../tenant/tenant-scope.js'
 import type { Item } from '../zone/item.js'
@@ -33,7 +33,7 @@ export interface Feature {
   /** The options that the feature adds to `enqueue`. */
   readonly options?: Readonly<Record<string, Check<unknown>>>
   /** Gives a new item its trait. `options` has all of the enqueue's options, already checked. */
-  tag?(item: Item, options: FeatureOptions, job: JobFacts): Item
+  tag?(item: Item, options: FeatureOptions, job: JobInfo): Item
   /** Reads before new items are inserted, and returns a plan of what to insert and write. */
   admit?(scope: TenantScope, items: readonly Item[]): Promise<AdmissionPlan>
   /**

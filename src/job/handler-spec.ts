@@ -6,7 +6,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { Logger } from 'pino'
 import type { Limits } from '../namespace/settings.js'
-import type { EncodedPayload, FeatureOptions, JobFacts } from '../tenant/item-origin.js'
+import type { EncodedPayload, FeatureOptions, JobInfo } from '../tenant/item-origin.js'
 import type { Codec } from './codec.js'
 import type { RetryPolicy } from './retry-policy.js'
 
@@ -19,7 +19,7 @@ export interface JobDefinition {
 }
 
 /** A job type, as a worker needs it. */
-export interface RunnableJob extends JobFacts {
+export interface RunnableJob extends JobInfo {
   readonly definition: JobDefinition
   /** The payload for the handler. Returns a promise only if the job type has a schema. */
   decode(encoded: EncodedPayload): unknown

@@ -91,12 +91,16 @@ export interface FailedAttempt {
   readonly age: number
 }
 
-export type Verdict =
+export type RetryDecision =
   | { readonly next: 'retry-now' }
   | { readonly next: 'retry-later'; readonly delay: number }
   | { readonly next: 'give-up' }
 
-export function judge(policy: RetryPolicy, failed: FailedAttempt, random: Random): Verdict {
+export function decideRetry(
+  policy: RetryPolicy,
+  failed: FailedAttempt,
+  random: Random,
+): RetryDecision {
   const { error, attempt, inlineRetries, age } = failed
   if (attempt >= policy.maxAttempts || age >= policy.maxAge || isPermanent(policy, error))
     return { next: 'give-up' }

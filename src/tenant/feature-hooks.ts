@@ -4,7 +4,7 @@ import type { Row } from '../store/store.js'
 import type { Item } from '../zone/item.js'
 import type { Outcome } from '../zone/outcome.js'
 import type { Alarm } from '../zone/zone-keys.js'
-import type { ItemOrigin, ItemTagger, JobFacts } from './item-origin.js'
+import type { ItemOrigin, ItemTagger, JobInfo } from './item-origin.js'
 import type { TenantKeys } from './tenant-keys.js'
 
 /**
@@ -20,7 +20,7 @@ export interface AdmissionPlan {
 export interface Return {
   readonly item: Item
   readonly value: unknown
-  readonly job: JobFacts
+  readonly job: JobInfo
   readonly origin: ItemOrigin
   readonly keys: TenantKeys
 }

@@ -13,7 +13,7 @@ export interface EncodedPayload {
 export type FeatureOptions = Readonly<Record<string, unknown>>
 
 /** What a feature may know of a job type. */
-export interface JobFacts {
+export interface JobInfo {
   readonly name: string
   /** Undefined if the job type sets none. */
   readonly featureOptions: FeatureOptions | undefined
@@ -29,7 +29,7 @@ export interface ItemTagger {
   /** The options that features add to `enqueue`. */
   readonly options: Readonly<Record<string, Check<unknown>>>
   /** Gives the item the traits that the options and its job type call for. */
-  tag(item: Item, options: FeatureOptions, job: JobFacts): Item
+  tag(item: Item, options: FeatureOptions, job: JobInfo): Item
 }
 
 /** The services needed to give a new item its id, its times and its traits. */

@@ -29,7 +29,7 @@ export async function writeTenants<Request extends { readonly keys: TenantKeys }
     scopes = groups.map(
       ([first]) => new TenantScope({ cluster, keys: (first as Request).keys }, tx),
     )
-    return inEach(scopes, (scope, index) => body(scope, groups[index] as Request[]))
+    return runInScopes(scopes, (scope, index) => body(scope, groups[index] as Request[]))
   }, options)
   for (const scope of scopes) scope.committed()
   const answerTo = new Map<Request, Answer | undefined>()
@@ -57,7 +57,7 @@ async function runInScope<T>(
 }
 
 /** Runs `body` for several tenants of one transaction at once, and finishes their scopes. */
-export async function inEach<T>(
+export async function runInScopes<T>(
   scopes: readonly TenantScope[],
   body: (scope: TenantScope, index: number) => Promise<T>,
 ): Promise<T[]> {

@@ -4,7 +4,7 @@ import { publicName } from '../namespace/local-zone.js'
 import type { NamespaceKeys } from '../namespace/namespace-keys.js'
 import type { Subspace } from '../store/keys.js'
 import type { Attempt, KeyRange, Row, Store } from '../store/store.js'
-import type { EncodedPayload, JobFacts } from '../tenant/item-origin.js'
+import type { EncodedPayload, JobInfo } from '../tenant/item-origin.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import { BLOCKED, type Item, readItem } from '../zone/item.js'
 import type { ZoneKeys } from '../zone/zone-keys.js'
@@ -51,7 +51,7 @@ export class EnqueueLog {
   }
 
   /** Decodes the payloads on every call, so that changing a result does not affect later calls. */
-  list(job: JobFacts | undefined): EnqueuedItem[] {
+  list(job: JobInfo | undefined): EnqueuedItem[] {
     return this.#entries
       .filter(({ item }) => job === undefined || item.type === job.name)
       .map(({ tenant, item: { type, id, priority, vestsAt, record } }) => ({

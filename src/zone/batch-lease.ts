@@ -35,12 +35,12 @@ export interface LeaseTerms {
   /**
    * Items that vested before this are cleared by range: no enqueue is likely to land among them.
    */
-  readonly settledBefore: number
+  readonly clearByRangeBefore: number
   newLeaseId(): string
   /** Whether the item needs a lease to itself. */
-  isAlone(item: StoredItem): boolean
+  needsOwnLease(item: StoredItem): boolean
   /**
-   * Whether the holder will record that it has started the item. `isAlone` must then be true too.
+   * Whether the holder will record that it has started the item. `needsOwnLease` must then be true too.
    */
   reportsStart(item: StoredItem): boolean
 }
@@ -51,15 +51,15 @@ export function leaseItems(
   items: readonly StoredItem[],
   terms: LeaseTerms,
 ): BatchLease[] {
-  const { holder, expiresAt, settledBefore } = terms
+  const { holder, expiresAt, clearByRangeBefore } = terms
   takeRuns(
     zone,
-    items.filter(({ vestsAt }) => vestsAt < settledBefore),
+    items.filter(({ vestsAt }) => vestsAt < clearByRangeBefore),
   )
-  for (const item of items) if (item.vestsAt >= settledBefore) takeItem(zone, item)
+  for (const item of items) if (item.vestsAt >= clearByRangeBefore) takeItem(zone, item)
 
   const sizeOf = (item: StoredItem): number =>
-    terms.isAlone(item) ? LEASE_BYTES : item.key.length + item.value.length + FRAMING_BYTES
+    terms.needsOwnLease(item) ? LEASE_BYTES : item.key.length + item.value.length + FRAMING_BYTES
   const leases: BatchLease[] = []
   for (const [type, ofType] of groupBy(items, ({ type }) => type)) {
     addCounts(zone, type, { waiting: -ofType.length, leased: ofType.length })
@@ -132,7 +132,7 @@ export async function updateLease(
  * It reads the lease's items key and not its state key, so that it conflicts with the end of the
  * lease but not with a renewal.
  */
-export async function completeAlone(
+export async function completeSingleItemLease(
   zone: Zone,
   lease: BatchLease,
   now: number,

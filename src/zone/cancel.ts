@@ -3,7 +3,7 @@ import { removeDead } from './dead.js'
 import { freeId, readIdEntry } from './id-entry.js'
 import { writeLeaseState } from './lease-record.js'
 import type { Located } from './locate.js'
-import { clearRemains, countsOnRemoval } from './order.js'
+import { clearIdAndChunks, countsOnRemoval } from './order.js'
 import { clearChunks } from './payload.js'
 import type { Zone } from './zone.js'
 import { recordChange } from './zone.js'
@@ -28,7 +28,7 @@ export function removeItem(
   } else {
     zone.tx.clear(item.key)
   }
-  clearRemains(zone, item)
+  clearIdAndChunks(zone, item)
   // A damaged record no longer says whether it had chunks.
   if (item.damage) clearChunks(zone, item.uid)
   addCounts(zone, item.type, found.where === 'lease' ? { leased: -1 } : countsOnRemoval(item))

@@ -89,10 +89,10 @@ async function inferDeadType(zone: Zone): Promise<string> {
 
 /** Whether the item holds bytes that could not be decoded, in place of its payload. */
 export function isBeyondRepair(item: DeadItem): boolean {
-  return item.diedAt === 0 || hasLostItsRecord(item)
+  return item.diedAt === 0 || hasDamagedRecord(item)
 }
 
-export function hasLostItsRecord({ record }: Item): boolean {
+export function hasDamagedRecord({ record }: Item): boolean {
   return record.enqueuedAt === 0 && record.failures.at(-1)?.name === DAMAGED
 }
 

@@ -51,7 +51,7 @@ export function takeRuns({ tx }: Zone, items: readonly StoredItem[]): void {
 }
 
 /** Clears the id entry and the payload chunks of an item that is gone for good. */
-export function clearRemains(zone: Zone, item: Item): void {
+export function clearIdAndChunks(zone: Zone, item: Item): void {
   if (item.indexed) freeId(zone, item.id)
   if (item.record.chunkedBytes > 0) clearChunks(zone, item.uid)
 }

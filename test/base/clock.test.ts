@@ -19,24 +19,24 @@ test('a timer longer than 2^31 ms waits that long, and can be cancelled on the w
 test('waits that end early leave no timer behind', async () => {
   const clock = new ManualClock()
   const controller = new AbortController()
-  const bell = new Wakeup(clock)
+  const wakeup = new Wakeup(clock)
   const waits = [
     sleep(clock, 10, controller.signal),
     settlesWithin(clock, 10, Promise.reject(new Error('either way'))),
-    bell.wait(clock.now() + 10),
+    wakeup.wait(clock.now() + 10),
   ]
   controller.abort()
-  bell.ring()
+  wakeup.notify()
   expect(await Promise.all(waits)).toEqual([undefined, true, undefined])
   expect(clock.nextTimerAt).toBe(Number.POSITIVE_INFINITY)
 })
 
-test('a bell keeps a ring that nobody waited for, once', async () => {
+test('a wakeup keeps a notification that nobody waited for, once', async () => {
   const clock = new ManualClock()
-  const bell = new Wakeup(clock)
-  bell.ring()
-  bell.ring()
-  await bell.wait(clock.now() + 10)
-  void bell.wait(clock.now() + 10)
+  const wakeup = new Wakeup(clock)
+  wakeup.notify()
+  wakeup.notify()
+  await wakeup.wait(clock.now() + 10)
+  void wakeup.wait(clock.now() + 10)
   expect(clock.nextTimerAt).toBe(clock.now() + 10)
 })

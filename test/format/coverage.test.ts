@@ -51,11 +51,11 @@ async function sectionsWrittenBy(write: (tx: Transaction, space: Subspace) => un
 }
 
 const SECTIONS_BY_FILE: Record<string, [Record<string, number>, ...Path[]]> = {
-  'namespace.ts': [NAMESPACE, []],
+  'namespace-keys.ts': [NAMESPACE, []],
   'tenant-keys.ts': [TENANT, ACME, MOVED],
   'top-level-keys.ts': [TOP_LEVEL, [NAMESPACE.topLevel]],
   'zone-keys.ts': [ZONE, JOBS],
-  'flow-keys.ts': [
+  'flow/keys.ts': [
     { notices: 0, flows: 1 },
     [NAMESPACE.tenants, 'flows', TENANT.features, FEATURE.flow],
   ],
@@ -77,7 +77,7 @@ test('the fixture has keys of each feature', () => {
 test('no file of keys is left out of that check', () => {
   const files = readdirSync(inProject('src'), { recursive: true, encoding: 'utf8' })
   const keyFiles = files.filter((file) => file.endsWith('-keys.ts')).map((file) => basename(file))
-  expect(['namespace.ts', ...keyFiles].sort()).toEqual(Object.keys(SECTIONS_BY_FILE).sort())
+  expect(['flow/keys.ts', ...keyFiles].sort()).toEqual(Object.keys(SECTIONS_BY_FILE).sort())
 })
 
 test('the fixture has each section that the fleet writes', async () => {

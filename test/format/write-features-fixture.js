@@ -100,7 +100,7 @@ for (const store of [east, west]) store.watch = () => new Promise(() => {})
 const quiet = await connectTo({ east, west: frozen(west) })
 void quiet.tenant('stuck').moveTo('west')
 await until(async () => (await stuck.stats()).transfer)
-eastCluster.topLevel.nudge = () => {}
+eastCluster.topLevel.notifyLocally = () => {}
 await quiet.tenant('flows').cancel('cancelled')
 const rows = await Promise.all([eastCluster, westCluster].map(dump))
 

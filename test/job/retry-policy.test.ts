@@ -1,13 +1,13 @@
 import fc from 'fast-check'
 import { expect, test } from 'vitest'
 import { PermanentError, type RetryOptions } from '../../src/index.js'
-import { type FailedAttempt, judge, retryPolicy } from '../../src/job/retry-policy.js'
+import { decideRetry, type FailedAttempt, retryPolicy } from '../../src/job/retry-policy.js'
 
 const FOR_EVER = Number.POSITIVE_INFINITY
 
 function verdict(options: RetryOptions, failed: Partial<FailedAttempt>, chance = 0) {
   const attempt = { error: new Error(), attempt: 1, inlineRetries: 0, age: 0, ...failed }
-  const result = judge(retryPolicy(options, 'retry'), attempt, () => chance)
+  const result = decideRetry(retryPolicy(options, 'retry'), attempt, () => chance)
   return result.next === 'retry-later' ? result.delay : result.next
 }
 

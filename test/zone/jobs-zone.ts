@@ -36,9 +36,9 @@ export async function openJobsZone(kind: StoreKind) {
         return leaseItems(zone, setAsideDamaged(zone, found, clock.now()), {
           holder: 'tester',
           expiresAt: clock.now() + LEASE,
-          settledBefore: byRange ? Number.POSITIVE_INFINITY : 0,
+          clearByRangeBefore: byRange ? Number.POSITIVE_INFINITY : 0,
           newLeaseId: randomUUID,
-          isAlone: () => alone,
+          needsOwnLease: () => alone,
           reportsStart: () => false,
         })
       }),

@@ -1,6 +1,10 @@
 import fc from 'fast-check'
 import { describe, expect, test } from 'vitest'
-import { type BatchLease, completeAlone, updateLease } from '../../src/zone/batch-lease.js'
+import {
+  type BatchLease,
+  completeSingleItemLease,
+  updateLease,
+} from '../../src/zone/batch-lease.js'
 import { addCounts, readCounts } from '../../src/zone/counts.js'
 import { Head, vestedBy } from '../../src/zone/head.js'
 import { forgetExpiredIds } from '../../src/zone/id-entry.js'
@@ -197,7 +201,9 @@ describe.each(storeKinds)('a zone on %s', (kind) => {
     const [held] = await lease(1, { alone: true })
     race(() => acme.cancel(id))
     expect(
-      await inZone((zone) => completeAlone(zone, held, clock.now(), async () => COMPLETE)),
+      await inZone((zone) =>
+        completeSingleItemLease(zone, held, clock.now(), async () => COMPLETE),
+      ),
     ).toBeUndefined()
     expect(await rowsIn(keys.space.range())).toEqual([])
   })

@@ -9,7 +9,7 @@ import type { StoredItem } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import { outcomeBytes } from '../../zone/outcome.js'
 import type { Activity } from '../shared/activity.js'
-import type { Flushed, Source } from '../shared/source.js'
+import type { FlushResult, Source } from '../shared/source.js'
 import type { TaskLease } from '../shared/task.js'
 import { leaseLost, Task } from '../shared/task.js'
 import { ProgressReports } from './progress-reports.js'
@@ -177,7 +177,7 @@ export class HeldLease implements TaskLease {
     this.#isFlushing = false
   }
 
-  #apply({ update, held }: Flushed): void {
+  #apply({ update, held }: FlushResult): void {
     for (const task of this.tasks.values()) {
       const outcome = update.outcomes.get(task.position)
       if (!held.has(task.position)) this.#lost(task, outcome)

@@ -2,13 +2,13 @@ import { hasConcurrencyCap, type TenantSettings } from '../../namespace/settings
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { updateLease } from '../../zone/batch-lease.js'
 import type { Outcome } from '../../zone/outcome.js'
-import type { Flushed, PendingLease } from '../shared/source.js'
+import type { FlushResult, PendingLease } from '../shared/source.js'
 
 /** Stores what some leases of one tenant have pending: outcomes, progress and renewals. */
 export async function updateLeases(
   scope: TenantScope,
   leases: readonly PendingLease[],
-): Promise<Flushed[]> {
+): Promise<FlushResult[]> {
   const { now } = scope
   const [settings, ...flushed] = await Promise.all([
     scope.settings(),

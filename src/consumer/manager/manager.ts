@@ -145,9 +145,9 @@ function lease(
     holder: context.holder,
     expiresAt: now + leaseDuration,
     // After a conflict no items are cleared by range, so that producers cannot starve the visit.
-    settledBefore: context.isRetry ? 0 : now - SETTLING_TIME,
+    clearByRangeBefore: context.isRetry ? 0 : now - SETTLING_TIME,
     newLeaseId: () => randomToken(cluster.runtime.random),
-    isAlone: (item) => isSuspect(item) || handlers.get(item.type)?.kind === 'transactional',
+    needsOwnLease: (item) => isSuspect(item) || handlers.get(item.type)?.kind === 'transactional',
     reportsStart: isSuspect,
   })
 }

@@ -39,7 +39,7 @@ export function nextPointer(
 ): PointerPlan {
   const { left, served, wasActive, leasesDueAt, idsOrAlarmsDueAt, admission } = findings
   const lastActiveAt = wasActive ? now : pointer.lastActiveAt || now
-  const collectAt = Math.max(lastActiveAt + minInactive, admission.restedAt)
+  const collectAt = Math.max(lastActiveAt + minInactive, admission.refilledAt)
   const isIdle = left.length === 0 && leasesDueAt === NEVER && idsOrAlarmsDueAt === NEVER
   const idleUntil = collectAt > now ? collectAt : now + Math.max(minInactive, RECHECK_INTERVAL)
   const turns = nextTurns({

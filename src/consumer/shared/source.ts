@@ -37,7 +37,7 @@ export interface Source {
    */
   visit(visits: readonly Visit[]): Promise<(VisitResult | undefined)[]>
   /** Stores the lease's `pendingUpdate`, which is called only once the transaction has begun. */
-  flush(lease: PendingLease): Promise<Flushed>
+  flush(lease: PendingLease): Promise<FlushResult>
   /** Reads a payload that is stored apart from its item. Undefined if a chunk is missing. */
   loadPayload(task: LeasedTask): Promise<Buffer | undefined>
   /**
@@ -46,15 +46,15 @@ export interface Source {
    */
   completeWith(
     task: LeasedTask,
-    body: (open: OpenTransaction) => Promise<Outcome>,
+    body: (open: RunInTransaction) => Promise<Outcome>,
   ): Promise<Outcome | undefined>
 }
 
 /** Runs a transactional handler on the transaction that completes its item. */
-export type OpenTransaction = (handler: (tx: unknown) => unknown) => Promise<unknown>
+export type RunInTransaction = (handler: (tx: unknown) => unknown) => Promise<unknown>
 
 /** The consumer that a source is opened for. */
-export interface SourceUser {
+export interface SourceConsumer {
   readonly holder: string
   readonly settings: ConsumerSettings
   /** Aborts when the consumer stops taking work. */
@@ -66,9 +66,9 @@ export interface SourceUser {
 /**
  * Opens a source. Rejects while the source is unreachable, and the consumer then calls it again.
  */
-export type SourceOpener = (user: SourceUser) => Promise<Source>
+export type SourceOpener = (user: SourceConsumer) => Promise<Source>
 
-export interface Flushed {
+export interface FlushResult {
   readonly update: LeaseUpdate
   /** The positions that the store still had under the lease. */
   readonly held: ReadonlySet<number>

@@ -9,7 +9,7 @@ import type { Runtime } from '../../base/runtime.js'
 import { traced } from '../../base/tracing.js'
 import { describeError } from '../../job/describe-error.js'
 import type { HandlerSpec } from '../../job/handler-spec.js'
-import { judge, type RetryPolicy, type Verdict } from '../../job/retry-policy.js'
+import { decideRetry, type RetryDecision, type RetryPolicy } from '../../job/retry-policy.js'
 import { type Failure, type Item, withFailure } from '../../zone/item.js'
 import { afterLostLease, type Outcome, released } from '../../zone/outcome.js'
 import type { ProcessPool } from '../isolation/process-pool.js'
@@ -103,9 +103,9 @@ function afterFailure(
   const { at, attempt, ...description } = failure
   const isUnusable = failure.name === 'INVALID_PAYLOAD'
   const age = at - (record.revivedAt || record.enqueuedAt)
-  const verdict: Verdict = isUnusable
+  const verdict: RetryDecision = isUnusable
     ? { next: 'give-up' }
-    : judge(retry, { error, attempt, inlineRetries, age }, runtime.random)
+    : decideRetry(retry, { error, attempt, inlineRetries, age }, runtime.random)
   // A parser's or a schema's message may quote the payload, which is never logged.
   const fields = { ...task.event, error: isUnusable ? { name: failure.name } : description }
 

@@ -3,7 +3,7 @@ import { encode, records } from '../../base/records.js'
 import { showCount } from '../../base/show.js'
 import { type EnqueueChecks, enqueueItems } from '../../tenant/enqueue/enqueue.js'
 import { newItem } from '../../tenant/enqueue/new-item.js'
-import type { ItemOrigin, JobFacts } from '../../tenant/item-origin.js'
+import type { ItemOrigin, JobInfo } from '../../tenant/item-origin.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { BLOCKED, type Item } from '../../zone/item.js'
 import { generatedId } from '../../zone/item-id.js'
@@ -106,7 +106,7 @@ export function itemsOfPlan({ nodes }: FlowPlan): Item[] {
 function itemFor(origin: ItemOrigin, { job, encoded, options }: Step): Item {
   const item = newItem(origin, job.name, encoded, options)
   // Only unique keys need a job type's methods, and a step cannot have one.
-  return origin.features.tag(item, { ...options }, job as JobFacts)
+  return origin.features.tag(item, { ...options }, job as JobInfo)
 }
 
 /**

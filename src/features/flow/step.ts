@@ -6,7 +6,7 @@ import {
   ITEM_OPTIONS,
   type ItemOptions,
 } from '../../tenant/enqueue/new-item.js'
-import type { EncodedPayload, JobFacts } from '../../tenant/item-origin.js'
+import type { EncodedPayload, JobInfo } from '../../tenant/item-origin.js'
 
 /** One item of a flow. Its `delay` counts from the enqueue, not from the end of its parents. */
 export interface FlowStep<Input> extends ItemOptions {
@@ -23,13 +23,13 @@ export interface FlowStep<Input> extends ItemOptions {
 /** A checked step. Plain data, so that a fan-out can cross processes. */
 export interface Step {
   readonly name: string
-  readonly job: Pick<JobFacts, 'name' | 'featureOptions'>
+  readonly job: Pick<JobInfo, 'name' | 'featureOptions'>
   readonly encoded: EncodedPayload
   readonly options: CheckedItemOptions
   readonly always: boolean
 }
 
-const jobType = withMethods<JobFacts>('a job type from defineJob()', 'encode', 'validate')
+const jobType = withMethods<JobInfo>('a job type from defineJob()', 'encode', 'validate')
 const stepFields = options({
   job: anything,
   payload: anything,
@@ -44,7 +44,7 @@ const stepFields = options({
  * Checks and encodes steps. Payload schemas may be asynchronous, so they run later, in `validate`.
  */
 export class StepChecker {
-  readonly #unvalidated: { job: JobFacts; encoded: EncodedPayload; path: string }[] = []
+  readonly #unvalidated: { job: JobInfo; encoded: EncodedPayload; path: string }[] = []
 
   /** `path` is what an error calls the step. */
   check(name: string, given: unknown, path: string): Step {

@@ -6,7 +6,7 @@ import { tooLarge } from '../../base/json.js'
 import { LIMITS } from '../../base/limits.js'
 import { show, showCount } from '../../base/show.js'
 import { ITEM_OPTIONS } from '../../tenant/enqueue/new-item.js'
-import type { JobFacts } from '../../tenant/item-origin.js'
+import type { JobInfo } from '../../tenant/item-origin.js'
 import { cronExpression, timeZoneName } from './cron.js'
 import type { Definition } from './record.js'
 
@@ -39,7 +39,7 @@ type Checked = ReturnType<typeof scheduleOptions>
 /** Checks all that can be checked without the clock. A refusal names the schedule. */
 export async function define(
   name: string,
-  job: JobFacts,
+  job: JobInfo,
   payload: unknown,
   given: unknown,
 ): Promise<Definition> {

@@ -1,6 +1,6 @@
 import { type EnqueueChecks, type Enqueued, enqueueItems } from '../../tenant/enqueue/enqueue.js'
 import { newItem } from '../../tenant/enqueue/new-item.js'
-import type { EncodedPayload, JobFacts } from '../../tenant/item-origin.js'
+import type { EncodedPayload, JobInfo } from '../../tenant/item-origin.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { readIdEntry } from '../../zone/id-entry.js'
 import type { Item } from '../../zone/item.js'
@@ -74,7 +74,7 @@ export async function withRunChecked(scope: TenantScope, schedule: Schedule): Pr
 }
 
 /** A consumer need not know the job type: the payload was encoded and checked when it was declared. */
-function storedJob({ type, keep }: Definition): JobFacts {
+function storedJob({ type, keep }: Definition): JobInfo {
   return {
     name: type,
     featureOptions: keep ? { keep } : undefined,

@@ -3,7 +3,7 @@ import type { InFlight } from '../../base/in-flight.js'
 import { LIMITS } from '../../base/limits.js'
 import type { TypedJob } from '../../job/job-type.js'
 import type { Enqueued } from '../../tenant/enqueue/enqueue.js'
-import type { JobFacts } from '../../tenant/item-origin.js'
+import type { JobInfo } from '../../tenant/item-origin.js'
 import type { TenantRoute } from '../../tenant/tenant-route.js'
 import { readTenant, writeTenant } from '../../tenant/transactions.js'
 import { type Backfilled, type BackfillOptions, backfill, type Transact } from './backfill.js'
@@ -21,7 +21,7 @@ export interface ListSchedulesOptions {
   readonly after?: string
 }
 
-const jobType = withMethods<JobFacts>('a job type from defineJob()', 'encode', 'handler')
+const jobType = withMethods<JobInfo>('a job type from defineJob()', 'encode', 'handler')
 const listOptions = options({ limit: integer(1, LIMITS.peekItems), after: scheduleName })
 
 /**

@@ -1,7 +1,7 @@
 // What an enqueue does to the item that is pending under its unique key.
 
 import { singleKey } from '../../store/keys.js'
-import type { EncodedPayload, JobFacts } from '../../tenant/item-origin.js'
+import type { EncodedPayload, JobInfo } from '../../tenant/item-origin.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { BLOCKED, hasFailed, type Item, type StoredItem } from '../../zone/item.js'
 import { clearChunks, loadPayload, storePayload, writeChunks } from '../../zone/payload.js'
@@ -17,7 +17,7 @@ export interface UniqueRequest {
   readonly onConflict: 'keep' | 'replace' | Merge
   readonly maxWait: number
   readonly maxEvents: number
-  readonly job: JobFacts
+  readonly job: JobInfo
 }
 
 /**

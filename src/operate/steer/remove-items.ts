@@ -7,7 +7,7 @@ import { readDead } from '../../zone/dead.js'
 import type { StoredItem } from '../../zone/item.js'
 import type { LeasedItem, LeaseState } from '../../zone/lease-record.js'
 import type { Located } from '../../zone/locate.js'
-import { clearRemains, takeItem, takeRuns } from '../../zone/order.js'
+import { clearIdAndChunks, takeItem, takeRuns } from '../../zone/order.js'
 import type { Zone } from '../../zone/zone.js'
 
 /**
@@ -57,7 +57,7 @@ function removeWaiting(zone: Zone, items: readonly StoredItem[], canClearRange: 
     if (item.record.traits || item.damage) {
       removeItem(zone, { where: 'order', item })
     } else {
-      clearRemains(zone, item)
+      clearIdAndChunks(zone, item)
       plain.add(item.type, 1)
     }
   }

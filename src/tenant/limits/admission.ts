@@ -63,7 +63,7 @@ export class Admission {
     return [...this.#gates].flatMap(([type, { bucket }]) => (bucket ? [{ type, ...bucket }] : []))
   }
 
-  get restedAt(): number {
-    return Math.max(...Array.from(this.#gates.values(), ({ restedAt }) => restedAt))
+  get refilledAt(): number {
+    return Math.max(...Array.from(this.#gates.values(), ({ refilledAt }) => refilledAt))
   }
 }

@@ -45,7 +45,7 @@ export class Gate {
   }
 
   /** When the bucket is full again, and so no longer worth keeping. */
-  get restedAt(): number {
+  get refilledAt(): number {
     return this.#bucket && this.#rate ? timeOfTokens(this.#bucket, this.#rate, this.#rate.burst) : 0
   }
 
