@@ -2,13 +2,13 @@ import type { Runtime } from '../base/runtime.js'
 import { Wakeup } from '../base/wakeup.js'
 import type { HandlerSpec } from '../job/handler-spec.js'
 import type { Outcome } from '../zone/outcome.js'
+import { Dispatcher } from './dispatcher/dispatcher.js'
+import { PendingVisits } from './dispatcher/pending-visits.js'
+import { Quarantine } from './dispatcher/quarantine.js'
 import { ProcessPool } from './isolation/process-pool.js'
 import { LeaseKeeper } from './leases/lease-keeper.js'
 import { Scanner } from './scanner/scanner.js'
-import { Dispatcher } from './scheduler/dispatcher.js'
-import { PendingVisits } from './scheduler/pending-visits.js'
-import { Quarantine } from './scheduler/quarantine.js'
-import { Throttles } from './scheduler/throttles.js'
+import { Scheduler } from './scheduler/scheduler.js'
 import { Activity } from './shared/activity.js'
 import type { ConsumerSettings } from './shared/settings.js'
 import { isSuspect } from './shared/suspects.js'
@@ -20,7 +20,7 @@ import { processItem, type WorkerContext } from './worker/worker.js'
 export interface ConsumerParts {
   readonly wakeup: Wakeup
   readonly activity: Activity
-  readonly throttles: Throttles
+  readonly scheduler: Scheduler
   readonly keeper: LeaseKeeper
   readonly dispatcher: Dispatcher
   readonly quarantine: Quarantine
@@ -41,10 +41,10 @@ export function assemble(
   { grace, hasSeveralSources }: ConsumerState,
 ): ConsumerParts {
   const { clock } = runtime
-  const { handlers, concurrency, leaseDuration } = settings
+  const { handlers, leaseDuration } = settings
   const wakeup = new Wakeup(clock)
   const activity = new Activity(runtime)
-  const throttles = new Throttles(handlers, clock)
+  const scheduler = new Scheduler(settings, runtime.random)
   const processes = new ProcessPool()
   const keeper = new LeaseKeeper({ runtime, leaseDuration, activity, onBytesFreed: wakeup.notify })
   const worker: WorkerContext = { runtime, handlers, processes, activity, grace }
@@ -56,30 +56,34 @@ export function assemble(
   }
   const dispatcher = new Dispatcher({
     clock,
-    workers: concurrency,
-    reserve: Math.floor(concurrency * settings.reserveFrac),
+    scheduler,
     work: (task): Promise<Outcome> =>
       isSuspect(task.item) ? quarantine.try(task, () => work(task)) : work(task),
-    onLeave({ tenant, item }) {
-      throttles.release(tenant, item.type)
-      wakeup.notify()
-    },
+    onChange: wakeup.notify,
   })
   const quarantine: Quarantine = new Quarantine(dispatcher, clock)
   const pendingVisits = new PendingVisits({
     clock,
     settings,
     keeper,
-    throttles,
+    scheduler,
     dispatcher,
     quarantine,
     hasSeveralSources,
   })
-  const scanner = new Scanner({ runtime, settings, pendingVisits, wakeup })
+  const scanner = new Scanner({
+    runtime,
+    settings,
+    scheduler,
+    dispatcher,
+    pendingVisits,
+    heldBytes: keeper.heldBytes,
+    wakeup,
+  })
   return {
     wakeup,
     activity,
-    throttles,
+    scheduler,
     keeper,
     dispatcher,
     quarantine,

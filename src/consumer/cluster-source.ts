@@ -55,13 +55,13 @@ export class ClusterSource implements Source {
 
   async visit(visits: readonly Visit[]): Promise<(VisitResult | undefined)[]> {
     const { cluster } = this
-    const { holder, settings, onSettings } = this.#user
+    const { holder, settings, onSettings, isHandled } = this.#user
     const inlineBytes = BATCH_INLINE_BYTES / visits.length
     const allKeys = visits.map(({ tenant }) => new TenantKeys(cluster.keys.tenants, tenant))
     let scopes: TenantScope[] = []
     const results = await cluster.db.write(
       async (tx, attempt) => {
-        const context = { holder, settings, inlineBytes, isRetry: attempt > 1 }
+        const context = { holder, settings, isHandled, inlineBytes, isRetry: attempt > 1 }
         scopes = allKeys.map((keys) => new TenantScope({ cluster, keys }, tx))
         const results = await runInScopes(scopes, (scope, index) =>
           visitPointer(scope, visits[index] as Visit, context),

@@ -104,11 +104,11 @@ export class Consumer {
   }
 
   status(): ConsumerStatus {
-    const { dispatcher, activity } = this.#parts
+    const { scheduler, activity } = this.#parts
     return {
       ready:
         this.#memberships.some(({ isConnected }) => isConnected) && !this.#stopping.signal.aborted,
-      running: dispatcher.running,
+      running: scheduler.running,
       capacity: this.#settings.concurrency,
       inOrder: this.#memberships.some(({ inOrder }) => inOrder),
       pointers: { ...activity.pointers },
@@ -159,20 +159,36 @@ export class Consumer {
   async #join(open: SourceOpener): Promise<void> {
     const { id } = this
     const settings = this.#settings
-    const { throttles, dispatcher, activity, pendingVisits, scanner, wakeup } = this.#parts
-    const onSettings = (all: NamespaceSettings): void => throttles.configure(all)
-    const source = await open({ holder: id, settings, onSettings, stopping: this.#stopping.signal })
+    const { scheduler, activity, pendingVisits, scanner, wakeup } = this.#parts
+    const onSettings = (all: NamespaceSettings): void => scheduler.configure(all)
+    let handledInFleet: ReadonlySet<string> = new Set()
+    const isHandled = (type: string): boolean => handledInFleet.has(type)
+    const source = await open({
+      holder: id,
+      settings,
+      onSettings,
+      isHandled,
+      stopping: this.#stopping.signal,
+    })
     if (this.#stopping.signal.aborted) return
-    const membership = new Membership({
+    const ledger = scheduler.openLedger()
+    const membership: Membership = new Membership({
       id,
       cluster: source.cluster,
       settings,
       report: () => ({
-        running: dispatcher.running,
-        busiest: dispatcher.busiest(),
+        running: scheduler.running,
+        busiest: scheduler.busiest(),
         ...activity.rates(),
       }),
-      onHeartbeat(all) {
+      virtualTimeOf: (type) => ledger.virtualTimeOf(type),
+      onHeartbeat(all, live) {
+        handledInFleet = new Set(live.flatMap(({ types }) => types))
+        ledger.peers = membership.peers
+        for (const { types, virtualTimes } of live)
+          for (const [index, type] of types.entries())
+            if (virtualTimes[index] && settings.handlers.has(type))
+              ledger.raise(type, virtualTimes[index])
         onSettings(all)
         wakeup.notify()
       },
@@ -188,7 +204,14 @@ export class Consumer {
     this.#memberships.push(membership)
     if (!this.#stopping.signal.aborted)
       scanner.add(
-        new SourceScanner(source, membership, { settings, pendingVisits, activity, wakeup }),
+        new SourceScanner(source, membership, {
+          settings,
+          scheduler,
+          ledger,
+          pendingVisits,
+          activity,
+          wakeup,
+        }),
       )
   }
 

@@ -1,17 +1,23 @@
 import { sum } from '../base/collections.js'
+import type { Choosing } from '../consumer/manager/choose-items.js'
+import { rivalTypes, YIELD_RECHECK } from '../consumer/manager/choose-items.js'
+import { needsVisit } from '../consumer/manager/manager.js'
+import { takingOf } from '../consumer/manager/taking.js'
+import { Share } from '../consumer/scheduler/share.js'
 import type { SourceConsumer } from '../consumer/shared/source.js'
 import type { Visit, VisitResult } from '../consumer/shared/visit.js'
+import { itemsPerCall } from '../job/handler-spec.js'
 import type { TenantSettings } from '../namespace/settings.js'
 import { singleKey } from '../store/keys.js'
 import { Admission } from '../tenant/limits/admission.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
-import { CHORES, nextTurns } from '../top-level/pointer.js'
-import { without } from '../top-level/top-level-queue.js'
+import { nextTurns, without } from '../top-level/turn.js'
 import type { BatchLease } from '../zone/batch-lease.js'
 import { NO_COUNTS } from '../zone/counts.js'
 import { fromExternal } from './item-record.js'
 import type { ExternalParts, Surveyed } from './leasing.js'
-import { forWorkers, intoLeases, itemsWanted } from './plan-take.js'
+import { forWorkers, intoLeases } from './plan-take.js'
+import type { ExternalItem } from './store.js'
 
 const NEVER = Number.POSITIVE_INFINITY
 /**
@@ -20,11 +26,14 @@ const NEVER = Number.POSITIVE_INFINITY
  */
 const DEFAULTS_RECHECK = 5_000
 
+const PEEK_BYTES = 1_000_000
+
 interface Taken extends Pick<VisitResult, 'items' | 'leases'> {
   /** How many items the visit tried to lease. */
   readonly found: number
   /** Whether the store had as many items as were asked for. Also true if none was asked for. */
   readonly isFull: boolean
+  readonly yieldsUntil: number
 }
 
 /** Algorithm 2 as section 6.1 changes it: one attempt at a visit to an external tenant's pointer. */
@@ -69,10 +78,7 @@ export class ExternalVisit {
     this.#user.onSettings(namespace)
     const { now } = this.#scope
     topLevel.clearTurns(tx, name, without(this.#visit.turns, pointer?.turns ?? []))
-    const isDue = pointer?.turns.some(
-      ({ type, vestsAt }) => vestsAt <= now && (type === CHORES || handlers.has(type)),
-    )
-    if (pointer === undefined || !(note || isDue || pointer.lastActiveAt === 0)) {
+    if (pointer === undefined || !(note || needsVisit(pointer, handlers, now))) {
       if (note) topLevel.clearNote(tx, name, note)
       return undefined
     }
@@ -80,19 +86,30 @@ export class ExternalVisit {
     const before = await leasing.survey(this.#scope, this.#user)
     const counts = new Map(before.types.map(({ type, leased }) => [type, { ...NO_COUNTS, leased }]))
     const admission = new Admission(settings, counts, pointer.buckets, now)
-    const wanted = (type: string): number =>
-      itemsWanted(type, this.#visit, this.#user.settings, namespace)
-    const { found, isFull, items, leases } = await this.#take(before, admission, wanted)
+    const share = new Share(pointer, this.#visit, settings.weight ?? 1)
+    const isPaused = (type: string): boolean => Boolean(namespace.types.get(type)?.paused)
+    const { found, isFull, items, leases, yieldsUntil } = await this.#take(before, {
+      pointer,
+      share,
+      admission,
+      isPaused,
+    })
     // Another visit has leased these items. Committing now would make that visit conflict, and hand
     // them back.
     if (found > 0 && items.length === 0) return undefined
     // After a full take there are probably more items. If not, the next visit finds that out.
     const after = found > 0 && !isFull ? await leasing.survey(this.#scope, this.#user) : before
     const died = after === before ? before.died : [...before.died, ...after.died]
-    const result = { keys, weight: settings.weight ?? 1, items, leases, died }
 
     const awaitsNote = after.isPointerLeased && found === 0 && !isFull
     const left = awaitsNote ? [] : after.types.filter(({ vestsAt }) => vestsAt < NEVER)
+    const heldUntil = (type: string): number =>
+      Math.max(admission.heldUntil(type), handlers.has(type) ? yieldsUntil : 0)
+    const { backlogged, usage, charge } = share.settle(
+      takingOf(items, left, heldUntil, handlers, now),
+      now,
+    )
+    const result = { keys, charge, items, leases, died }
     const leasesDueAt = Math.min(after.leasesDueAt, leases[0]?.expiresAt ?? NEVER)
     const isEmpty = left.length === 0 && leasesDueAt === NEVER
     const lastActiveAt = isEmpty ? pointer.lastActiveAt || now : now
@@ -105,20 +122,20 @@ export class ExternalVisit {
       return { ...result, turns: [] }
     }
 
-    const held = left.some(({ type }) => admission.heldUntil(type) > now)
+    const held = left.some(({ type }) => heldUntil(type) > now)
     const recheckAt = held && hasLimits(namespace.defaults) ? now + DEFAULTS_RECHECK : NEVER
     const turns = nextTurns({
       previous: pointer.turns,
       wanted: left.map(({ type, vestsAt }) => ({
         type,
-        vestsAt: Math.max(vestsAt, admission.heldUntil(type)),
+        vestsAt: Math.max(vestsAt, heldUntil(type)),
       })),
-      served: new Set(left.map(({ type }) => type).filter((type) => found > 0 && wanted(type) > 0)),
+      backlogged,
       choresAt: Math.min(leasesDueAt, collectAt, recheckAt),
       now,
     })
     const { buckets } = admission
-    const next = { turns, lastActiveAt, leasesDueAt, errorCount: 0, held, buckets }
+    const next = { turns, lastActiveAt, leasesDueAt, errorCount: 0, held, buckets, usage }
     topLevel.requeuePointer(tx, name, pointer, next)
     return { ...result, turns }
   }
@@ -129,22 +146,63 @@ export class ExternalVisit {
    */
   async #take(
     { types }: Surveyed,
-    admission: Admission,
-    wanted: (type: string) => number,
+    {
+      pointer,
+      share,
+      admission,
+      isPaused,
+    }: Pick<Choosing, 'pointer' | 'share' | 'admission' | 'isPaused'>,
   ): Promise<Taken> {
     const { now, cluster } = this.#scope
     const { leasing } = this.#parts
-    const { settings, holder } = this.#user
-    const { bytes, items: workers } = this.#visit
-    const quotas = new Map<string, number>()
-    for (const { type, vestsAt } of types) {
-      const quota = Math.min(wanted(type), admission.roomFor(type), settings.dequeueMax)
-      if (vestsAt <= now && quota > 0) quotas.set(type, quota)
+    const { settings, holder, isHandled } = this.#user
+    const { handlers, dequeueMax } = settings
+    const { bytes, terms } = this.#visit
+    const due = types.flatMap(({ type, vestsAt }) =>
+      vestsAt <= now && !isPaused(type) ? type : [],
+    )
+    const read = async (
+      most: number,
+      quotaOf: (type: string) => number,
+      bytes: number,
+    ): Promise<[ExternalItem[], number]> => {
+      const wanted = due.map(
+        (type) => [type, Math.min(quotaOf(type), admission.roomFor(type), most)] as const,
+      )
+      const quotas = new Map(wanted.filter(([, quota]) => quota > 0))
+      const limit = Math.min(most, sum(quotas.values(), Number))
+      return [
+        limit > 0 ? await leasing.ready(this.#scope, { quotas, now, limit, bytes }) : [],
+        limit,
+      ]
     }
-    const limit = Math.min(settings.dequeueMax, admission.room, sum(quotas.values(), Number))
-    const ready = limit > 0 ? await leasing.ready(this.#scope, { quotas, now, limit, bytes }) : []
-    const found = forWorkers(ready.map(fromExternal), workers, settings)
-    if (found.length === 0) return { found: 0, isFull: limit === 0, items: [], leases: [] }
+    const ifHandled = (type: string): number => (handlers.has(type) ? NEVER : 0)
+    // A survey has no counts. Only a visit that leases nothing, and so sorts the tenant, is worth a read for one.
+    const isSorting = this.#visit.workers + this.#visit.roomWorkers === 0 && !share.isBacklogged
+    const hasFew = isSorting
+      ? (await read(terms.few + 1, ifHandled, bytes || PEEK_BYTES))[0].length <= terms.few
+      : !share.isBacklogged
+    const workers = share.decideWorkers(hasFew)
+    const perWorker = (type: string): number =>
+      itemsPerCall(handlers.get(type)) * share.callsPerWorker(type)
+    const rivals =
+      workers > 0 && Number.isFinite(admission.room)
+        ? rivalTypes({ share, settings, now, isHandled }, pointer, due)
+        : []
+    const slots = Math.min(dequeueMax, admission.room)
+    const [first] =
+      rivals.length > 0
+        ? await read(slots, (type) => (rivals.includes(type) ? NEVER : ifHandled(type)), PEEK_BYTES)
+        : [[]]
+    const forRivals = first.filter(({ type }) => !handlers.has(type)).length
+    const most = Math.min(dequeueMax, admission.room - forRivals)
+    const quotaOf = (type: string): number =>
+      Math.min(share.quotaOf(type) * itemsPerCall(handlers.get(type)), workers * perWorker(type))
+    const [ready, limit] = await read(most, quotaOf, bytes)
+    const found = forWorkers(ready.map(fromExternal), workers, perWorker)
+    const yieldsUntil = forRivals > 0 && found.length === most ? now + YIELD_RECHECK : 0
+    if (found.length === 0)
+      return { found: 0, isFull: limit === 0, items: [], leases: [], yieldsUntil }
 
     this.requested = intoLeases(
       found,
@@ -159,6 +217,7 @@ export class ExternalVisit {
       isFull: ready.length === limit,
       items: found.filter((item) => taken.has(item)),
       leases,
+      yieldsUntil,
     }
   }
 }

@@ -1,38 +1,22 @@
 import { groupBy, Totals } from '../base/collections.js'
 import { type Random, randomToken } from '../base/random.js'
-import type { ConsumerSettings } from '../consumer/shared/settings.js'
 import { isSuspect } from '../consumer/shared/suspects.js'
-import type { Visit } from '../consumer/shared/visit.js'
-import { itemsPerCall } from '../job/handler-spec.js'
-import type { NamespaceSettings } from '../namespace/settings.js'
 import type { BatchLease } from '../zone/batch-lease.js'
 import type { Item, StoredItem } from '../zone/item.js'
 
 /** Fractions of a worker may not add up exactly. */
 const EPSILON = 1e-9
 
-/** How many items of a type the consumer wants from this visit, the tenant's limits aside. */
-export function itemsWanted(
-  type: string,
-  visit: Visit,
-  { handlers }: ConsumerSettings,
-  namespace: NamespaceSettings,
-): number {
-  if (!handlers.has(type) || namespace.types.get(type)?.paused) return 0
-  const workers = Math.min(visit.quotas.get(type) ?? visit.items, visit.items)
-  return Math.ceil(workers * itemsPerCall(handlers.get(type)))
-}
-
-/** The longest prefix of `items` that this many workers can start. */
+/** The longest prefix of `items` that this many workers can start within the horizon. */
 export function forWorkers<T extends Item>(
   items: readonly T[],
   workers: number,
-  { handlers }: ConsumerSettings,
+  perWorker: (type: string) => number,
 ): T[] {
   let workersLeft = workers
   return items.filter(({ type }) => {
     const fits = workersLeft > EPSILON
-    workersLeft -= 1 / itemsPerCall(handlers.get(type))
+    workersLeft -= 1 / perWorker(type)
     return fits
   })
 }

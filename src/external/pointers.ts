@@ -12,8 +12,8 @@ import { openCluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import type { Cluster, TenantBody, TenantScope } from '../tenant/tenant-scope.js'
 import { readTenant, writeTenant, writeTenants } from '../tenant/transactions.js'
-import { CHORES } from '../top-level/pointer.js'
-import type { Turn } from '../top-level/top-level-keys.js'
+import type { Turn } from '../top-level/turn.js'
+import { CHORES } from '../top-level/turn.js'
 import type { UidSource } from '../zone/item-id.js'
 
 const BATCH_TENANTS = 200

@@ -1,7 +1,7 @@
 import { sleep } from '../base/clock.js'
 import { type Problem, type Verification, verifyCluster } from '../operate/verify/check-cluster.js'
 import { MAX_PROBLEMS } from '../operate/verify/check-zone.js'
-import { CHORES, isFull } from '../top-level/pointer.js'
+import { CHORES } from '../top-level/turn.js'
 import type { ExternalParts } from './leasing.js'
 import type { ExternalSurvey } from './store.js'
 
@@ -47,7 +47,7 @@ async function checkPointer(
         message: 'The tenant has items and no pointer. Call repair()',
       },
     ]
-  if (note || pointer.held || pointer.errorCount > 0 || isFull(pointer)) return []
+  if (note || pointer.held || pointer.errorCount > 0) return []
   const now = clock.now()
   // A visit comes when a lease expires, and looks at every type.
   const isWatched = pointer.leasesDueAt > 0 && Number.isFinite(pointer.leasesDueAt)

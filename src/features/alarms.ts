@@ -1,7 +1,7 @@
 import { least } from '../base/collections.js'
 import { announce } from '../tenant/enqueue/enqueue.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
-import { CHORES } from '../top-level/pointer.js'
+import { CHORES } from '../top-level/turn.js'
 import { putAlarm } from '../zone/alarm.js'
 import type { Alarm } from '../zone/zone-keys.js'
 

@@ -15,7 +15,8 @@ import {
   type TransferKind,
 } from '../tenant/fence.js'
 import { type TenantHome, TenantScope } from '../tenant/tenant-scope.js'
-import { BLANK_POINTER, CHORES, type Pointer } from '../top-level/pointer.js'
+import { BLANK_POINTER, type Pointer } from '../top-level/pointer.js'
+import { CHORES } from '../top-level/turn.js'
 import { isProvablyEmpty } from '../zone/emptiness.js'
 import { NOTHING } from './progress.js'
 import { isInterrupted } from './status.js'

@@ -15,7 +15,7 @@ import { openCluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
 import { writeTenants } from '../tenant/transactions.js'
-import { CHORES } from '../top-level/pointer.js'
+import { CHORES } from '../top-level/turn.js'
 
 export function checkExternalStores(cluster: Cluster): Promise<void> {
   return refuseExternalPointers(cluster, `The directory cannot leave cluster ${show(cluster.name)}`)

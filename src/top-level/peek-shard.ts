@@ -1,8 +1,9 @@
-import { groupBy, least } from '../base/collections.js'
+import { least } from '../base/collections.js'
 import { remainder } from '../store/paging.js'
-import type { KeyRange, Page, Transaction } from '../store/store.js'
-import { CHORES } from './pointer.js'
-import type { TenantTurn, TopLevelKeys } from './top-level-keys.js'
+import type { KeyRange, Row, Transaction } from '../store/store.js'
+import type { TopLevelKeys } from './top-level-keys.js'
+import type { TenantTurn, Turn } from './turn.js'
+import { CHORES, isDue } from './turn.js'
 
 /** The first read is short, because the range may hold a million pointers that are not due. */
 const PROBE_ROWS = 4
@@ -20,8 +21,8 @@ export interface ShardQuery {
 
 export interface ShardPeek {
   readonly due: readonly TenantTurn[]
-  /** The types that have more due turns than `limit` let through. */
-  readonly cutShort: readonly string[]
+  /** The last turn read of each list that has more due turns than the limit. */
+  readonly cutShort: readonly Turn[]
   /** The earliest turn that is not yet due. */
   readonly nextDueAt: number
   readonly noted: readonly string[]
@@ -40,12 +41,12 @@ export async function peekShard(
     tx.getRange(noteRange, { limit: query.limit, snapshot: true }),
     peekFronts(tx, keys, query, types),
   ])
-  const turns = fronts.flatMap(({ rows }) => rows.flatMap(([key]) => keys.parseTurn(key) ?? []))
+  const turns = fronts.flatMap((front) => front.turns)
   return {
-    due: turns.filter(({ vestsAt }) => vestsAt <= query.now),
-    cutShort: types.filter((_, index) => fronts[index]?.more),
+    due: turns.filter((turn) => isDue(turn, query.now)),
+    cutShort: fronts.flatMap(({ cutShort }) => cutShort),
     nextDueAt: least(
-      turns.filter(({ vestsAt }) => vestsAt > query.now),
+      turns.filter((turn) => !isDue(turn, query.now)),
       ({ vestsAt }) => vestsAt,
     ),
     noted: notes.rows.flatMap(([key]) => keys.tenantIn(key) ?? []),
@@ -53,43 +54,63 @@ export async function peekShard(
   }
 }
 
-/** A page for each type. A shard with few turns is read whole, however many types there are. */
+interface Front {
+  readonly turns: readonly TenantTurn[]
+  readonly cutShort: readonly Turn[]
+}
+
+/** The first turns of each type. A shard with few turns is read whole, however many types there are. */
 async function peekFronts(
   tx: Transaction,
   keys: TopLevelKeys,
   query: ShardQuery,
   types: readonly string[],
-): Promise<Page[]> {
+): Promise<Front[]> {
   if (types.length > MANY_TYPES) {
     const { rows, more } = await tx.getRange(keys.allTurns(query.shard), {
       limit: PROBE_ROWS * types.length,
       snapshot: true,
     })
-    if (!more) {
-      const byType = groupBy(rows, ([key]) => keys.parseTurn(key)?.type)
-      return types.map((type) => ({ rows: byType.get(type) ?? [], more: false }))
-    }
+    const wanted = new Set(types)
+    if (!more)
+      return [{ turns: turnsIn(keys, rows).filter(({ type }) => wanted.has(type)), cutShort: [] }]
   }
   return Promise.all(types.map((type) => peekTurns(tx, keys, query, type)))
 }
 
-/** The due turns, up to the limit, and at least the first later one. */
+/** The backlog and the due arrivals, each up to the limit, and at least the first later turn. */
 async function peekTurns(
   tx: Transaction,
   keys: TopLevelKeys,
   { shard, now, limit }: ShardQuery,
   type: string,
-): Promise<Page> {
+): Promise<Front> {
   const all = keys.turns(shard, type)
-  const later = keys.turnsAfter(shard, type, now)
   const probe = await tx.getRange(all, { limit: PROBE_ROWS, snapshot: true })
+  const probed = turnsIn(keys, probe.rows)
   const rest = remainder(all, probe)
-  if (rest === undefined || rest.begin.compare(later) >= 0) return { rows: probe.rows, more: false }
-  const [due, next] = await Promise.all([
-    tx.getRange({ begin: rest.begin, end: later }, { limit, snapshot: true }),
-    tx.getRange({ begin: later, end: all.end }, { limit: 1, snapshot: true }),
+  if (rest === undefined) return { turns: probed, cutShort: [] }
+  const [arrivals, later] = [keys.firstArrival(shard, type), keys.turnsAfter(shard, type, now)]
+  if (rest.begin.compare(later) >= 0) return { turns: probed, cutShort: [] }
+  const read = async (begin: Buffer, end: Buffer, limit: number): Promise<Front> => {
+    const { rows, more } = await tx.getRange({ begin, end }, { limit, snapshot: true })
+    const turns = turnsIn(keys, rows)
+    return { turns, cutShort: more ? turns.slice(-1) : [] }
+  }
+  const [next, ...due] = await Promise.all([
+    read(later, all.end, 1),
+    ...(rest.begin.compare(arrivals) < 0
+      ? [read(rest.begin, arrivals, limit), read(arrivals, later, limit)]
+      : [read(rest.begin, later, limit)]),
   ])
-  return { rows: [...probe.rows, ...due.rows, ...next.rows], more: due.more }
+  return {
+    turns: [...probed, ...due.flatMap(({ turns }) => turns), ...next.turns],
+    cutShort: due.flatMap(({ cutShort }) => cutShort),
+  }
+}
+
+function turnsIn(keys: TopLevelKeys, rows: readonly Row[]): TenantTurn[] {
+  return rows.flatMap((row) => keys.parseTurn(row) ?? [])
 }
 
 /** By shard, a value that changes whenever the shard gains a note or an earlier turn. */

@@ -1,12 +1,11 @@
+import { batched } from '../base/collections.js'
 import { decode, encode, records } from '../base/records.js'
 import type { Bucket } from '../base/token-bucket.js'
-import type { Turn } from './top-level-keys.js'
+import type { Turn } from './turn.js'
+import { placeOf, toBacklogMessage, turnAt } from './turn.js'
 
-/** The turn that any consumer may take: to end expired leases, forget ids or collect the pointer. */
-export const CHORES = ''
-/** Keeps the record within the store's limit on a value. */
-const MAX_TYPES = 300
-const OVERFLOW_RECHECK = 5_000
+/** Keeps a record within the store's limit on a value. */
+const TURNS_PER_PART = 300
 
 /**
  * Says that a tenant's zone has work. A pointer has one turn in the top-level queue for each job
@@ -24,6 +23,18 @@ export interface Pointer {
   readonly held: boolean
   /** What is left of the tenant's rate limits, by job type. */
   readonly buckets: readonly (Bucket & { readonly type: string })[]
+  readonly usage?: Usage
+  /** How many keys beside the first it was read from. */
+  readonly moreParts?: number
+}
+
+/** Where a tenant's last visit left it, for when it comes back with no turn in the backlog. */
+export interface Usage {
+  readonly type: string
+  readonly tag: number
+  /** How far `tag` was then ahead of the type's virtual time. */
+  readonly lead: number
+  readonly itemTime: number
 }
 
 export const BLANK_POINTER: Pointer = {
@@ -35,45 +46,53 @@ export const BLANK_POINTER: Pointer = {
   buckets: [],
 }
 
-export function encodePointer(pointer: Pointer): Buffer {
-  return encode(records.Pointer, pointer as unknown as records.Pointer)
+/** One value, or several if the tenant has a great many job types. */
+export function encodePointer({ turns, ...rest }: Pointer): Buffer[] {
+  const messages = turns.map((turn) => ({
+    type: turn.type,
+    vestsAt: placeOf(turn),
+    backlog: toBacklogMessage(turn),
+  }))
+  const [first = [], ...more] = batched(messages, TURNS_PER_PART, () => 1)
+  return [
+    encode(records.Pointer, {
+      ...rest,
+      buckets: [...rest.buckets],
+      turns: first,
+      moreParts: more.length,
+    }),
+    ...more.map((part) => encode(records.Pointer, { turns: part })),
+  ]
 }
 
 /** A record that cannot be decoded is blank: a visit works it all out again from the zone. */
 export function decodePointer(value: Buffer): Pointer {
   const stored = decode(records.Pointer, value)
   if (!stored?.lastActiveAt) return BLANK_POINTER
-  const { turns, lastActiveAt, leasesDueAt, errorCount, held, buckets } = stored
-  return { turns, lastActiveAt, leasesDueAt, errorCount, held, buckets } as Pointer
+  const { lastActiveAt, leasesDueAt, errorCount, held, moreParts } = stored
+  const buckets = stored.buckets as Pointer['buckets']
+  const usage = (stored.usage ?? undefined) as Usage | undefined
+  return {
+    turns: turnsIn(stored, lastActiveAt),
+    lastActiveAt,
+    leasesDueAt,
+    errorCount,
+    held,
+    buckets,
+    usage,
+    moreParts,
+  }
 }
 
-export interface TurnPlan {
-  readonly previous: readonly Turn[]
-  /** When each type can next run. Infinity takes it out of the queue. */
-  readonly wanted: readonly Turn[]
-  /** The types that have just had their turn. */
-  readonly served: ReadonlySet<string>
-  readonly choresAt: number
-  readonly now: number
+/** Adds the turns of a further part. Blank if the part is missing or cannot be decoded. */
+export function withPart(pointer: Pointer, value: Buffer | undefined): Pointer {
+  const part = decode(records.Pointer, value)
+  if (!part?.turns.length) return BLANK_POINTER
+  return { ...pointer, turns: [...pointer.turns, ...turnsIn(part, pointer.lastActiveAt)] }
 }
 
-/** A turn that is due and was not served keeps its place. Any other joins at the back, or later. */
-export function nextTurns({ previous, wanted, served, choresAt, now }: TurnPlan): Turn[] {
-  const places = new Map(previous.map(({ type, vestsAt }) => [type, vestsAt]))
-  const turns = wanted
-    .filter(({ vestsAt }) => Number.isFinite(vestsAt))
-    .map(({ type, vestsAt }) => {
-      const place = served.has(type) ? now : Math.min(now, places.get(type) ?? now)
-      return { type, vestsAt: vestsAt > now ? vestsAt : place }
-    })
-    .sort((a, b) => a.vestsAt - b.vestsAt)
-  const overflow = turns.splice(MAX_TYPES)
-  const chores = Math.min(choresAt, overflow.length > 0 ? now + OVERFLOW_RECHECK : choresAt)
-  if (Number.isFinite(chores)) turns.push({ type: CHORES, vestsAt: Math.max(chores, now) })
-  return turns
-}
-
-/** Whether some types were left without a turn because the pointer is full. */
-export function isFull({ turns }: Pointer): boolean {
-  return turns.length > MAX_TYPES
+function turnsIn({ turns }: records.Pointer, lastActiveAt: number): Turn[] {
+  return turns.map(({ type, vestsAt, backlog }) =>
+    turnAt(type ?? '', vestsAt ?? 0, backlog, lastActiveAt),
+  )
 }

@@ -1,18 +1,11 @@
 import { hash } from '../base/hash.js'
+import { decode, records } from '../base/records.js'
 import type { Subspace } from '../store/keys.js'
-import type { KeyRange } from '../store/store.js'
+import type { KeyRange, Row } from '../store/store.js'
+import type { TenantTurn, Turn } from './turn.js'
+import { placeOf, turnAt } from './turn.js'
 
 export const SECTION = { index: 0, pointers: 1, turns: 2, notes: 3, signals: 4, held: 5 } as const
-
-/** A pointer's place in the top-level queue, for one job type. */
-export interface Turn {
-  readonly type: string
-  readonly vestsAt: number
-}
-
-export interface TenantTurn extends Turn {
-  readonly tenant: string
-}
 
 /** Builds and parses the keys of one top-level queue. */
 export class TopLevelKeys {
@@ -54,15 +47,27 @@ export class TopLevelKeys {
     return this.space.key(SECTION.pointers, tenant)
   }
 
-  turn(tenant: string, { type, vestsAt }: Turn): Buffer {
-    return this.space.key(SECTION.turns, this.shardOf(tenant), type, vestsAt, tenant)
+  /** For the turns that do not fit in the pointer's own record. Counts from 1. */
+  pointerPart(tenant: string, part: number): Buffer {
+    return this.space.key(SECTION.pointers, part, tenant)
   }
 
-  parseTurn(key: Buffer): TenantTurn | undefined {
-    const [, , type, vestsAt, tenant] = this.space.parts(key)
-    const isTurn =
-      typeof type === 'string' && typeof vestsAt === 'number' && typeof tenant === 'string'
-    return isTurn ? { type, vestsAt, tenant } : undefined
+  /** For a key of the pointers' section. Zero for a pointer's own record. */
+  partIn(key: Buffer): number {
+    const [, part] = this.space.parts(key)
+    return typeof part === 'number' ? part : 0
+  }
+
+  turn(tenant: string, turn: Turn): Buffer {
+    return this.space.key(SECTION.turns, this.shardOf(tenant), turn.type, placeOf(turn), tenant)
+  }
+
+  parseTurn([key, value]: Row): TenantTurn | undefined {
+    const [, , type, place, tenant] = this.space.parts(key)
+    if (typeof type !== 'string' || typeof place !== 'number' || typeof tenant !== 'string')
+      return undefined
+    if (place >= 0) return { type, vestsAt: place, tenant }
+    return { ...turnAt(type, place, decode(records.Backlog, value), 0), tenant }
   }
 
   allTurns(shard: number): KeyRange {
@@ -71,6 +76,11 @@ export class TopLevelKeys {
 
   turns(shard: number, type: string): KeyRange {
     return this.space.range(SECTION.turns, shard, type)
+  }
+
+  /** Where the backlog ends, and the turns that are ordered by time begin. */
+  firstArrival(shard: number, type: string): Buffer {
+    return this.space.key(SECTION.turns, shard, type, 0)
   }
 
   /** Where the turns that are not yet due at `now` begin. */

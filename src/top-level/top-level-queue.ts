@@ -1,15 +1,18 @@
 // The top-level queue (section 6 of the paper) tells consumers which tenants have work. Each such
-// tenant has a pointer, and the pointer has a turn for each waiting job type: a key sorted by
-// vesting time, in the tenant's shard. A producer reads the pointer index, and then creates the
+// tenant has a pointer, and the pointer has a turn for each waiting job type: a key in the
+// tenant's shard (turn.ts). A producer reads the pointer index, and then creates the
 // pointer or leaves a wake note. A scanner reads the due turns and the notes (peek-shard.ts). A
 // manager visits the zone, and requeues or deletes the pointer.
 
 import type { Random } from '../base/random.js'
 import { RecentMap } from '../base/recent-map.js'
+import { encode, records } from '../base/records.js'
 import { EMPTY, singleKey } from '../store/keys.js'
 import type { Transaction } from '../store/store.js'
-import { BLANK_POINTER, decodePointer, encodePointer, nextTurns, type Pointer } from './pointer.js'
-import type { TopLevelKeys, Turn } from './top-level-keys.js'
+import { BLANK_POINTER, decodePointer, encodePointer, type Pointer, withPart } from './pointer.js'
+import type { TopLevelKeys } from './top-level-keys.js'
+import type { Turn } from './turn.js'
+import { nextTurns, placeOf, toBacklogMessage, without } from './turn.js'
 
 const REMEMBERED_ENTRIES = 20_000
 
@@ -80,25 +83,26 @@ export class TopLevelQueue {
   /** For a tenant that had no entry in the index, and has just been given one. */
   createPointer(tx: Transaction, tenant: string, waiting: readonly Turn[], now: number): void {
     const choresAt = Number.POSITIVE_INFINITY
-    const turns = nextTurns({ previous: [], wanted: waiting, served: new Set(), choresAt, now })
+    const turns = nextTurns({ previous: [], wanted: waiting, choresAt, now })
     this.requeuePointer(tx, tenant, BLANK_POINTER, { ...BLANK_POINTER, turns, lastActiveAt: now })
   }
 
   async readPointer(tx: Transaction, tenant: string): Promise<Pointer | undefined> {
     const value = await tx.get(this.keys.pointer(tenant))
-    return value && decodePointer(value)
+    let pointer = value && decodePointer(value)
+    for (let part = 1; pointer && part <= (pointer.moreParts ?? 0); part++)
+      pointer = withPart(pointer, await tx.get(this.keys.pointerPart(tenant, part)))
+    return pointer
   }
 
   /** Writes the pointer even if it is unchanged, so that two visits always conflict. */
   requeuePointer(tx: Transaction, tenant: string, previous: Pointer, next: Pointer): void {
-    tx.set(this.keys.pointer(tenant), encodePointer(next))
-    this.clearTurns(tx, tenant, without(previous.turns, next.turns))
-    const added = without(next.turns, previous.turns)
-    for (const turn of added) tx.set(this.keys.turn(tenant, turn), EMPTY)
-    // Scanners already plan to come back at the old time, so signal only an earlier turn.
-    const isNews = ({ type, vestsAt }: Turn): boolean =>
-      !previous.turns.some((old) => old.type === type && old.vestsAt <= vestsAt)
-    if (added.some(isNews)) this.#signal(tx, tenant)
+    const [record, ...parts] = encodePointer(next) as [Buffer, ...Buffer[]]
+    tx.set(this.keys.pointer(tenant), record)
+    for (const [index, part] of parts.entries())
+      tx.set(this.keys.pointerPart(tenant, index + 1), part)
+    this.#clearParts(tx, tenant, previous, parts.length)
+    this.#moveTurns(tx, tenant, previous.turns, next.turns)
     if (next.held && !previous.held) tx.set(this.keys.held(tenant), EMPTY)
     if (previous.held && !next.held) tx.clear(this.keys.held(tenant))
   }
@@ -108,6 +112,7 @@ export class TopLevelQueue {
     this.clearTurns(tx, tenant, pointer.turns)
     if (pointer.held) tx.clear(this.keys.held(tenant))
     tx.clear(this.keys.pointer(tenant))
+    this.#clearParts(tx, tenant, pointer, 0)
     tx.clear(this.keys.indexEntry(tenant))
   }
 
@@ -145,6 +150,31 @@ export class TopLevelQueue {
     return () => this.#listeners.delete(listener)
   }
 
+  #moveTurns(
+    tx: Transaction,
+    tenant: string,
+    previous: readonly Turn[],
+    next: readonly Turn[],
+  ): void {
+    this.clearTurns(tx, tenant, without(previous, next))
+    const oldTurns = new Map(previous.map((turn) => [turn.type, turn]))
+    let isNews = false
+    for (const turn of next) {
+      const old = oldTurns.get(turn.type)
+      if (old?.vestsAt === turn.vestsAt && old.backlog === turn.backlog) continue
+      const backlog = toBacklogMessage(turn)
+      tx.set(this.keys.turn(tenant, turn), backlog ? encode(records.Backlog, backlog) : EMPTY)
+      // Scanners already plan to come to the old place, so only an earlier one is signalled.
+      isNews ||= old === undefined || placeOf(turn) < placeOf(old)
+    }
+    if (isNews) this.#signal(tx, tenant)
+  }
+
+  #clearParts(tx: Transaction, tenant: string, { moreParts = 0 }: Pointer, kept: number): void {
+    for (let part = kept + 1; part <= moreParts; part++)
+      tx.clear(this.keys.pointerPart(tenant, part))
+  }
+
   #signal(tx: Transaction, tenant: string): void {
     tx.set(this.keys.signal(this.keys.shardOf(tenant)), this.#newToken())
   }
@@ -155,11 +185,4 @@ export class TopLevelQueue {
     token.writeUInt32LE((this.#random() * 2 ** 32) >>> 0, 4)
     return token
   }
-}
-
-export function without(turns: readonly Turn[], others: readonly Turn[]): Turn[] {
-  return turns.filter(
-    ({ type, vestsAt }) =>
-      !others.some((other) => other.type === type && other.vestsAt === vestsAt),
-  )
 }

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
-import { nextTurns } from '../../src/top-level/pointer.js'
+import { nextTurns } from '../../src/top-level/turn.js'
 import { recorder, SOUND, upTo } from '../support/handlers.js'
 import { storeKinds } from '../support/stores.js'
 import { openWorld } from '../support/world.js'

@@ -32,6 +32,8 @@ export interface Heartbeat extends WorkReport {
   readonly pid: number
   readonly types: string[]
   readonly capacity: number
+  /** For each of `types`, the scheduler's present virtual time. Zero if it is not known. */
+  readonly virtualTimes: number[]
 }
 
 export interface FleetSnapshot {
@@ -100,12 +102,24 @@ export class Fleet {
 }
 
 function toHeartbeat(id: string, beat: records.Heartbeat): Heartbeat {
-  const { expiresAt, startedAt, host, pid, types, running, capacity } = beat
+  const { expiresAt, startedAt, host, pid, types, running, capacity, virtualTimes } = beat
   const { completedPerSecond, failedPerSecond, meanHandlerTime } = beat
   const busiest = (beat.busiest as TenantShare[]).map(({ tenant, running }) => ({
     tenant,
     running,
   }))
   const rates = { completedPerSecond, failedPerSecond, meanHandlerTime }
-  return { id, expiresAt, startedAt, host, pid, types, running, capacity, busiest, ...rates }
+  return {
+    id,
+    expiresAt,
+    startedAt,
+    host,
+    pid,
+    types,
+    running,
+    capacity,
+    virtualTimes,
+    busiest,
+    ...rates,
+  }
 }

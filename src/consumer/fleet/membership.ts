@@ -4,6 +4,7 @@ import { describeError } from '../../job/describe-error.js'
 import type { NamespaceSettings } from '../../namespace/settings.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 import type { ConsumerSettings } from '../shared/settings.js'
+import type { Heartbeat } from './fleet.js'
 import { Fleet, type WorkReport } from './fleet.js'
 
 const HEARTBEAT_INTERVAL = 1_000
@@ -14,8 +15,9 @@ export interface MembershipOptions {
   readonly cluster: Cluster
   readonly settings: ConsumerSettings
   report(): WorkReport
-  /** Called after each heartbeat, with the settings that it read. */
-  onHeartbeat(settings: NamespaceSettings): void
+  virtualTimeOf(type: string): number
+  /** Called after each heartbeat, with the settings and the heartbeats that it read. */
+  onHeartbeat(settings: NamespaceSettings, live: readonly Heartbeat[]): void
 }
 
 /**
@@ -44,6 +46,10 @@ export class Membership implements ShardAssignment {
     return this.#inOrder
   }
 
+  get peers(): number {
+    return this.#position.of
+  }
+
   owns(shard: number): boolean {
     return shard % this.#position.of === this.#position.index
   }
@@ -54,20 +60,26 @@ export class Membership implements ShardAssignment {
   }
 
   async beat(): Promise<void> {
-    const { id, cluster, settings, report, onHeartbeat } = this.#options
+    const { id, cluster, settings, report, virtualTimeOf, onHeartbeat } = this.#options
     const types = this.#types
     const [snapshot, namespace, expiresAt] = await cluster.db.write((tx) => {
       const now = cluster.runtime.clock.now()
       const expiresAt = now + HEARTBEAT_LIFETIME
       const self = { id, expiresAt, startedAt: this.#startedAt, host: hostname(), pid: process.pid }
-      const beat = { ...self, ...report(), types, capacity: settings.concurrency }
+      const beat = {
+        ...self,
+        ...report(),
+        types,
+        capacity: settings.concurrency,
+        virtualTimes: types.map(virtualTimeOf),
+      }
       return Promise.all([this.#fleet.beat(tx, beat, now), cluster.settings.exact(tx), expiresAt])
     })
     const peers = snapshot.live.filter((peer) => peer.types.join('\0') === types.join('\0'))
     this.#position = { index: peers.findIndex((peer) => peer.id === id), of: peers.length }
     this.#inOrder = snapshot.inOrder === id
     this.#expiresAt = expiresAt
-    onHeartbeat(namespace)
+    onHeartbeat(namespace, snapshot.live)
   }
 
   /** Sends heartbeats until `leaving` aborts, and then leaves the fleet. It never rejects. */
@@ -93,6 +105,8 @@ export class Membership implements ShardAssignment {
 export interface ShardAssignment {
   /** Whether this consumer is the elected in-order scanner. */
   readonly inOrder: boolean
+  /** How many consumers divide the shards, this one included. */
+  readonly peers: number
   /**
    * Whether the shard is assigned to this consumer. Other consumers visit it only after
    * `HelpDelay`.

@@ -4,7 +4,8 @@ import { InFlight } from '../../base/in-flight.js'
 import { describeError } from '../../job/describe-error.js'
 import { Batcher } from '../../store/batcher.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
-import { BLANK_POINTER, CHORES } from '../../top-level/pointer.js'
+import { BLANK_POINTER } from '../../top-level/pointer.js'
+import { CHORES } from '../../top-level/turn.js'
 import type { Source } from '../shared/source.js'
 import type { Visit, VisitResult } from '../shared/visit.js'
 
@@ -25,7 +26,7 @@ export class ManagerPool {
     this.#batcher = new Batcher({
       clock: source.cluster.runtime.clock,
       concurrency: size,
-      share: ({ items }) => Math.max(1 / BATCH_VISITS, items / BATCH_ITEMS),
+      share: ({ expectedItems }) => Math.max(1 / BATCH_VISITS, expectedItems / BATCH_ITEMS),
       run: (visits) => this.#transactions.track(source.visit(visits)),
     })
   }

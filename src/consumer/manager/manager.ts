@@ -1,28 +1,29 @@
 // The manager (the paper's Algorithm 2). A visit to a tenant's pointer clears the wake note, does
-// the chores (`chores.ts`), leases as many items as the scanner asked for and the limits allow, and
+// the chores (`chores.ts`), leases as many items as the scheduler and the limits allow (`choose-items.ts`), and
 // works out the pointer's next turns (`next-pointer.ts`). It then requeues the pointer, or deletes
 // it if the zone has been empty for `minInactive`. `manager-pool.ts` puts many visits in one
 // transaction.
 
 import { randomToken } from '../../base/random.js'
-import { type HandlerSpec, itemsPerCall } from '../../job/handler-spec.js'
-import type { NamespaceSettings } from '../../namespace/settings.js'
+import type { HandlerSpec } from '../../job/handler-spec.js'
 import { withDefaults } from '../../namespace/settings.js'
 import { Admission } from '../../tenant/limits/admission.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
-import { CHORES, type Pointer } from '../../top-level/pointer.js'
-import { without } from '../../top-level/top-level-queue.js'
+import type { Pointer } from '../../top-level/pointer.js'
+import { CHORES, isDue, without } from '../../top-level/turn.js'
 import { type BatchLease, leaseItems } from '../../zone/batch-lease.js'
 import { totalOf } from '../../zone/counts.js'
 import { setAsideDamaged } from '../../zone/dead.js'
 import { isProvablyEmpty } from '../../zone/emptiness.js'
-import { Head, vestedBy } from '../../zone/head.js'
 import type { StoredItem } from '../../zone/item.js'
+import { Share } from '../scheduler/share.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import { isSuspect } from '../shared/suspects.js'
 import type { Visit, VisitResult } from '../shared/visit.js'
+import { chooseItems } from './choose-items.js'
 import { doChores } from './chores.js'
 import { nextPointer } from './next-pointer.js'
+import { takingOf } from './taking.js'
 
 /** An enqueue commits within about this long of the time that it put in its keys. */
 const SETTLING_TIME = 250
@@ -33,6 +34,8 @@ export interface VisitContext {
   /** This visit's share of the item bytes that one transaction may rewrite. */
   readonly inlineBytes: number
   readonly isRetry: boolean
+  /** Whether any live consumer has a handler for the type. */
+  isHandled(type: string): boolean
 }
 
 /**
@@ -60,7 +63,7 @@ export async function visitPointer(
   // Clears turns that the scanner saw and the pointer does not list. Normally they are gone
   // already, but if the pointer was damaged, nothing else would clear them.
   topLevel.clearTurns(tx, keys.name, without(visit.turns, pointer?.turns ?? []))
-  if (pointer === undefined || !(note || isDue(pointer, handlers, now))) return undefined
+  if (pointer === undefined || !(note || needsVisit(pointer, handlers, now))) return undefined
 
   const { zone, counts, leasesDueAt, idsOrAlarmsDueAt, died } = await doChores(
     scope,
@@ -69,30 +72,37 @@ export async function visitPointer(
     now,
   )
   const admission = new Admission(settings, counts, pointer.buckets, now)
-  const quotaFor = (type: string): number => quotaOf(type, visit, namespace, context)
-  const types = [...counts].flatMap(([type, { waiting }]) => (waiting > 0 ? type : []))
-  const head = new Head(zone, types, vestedBy(now))
-  const found = await head.next({
-    items: Math.min(context.settings.dequeueMax, admission.room),
-    workers: visit.items,
-    perWorker: (type) => itemsPerCall(handlers.get(type)),
-    bytes: visit.bytes,
-    inlineBytes: context.inlineBytes,
-    ofType: (type) => Math.min(quotaFor(type), admission.roomFor(type)),
+  const share = new Share(pointer, visit, settings.weight ?? 1)
+  const isPaused = (type: string): boolean => Boolean(namespace.types.get(type)?.paused)
+  const { found, left, yieldsUntil } = await chooseItems({
+    ...context,
+    zone,
+    counts,
+    pointer,
+    visit,
+    share,
+    admission,
+    isPaused,
+    now,
   })
-  const left = await head.waitingTypes()
   const items = setAsideDamaged(jobs, found, now)
   const leases = lease(scope, items, context, now)
   for (const { type, items } of leases) admission.admit(type, items.length)
 
+  const heldUntil = (type: string): number =>
+    Math.max(admission.heldUntil(type), handlers.has(type) ? yieldsUntil : 0)
+  const { backlogged, usage, charge } = share.settle(
+    takingOf(items, left, heldUntil, handlers, now),
+    now,
+  )
   const { waiting, leased } = totalOf(counts)
   const { next, mayCollect } = nextPointer(
     pointer,
     {
       left,
-      // Every type that the visit could have leased counts as served. Otherwise a type that was not
-      // reached would keep its old turn, and hold the tenant at the front of the queue.
-      served: new Set(found.length === 0 ? [] : types.filter((type) => quotaFor(type) > 0)),
+      heldUntil,
+      backlogged,
+      usage,
       wasActive: waiting + leased > 0,
       leasesDueAt: Math.min(leasesDueAt, leases[0]?.expiresAt ?? leasesDueAt),
       idsOrAlarmsDueAt,
@@ -106,7 +116,7 @@ export async function visitPointer(
   else topLevel.requeuePointer(tx, keys.name, pointer, next)
   return {
     keys,
-    weight: settings.weight ?? 1,
+    charge,
     items,
     leases,
     died,
@@ -115,23 +125,17 @@ export async function visitPointer(
 }
 
 /** A pointer that could not be decoded is always due. */
-function isDue(pointer: Pointer, handlers: ReadonlyMap<string, HandlerSpec>, now: number): boolean {
+export function needsVisit(
+  pointer: Pointer,
+  handlers: ReadonlyMap<string, HandlerSpec>,
+  now: number,
+): boolean {
   return (
     pointer.lastActiveAt === 0 ||
     pointer.turns.some(
-      ({ type, vestsAt }) => vestsAt <= now && (type === CHORES || handlers.has(type)),
+      (turn) => isDue(turn, now) && (turn.type === CHORES || handlers.has(turn.type)),
     )
   )
-}
-
-function quotaOf(
-  type: string,
-  visit: Visit,
-  namespace: NamespaceSettings,
-  { settings }: VisitContext,
-): number {
-  if (!settings.handlers.has(type) || namespace.types.get(type)?.paused) return 0
-  return (visit.quotas.get(type) ?? visit.items) * itemsPerCall(settings.handlers.get(type))
 }
 
 function lease(

@@ -1,6 +1,8 @@
 import { NEVER } from '../../base/clock.js'
 import type { Admission } from '../../tenant/limits/admission.js'
-import { nextTurns, type Pointer } from '../../top-level/pointer.js'
+import type { Pointer, Usage } from '../../top-level/pointer.js'
+import type { Turn } from '../../top-level/turn.js'
+import { nextTurns } from '../../top-level/turn.js'
 import type { WaitingType } from '../../zone/head.js'
 
 /** The shortest delay for a pointer whose zone is empty by its counts, but still has keys. */
@@ -10,8 +12,10 @@ const RECHECK_INTERVAL = 1_000
 export interface VisitFindings {
   /** The types that still have items, and when each next has a vested one. */
   readonly left: readonly WaitingType[]
-  /** The types that this visit served, whose turns go to the back of the queue. */
-  readonly served: ReadonlySet<string>
+  /** Until when a limit holds a type back. */
+  heldUntil(type: string): number
+  readonly backlogged: ReadonlyMap<string, Turn>
+  readonly usage: Usage | undefined
   /** Whether the zone had items when the visit came. */
   readonly wasActive: boolean
   /** When a lease may next expire, counting the leases that this visit made. */
@@ -37,7 +41,16 @@ export function nextPointer(
   minInactive: number,
   now: number,
 ): PointerPlan {
-  const { left, served, wasActive, leasesDueAt, idsOrAlarmsDueAt, admission } = findings
+  const {
+    left,
+    heldUntil,
+    backlogged,
+    usage,
+    wasActive,
+    leasesDueAt,
+    idsOrAlarmsDueAt,
+    admission,
+  } = findings
   const lastActiveAt = wasActive ? now : pointer.lastActiveAt || now
   const collectAt = Math.max(lastActiveAt + minInactive, admission.refilledAt)
   const isIdle = left.length === 0 && leasesDueAt === NEVER && idsOrAlarmsDueAt === NEVER
@@ -46,15 +59,23 @@ export function nextPointer(
     previous: pointer.turns,
     wanted: left.map(({ type, vestsAt }) => ({
       type,
-      vestsAt: Math.max(vestsAt, admission.heldUntil(type)),
+      vestsAt: Math.max(vestsAt, heldUntil(type)),
     })),
-    served,
+    backlogged,
     choresAt: isIdle ? idleUntil : Math.min(leasesDueAt, idsOrAlarmsDueAt),
     now,
   })
-  const held = left.some(({ type }) => admission.heldUntil(type) > now)
+  const held = left.some(({ type }) => heldUntil(type) > now)
   return {
-    next: { turns, lastActiveAt, leasesDueAt, errorCount: 0, held, buckets: admission.buckets },
+    next: {
+      turns,
+      lastActiveAt,
+      leasesDueAt,
+      errorCount: 0,
+      held,
+      buckets: admission.buckets,
+      usage,
+    },
     mayCollect: isIdle && collectAt <= now,
   }
 }

@@ -1,7 +1,7 @@
 // The scanner (the paper's Algorithm 1). Each source has a `SourceScanner`, whose `ShardReader`
 // reads due turns and wake notes into a `ShardView` for each shard of the top-level queue. A scan
-// takes the candidates from those views, ranks them (`selection.ts`), asks `planVisits` how many
-// items to lease from each, and passes the visits to the managers. A scan never waits for the
+// takes the candidates from those views, ranks the arrivals (`selection.ts`), asks the scheduler
+// whom to visit, and passes the visits to the managers. A scan never waits for the
 // store. Between scans the loop sleeps until `wakeup` is notified or something comes due.
 //
 // A consumer serves its own shards in order. It helps with another consumer's shard only when work
@@ -11,9 +11,11 @@ import { least } from '../../base/collections.js'
 import { shuffled } from '../../base/random.js'
 import type { Runtime } from '../../base/runtime.js'
 import type { Wakeup } from '../../base/wakeup.js'
-import { hasRoomFor } from '../scheduler/capacity.js'
-import type { PendingVisits } from '../scheduler/pending-visits.js'
-import { planVisits } from '../scheduler/plan-visits.js'
+import type { Dispatcher } from '../dispatcher/dispatcher.js'
+import type { PendingVisits } from '../dispatcher/pending-visits.js'
+import type { Offer } from '../scheduler/contenders.js'
+import type { Memory } from '../scheduler/plan-visits.js'
+import type { Scheduler } from '../scheduler/scheduler.js'
 import type { Candidate } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import { nextHelpAt, rank, roundRobin } from './selection.js'
@@ -22,7 +24,10 @@ import type { SourceScanner } from './source-scanner.js'
 export interface ScannerOptions {
   readonly runtime: Runtime
   readonly settings: ConsumerSettings
+  readonly scheduler: Scheduler
+  readonly dispatcher: Dispatcher
   readonly pendingVisits: PendingVisits
+  readonly heldBytes: Memory
   /** Notified whenever a scan might now find something to do. */
   readonly wakeup: Wakeup
 }
@@ -62,23 +67,36 @@ export class Scanner {
 
   /** Scans once. Returns when the next scan is due, unless `wakeup` is notified first. */
   #scan(): number {
-    const { runtime, pendingVisits } = this.#options
+    const { runtime, scheduler, dispatcher, pendingVisits } = this.#options
     const now = runtime.clock.now()
-    const peeked = shuffled(this.#sources, runtime.random).map((source) => ({
-      source,
-      candidates: source.candidates(),
-    }))
-    if (peeked.some(({ candidates }) => candidates.length > 0)) this.#select(peeked, now)
+    dispatcher.handBackOverdue()
+    const peeked = shuffled(this.#sources, runtime.random)
+      .filter((source) => source.isOpen)
+      .map((source) => ({ source, candidates: source.candidates() }))
+    this.#select(peeked, now)
+    // Time alone can free a token, or a worker that was held.
+    dispatcher.dispatch()
     for (const source of this.#sources) source.refresh()
     return Math.min(
-      pendingVisits.reopensAt(now),
+      scheduler.nextChangeAt(now),
+      pendingVisits.nextStallAt,
+      least(this.#sources, ({ nextReadAt }) => nextReadAt),
       least(peeked, (each) => nextScanAt(each, now)),
     )
   }
 
   #select(peeked: readonly Peeked[], now: number): void {
-    const { runtime, settings, pendingVisits } = this.#options
-    const capacity = pendingVisits.capacity()
+    const { scheduler, heldBytes } = this.#options
+    const owners = new Map(peeked.map(({ source }) => [source.ledger, source.ownsTenant]))
+    for (const planned of scheduler.plan(this.#offers(peeked, now), owners, heldBytes, now))
+      peeked
+        .find(({ source }) => source.ledger === planned.offer.ledger)
+        ?.source.startVisit(planned, now)
+  }
+
+  /** The selected candidates, best first, and then the rest of the backlog, which the scheduler orders. */
+  #offers(peeked: readonly Peeked[], now: number): Offer[] {
+    const { runtime, settings, scheduler } = this.#options
     const ranked = peeked.map(({ source, candidates }) =>
       rank(candidates, {
         assignment: source.assignment,
@@ -86,19 +104,23 @@ export class Scanner {
         helpDelay: source.helpDelay.at(now),
         now,
         random: runtime.random,
-        hasRoomFor: (type) => hasRoomFor(capacity, type),
+        hasRoomFor: (type) => scheduler.hasRoomFor(type, now),
       }),
     )
     const { candidates, listOf } = roundRobin(ranked, settings.processingBound)
-    for (const visit of planVisits(candidates, capacity, now))
-      peeked[listOf(visit.tenant)]?.source.startVisit(visit, now)
+    const offers = candidates.map((each) =>
+      (peeked[listOf(each.tenant)] as Peeked).source.offer(each, true),
+    )
+    const selected = new Set(candidates)
+    for (const { source, candidates } of peeked)
+      for (const each of candidates)
+        if (each.turns.some(({ backlog }) => backlog) && !selected.has(each))
+          offers.push(source.offer(each, false))
+    return offers
   }
 }
 
 function nextScanAt({ source, candidates }: Peeked, now: number): number {
   const helpDelay = source.helpDelay.at(now)
-  return Math.min(
-    source.nextReadAt,
-    least(candidates, (candidate) => nextHelpAt(candidate, helpDelay, now)),
-  )
+  return least(candidates, (candidate) => nextHelpAt(candidate, helpDelay, now))
 }

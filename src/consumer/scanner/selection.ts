@@ -1,6 +1,6 @@
 import { least } from '../../base/collections.js'
 import { type Random, shuffled } from '../../base/random.js'
-import { CHORES } from '../../top-level/pointer.js'
+import { CHORES } from '../../top-level/turn.js'
 import type { ShardAssignment } from '../fleet/membership.js'
 import type { Candidate } from '../shared/candidate.js'
 import { MIN_HELP_DELAY } from '../shared/candidate.js'
@@ -23,7 +23,7 @@ export interface SelectionOptions {
 
 interface Placed {
   readonly candidate: Candidate
-  /** The candidate's place in the queue, as a vesting time. See `placeOf`. */
+  /** The candidate's place in the queue, as a vesting time. See `arrivalTimeOf`. */
   readonly place: number
 }
 
@@ -31,7 +31,7 @@ interface Placed {
 export function rank(candidates: readonly Candidate[], options: SelectionOptions): Candidate[] {
   const placed: Placed[] = []
   for (const candidate of candidates) {
-    const place = placeOf(candidate, options)
+    const place = arrivalTimeOf(candidate, options)
     if (place !== undefined) placed.push({ candidate, place })
   }
   const { assignment, selectionFrac, random } = options
@@ -79,21 +79,23 @@ function inOrder(placed: readonly Placed[]): Placed[] {
 }
 
 /**
- * The vesting time of the candidate's oldest turn that could be served. A wake note has no turn
- * yet, so it goes behind every pointer that is already waiting. Undefined if there is nothing to do
- * for the tenant now.
+ * The vesting time of the candidate's oldest turn as an arrival. A wake note has no turn yet, and a
+ * type at its limit must wait, so both go behind the rest. Undefined if it is only in the backlog.
  */
-function placeOf(
+function arrivalTimeOf(
   { turns, notedSince }: Candidate,
   { hasRoomFor }: SelectionOptions,
 ): number | undefined {
   let work: number | undefined
   let chores: number | undefined
-  for (const { type, vestsAt } of turns) {
+  let limited: number | undefined
+  for (const { type, vestsAt, backlog } of turns) {
     if (type === CHORES) chores = vestsAt
+    else if (backlog) continue
     else if (hasRoomFor(type)) work = Math.min(work ?? vestsAt, vestsAt)
+    else limited = Number.MAX_SAFE_INTEGER
   }
-  return work ?? (notedSince === undefined ? chores : Number.MAX_SAFE_INTEGER)
+  return work ?? (notedSince === undefined ? (chores ?? limited) : Number.MAX_SAFE_INTEGER)
 }
 
 /**

@@ -68,7 +68,7 @@ export class ShardReader {
     const { assignment, takesAnyWorker } = this.#options
     if (assignment.inOrder) return this.views
     const own = this.views.filter((view) => this.#owns(view))
-    const oldestOwnTurnAt = least(own, (view) => view.oldestBacklogTurnAt(takesAnyWorker))
+    const oldestOwnTurnAt = least(own, (view) => view.oldestUnreadArrivalAt(takesAnyWorker))
     if (oldestOwnTurnAt === Number.POSITIVE_INFINITY) return this.views
     return this.views.filter(
       (view) => this.#owns(view) || view.oldestTurnAt <= oldestOwnTurnAt - MAX_SHARD_LAG,
@@ -86,6 +86,11 @@ export class ShardReader {
       this.#justRead.includes(view) ||
       now - view.readAt <= (this.#owns(view) ? MAX_VIEW_AGE.own : MAX_VIEW_AGE.other)
     )
+  }
+
+  /** Has the shards that have a backlog read again, unless that was done after `readBy`. */
+  refreshBacklogs(readBy: number): void {
+    for (const view of this.views) if (view.hasBacklog && view.readAt <= readBy) view.markStale(0)
   }
 
   /**

@@ -1,8 +1,9 @@
+import { NEVER } from '../../base/clock.js'
 import { ensure, groupBy, least } from '../../base/collections.js'
 import type { KeyRange } from '../../store/store.js'
 import type { ShardPeek } from '../../top-level/peek-shard.js'
-import { CHORES } from '../../top-level/pointer.js'
-import type { Turn } from '../../top-level/top-level-keys.js'
+import type { Turn } from '../../top-level/turn.js'
+import { CHORES, isDue } from '../../top-level/turn.js'
 import type { Candidate } from '../shared/candidate.js'
 
 /**
@@ -14,8 +15,13 @@ export const BACKLOG_READ_DELAY = 100
  * candidate's wake note may be the only change.
  */
 const LOCAL_CANDIDATE_READ_DELAY = 5
-/** The key of the wake notes in `#untilRefill`, whose other keys are job types. */
-const NOTES = Symbol('notes')
+/** The key of the wake notes in `#untilRefill`, whose other keys come from `listOf`. */
+const NOTES = 'notes'
+
+/** Names the list that a turn is on: its type's backlog, or its type's arrivals. */
+function listOf({ type, backlog }: Turn): string {
+  return `${backlog ? 'backlog' : 'arrivals'} ${type}`
+}
 
 /**
  * What the scanner knows of one shard: the last read, and what this consumer's visits have done
@@ -34,7 +40,9 @@ export class ShardView {
   staleAt = 0
   /** Whether the shard's signal is known to have changed since the last read began. */
   hasChanged = false
-  /** The vesting time of the oldest due turn that the last read found, not counting chores. */
+  /** Whether any turn in the backlog has been seen since the last read began. */
+  hasBacklog = false
+  /** The vesting time of the oldest arrival that the last read found. */
   oldestTurnAt = Number.POSITIVE_INFINITY
 
   /**
@@ -46,7 +54,9 @@ export class ShardView {
    * For each list (a job type's turns, or the notes) that the last read cut short: how many more of
    * its candidates may be visited before the shard is read again.
    */
-  #untilRefill = new Map<string | typeof NOTES, number>()
+  #untilRefill = new Map<string, number>()
+  /** For each backlog that the last read cut short, the last tag that it got. */
+  #lastTags = new Map<string, number>()
   #reads = 0
   /** When `addLocalCandidate` added a tenant. Cleared when a visit ends or the shard is read. */
   #localCandidateAt: number | undefined
@@ -72,13 +82,17 @@ export class ShardView {
     // cannot be carried over. Such notes count as having waited long enough.
     const hasNoteBacklog = (peek.unreadNotes ?? this.unreadNotes) !== undefined
     this.candidates = this.#candidatesIn(peek, now, hasNoteBacklog)
-    const dueOf = groupBy(peek.due, ({ type }) => type)
+    const dueOf = groupBy(peek.due, listOf)
     this.#untilRefill = new Map(
-      peek.cutShort.map((type) => [type, (dueOf.get(type)?.length ?? 0) / 2]),
+      peek.cutShort.map(listOf).map((list) => [list, (dueOf.get(list)?.length ?? 0) / 2]),
     )
+    this.#lastTags = new Map(
+      peek.cutShort.flatMap(({ type, backlog }) => (backlog ? [[type, backlog.tag]] : [])),
+    )
+    this.hasBacklog = peek.due.some(({ backlog }) => backlog)
     if (hasNoteBacklog) this.#untilRefill.set(NOTES, peek.noted.length / 2)
     this.oldestTurnAt = least(
-      peek.due.filter(({ type }) => type !== CHORES),
+      peek.due.filter(({ type, backlog }) => type !== CHORES && !backlog),
       ({ vestsAt }) => vestsAt,
     )
     this.signal = signal
@@ -92,28 +106,33 @@ export class ShardView {
   }
 
   /**
-   * Among the types whose turns the last read cut short, the vesting time of the first turn that
+   * Among the types whose arrivals the last read cut short, the vesting time of the first turn that
    * `counts` accepts. Infinity if there is none.
    */
-  oldestBacklogTurnAt(counts: (tenant: string, type: string) => boolean): number {
+  oldestUnreadArrivalAt(counts: (tenant: string, type: string) => boolean): number {
     for (const { tenant, turns } of this.#untilRefill.size > 0 ? this.candidates.values() : []) {
-      for (const { type, vestsAt } of turns)
-        if (type !== CHORES && this.#untilRefill.has(type) && counts(tenant, type)) return vestsAt
+      for (const turn of turns) {
+        const isArrival = turn.type !== CHORES && !turn.backlog
+        if (isArrival && this.#untilRefill.has(listOf(turn)) && counts(tenant, turn.type))
+          return turn.vestsAt
+      }
     }
     return Number.POSITIVE_INFINITY
   }
 
   /**
    * Makes a candidate of a tenant whose wake note this process has just written, without reading
-   * the shard. Returns false if the shard may have older work, which should go first.
+   * the shard. Returns false if the shard may have older arrivals, which should go first.
    */
   addLocalCandidate(tenant: string, now: number): boolean {
     const isCurrent =
       this.staleAt > now &&
       !this.hasChanged &&
       !this.#visitedMeanwhile &&
-      this.#untilRefill.size === 0
-    if (!isCurrent || this.candidates.size > 0) return false
+      this.#untilRefill.size === this.#lastTags.size
+    if (!isCurrent || this.candidates.has(tenant)) return false
+    for (const { turns } of this.candidates.values())
+      if (!turns.some(({ backlog }) => backlog)) return false
     this.candidates.set(tenant, {
       tenant,
       shard: this.shard,
@@ -128,7 +147,7 @@ export class ShardView {
 
   /** Until when the read after a change is put off, because the view already has work to visit. */
   get busyUntil(): number {
-    if (this.#untilRefill.size > 0) return this.readAt + BACKLOG_READ_DELAY
+    if (this.#untilRefill.size > this.#lastTags.size) return this.readAt + BACKLOG_READ_DELAY
     return this.#localCandidateAt === undefined
       ? 0
       : this.#localCandidateAt + LOCAL_CANDIDATE_READ_DELAY
@@ -151,12 +170,12 @@ export class ShardView {
   beginVisit(tenant: string): (turns: readonly Turn[] | undefined, now: number) => void {
     const readsBefore = this.#reads
     return (turns, now) => {
-      const waitingSince = this.#removeCandidate(tenant, now)
-      const due = turns?.filter(({ vestsAt }) => vestsAt <= now) ?? []
+      const due = turns?.filter((turn) => isDue(turn, now)) ?? []
+      const selectable = due.filter((turn) => !this.#isBehindUnread(turn))
+      const waitingSince = this.#removeCandidate(tenant, now, selectable)
+      this.hasBacklog ||= due.some(({ backlog }) => backlog)
       this.#visitedMeanwhile?.add(tenant)
       if (turns && due.length === 0) this.#waitingSinceOfVisited.delete(tenant)
-      // A turn whose list was cut short is not added back: it would get ahead of the unread turns.
-      const selectable = due.filter(({ type }) => !this.#untilRefill.has(type))
       if (selectable.length > 0) {
         this.candidates.set(tenant, {
           tenant,
@@ -166,11 +185,7 @@ export class ShardView {
           notedSince: undefined,
         })
       }
-      this.markStale(
-        turns
-          ? least(turns, ({ vestsAt }) => (vestsAt > now ? vestsAt : Number.POSITIVE_INFINITY))
-          : 0,
-      )
+      this.markStale(turns ? least(turns, (turn) => (isDue(turn, now) ? NEVER : turn.vestsAt)) : 0)
       const hadLocalCandidate = this.#localCandidateAt !== undefined
       this.#localCandidateAt = undefined
       // A read that overlapped the visit may have seen a newer note, which `#removeCandidate`
@@ -180,8 +195,14 @@ export class ShardView {
     }
   }
 
-  /** Removes a visited tenant from `candidates`, and returns its `waitingSince`. */
-  #removeCandidate(tenant: string, now: number): number {
+  /** Such a turn is not made a candidate, since it would get ahead of turns that have not been read. */
+  #isBehindUnread(turn: Turn): boolean {
+    if (turn.backlog) return turn.backlog.tag > (this.#lastTags.get(turn.type) ?? NEVER)
+    return this.#untilRefill.has(listOf(turn))
+  }
+
+  /** Removes a visited tenant from `candidates`, and returns its `waitingSince`. It comes back with `kept`. */
+  #removeCandidate(tenant: string, now: number, kept: readonly Turn[] = []): number {
     const candidate = this.candidates.get(tenant)
     if (candidate === undefined) return now
     this.candidates.delete(tenant)
@@ -190,7 +211,8 @@ export class ShardView {
       const wasOnIt =
         list === NOTES
           ? candidate.notedSince !== undefined
-          : candidate.turns.some(({ type }) => type === list)
+          : candidate.turns.some((turn) => listOf(turn) === list) &&
+            !kept.some((turn) => listOf(turn) === list)
       if (wasOnIt) this.#untilRefill.set(list, left - 1)
     }
     return candidate.waitingSince
@@ -217,8 +239,7 @@ export class ShardView {
       candidate.waitingSince = Math.min(candidate.waitingSince, since)
       return candidate
     }
-    for (const { tenant, type, vestsAt } of peek.due)
-      candidateFor(tenant, vestsAt).turns.push({ type, vestsAt })
+    for (const turn of peek.due) candidateFor(turn.tenant, turn.vestsAt || now).turns.push(turn)
     for (const tenant of peek.noted) {
       const since = hasNoteBacklog ? 0 : Math.min(now, previous.get(tenant)?.notedSince ?? now)
       candidateFor(tenant, since).notedSince = since

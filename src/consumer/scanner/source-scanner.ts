@@ -3,23 +3,31 @@ import type { Timer } from '../../base/clock.js'
 import type { Wakeup } from '../../base/wakeup.js'
 import { describeError } from '../../job/describe-error.js'
 import { publicName } from '../../namespace/local-zone.js'
-import { CHORES } from '../../top-level/pointer.js'
+import { CHORES } from '../../top-level/turn.js'
+import type { PendingVisits } from '../dispatcher/pending-visits.js'
 import type { ShardAssignment } from '../fleet/membership.js'
 import { ManagerPool } from '../manager/manager-pool.js'
-import { roomForNewcomers } from '../scheduler/capacity.js'
-import type { PendingVisits } from '../scheduler/pending-visits.js'
+import type { Ledger } from '../scheduler/account.js'
+import type { Offer } from '../scheduler/contenders.js'
+import type { PlannedVisit } from '../scheduler/plan-visits.js'
+import type { Scheduler } from '../scheduler/scheduler.js'
 import type { Activity } from '../shared/activity.js'
 import type { Candidate } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Source } from '../shared/source.js'
-import type { Visit, VisitResult } from '../shared/visit.js'
+import type { VisitResult } from '../shared/visit.js'
 import { HelpDelay } from './help-delay.js'
 import { ShardReader } from './shard-reader.js'
 
 const STORE_BACKOFF: Backoff = { initial: 100, max: 2_000, factor: 2, jitter: 0.25 }
 
+/** Other consumers move turns back without a signal, so the backlog is read again after this many horizons. */
+const BACKLOG_HORIZONS = 4
+
 export interface SourceScannerOptions {
   readonly settings: ConsumerSettings
+  readonly scheduler: Scheduler
+  readonly ledger: Ledger
   readonly pendingVisits: PendingVisits
   readonly activity: Activity
   /** Notified whenever a scan might now find something to do. */
@@ -33,6 +41,7 @@ export interface SourceScannerOptions {
 export class SourceScanner {
   readonly source: Source
   readonly assignment: ShardAssignment
+  readonly ledger: Ledger
   readonly helpDelay = new HelpDelay()
   readonly #options: SourceScannerOptions
   readonly #managers: ManagerPool
@@ -48,6 +57,7 @@ export class SourceScanner {
   constructor(source: Source, assignment: ShardAssignment, options: SourceScannerOptions) {
     this.source = source
     this.assignment = assignment
+    this.ledger = options.ledger
     this.#options = options
     this.#managers = new ManagerPool(source, options.settings.managers)
     this.#shards = new ShardReader({
@@ -56,7 +66,8 @@ export class SourceScanner {
       assignment,
       helpDelay: this.helpDelay,
       isVisiting: (tenant) => this.#visiting.has(tenant),
-      takesAnyWorker: (tenant, type) => options.pendingVisits.takesAnyWorker(tenant, type),
+      takesAnyWorker: (tenant, type) =>
+        !options.scheduler.isLimited(type) && !this.ledger.active.get(tenant)?.hasWorkHere,
     })
   }
 
@@ -64,15 +75,28 @@ export class SourceScanner {
     return this.#isBusy ? Number.POSITIVE_INFINITY : this.#shards.nextReadAt
   }
 
+  /** Whether it can take visits now. */
+  get isOpen(): boolean {
+    return (
+      !this.#isBusy && this.#managers.hasIdle && this.#options.pendingVisits.isOpenTo(this.source)
+    )
+  }
+
+  readonly ownsTenant = (tenant: string): boolean =>
+    this.assignment.owns(this.#shards.of(tenant).shard)
+
+  offer(candidate: Candidate, isSelected: boolean): Offer {
+    return {
+      candidate,
+      ledger: this.ledger,
+      isOwn: this.assignment.owns(candidate.shard),
+      isSelected,
+    }
+  }
+
   /** The tenants that could be visited now. */
   candidates(): Candidate[] {
     const candidates: Candidate[] = []
-    if (
-      this.#isBusy ||
-      !this.#managers.hasIdle ||
-      !this.#options.pendingVisits.isOpenTo(this.source)
-    )
-      return candidates
     for (const view of this.#shards.selectableViews) {
       for (const candidate of view.candidates.values()) {
         if (!this.#visiting.has(candidate.tenant)) candidates.push(candidate)
@@ -82,16 +106,20 @@ export class SourceScanner {
   }
 
   /** Passes a pointer to the managers, unless its shard must first be read again. */
-  startVisit(visit: Visit, now: number): void {
-    const { pendingVisits, wakeup, settings, activity } = this.#options
+  startVisit(planned: PlannedVisit, now: number): void {
+    const { scheduler, pendingVisits, wakeup, settings, activity } = this.#options
     const { cluster } = this.source
-    const { tenant } = visit
+    const { tenant, waitingSince, hasLocalNote } = planned.offer.candidate
     const view = this.#shards.of(tenant)
-    const { waitingSince, hasLocalNote } = view.candidates.get(tenant) as Candidate
-    if (!hasLocalNote && !this.#shards.isFresh(view, now)) {
+    if (planned.place) {
+      // A visit to the backlog does not wait for a read. If it is made in error, later ones make up for it.
+      if (this.assignment.peers > 1)
+        this.#shards.refreshBacklogs(now - BACKLOG_HORIZONS * scheduler.horizon)
+    } else if (planned.offer.isSelected && !hasLocalNote && !this.#shards.isFresh(view, now)) {
       view.markStale(0)
       return
     }
+    const grant = scheduler.begin(planned)
     const endVisit = view.beginVisit(tenant)
     const onEnd = (result: VisitResult | undefined): void => {
       const turns = result?.turns.filter(
@@ -104,7 +132,7 @@ export class SourceScanner {
       wakeup.notify()
     }
     this.#visiting.add(tenant)
-    pendingVisits.receive(this.source, visit, this.#managers.visit(visit), onEnd).then(
+    pendingVisits.receive(this.source, grant, this.#managers.visit(grant.visit), onEnd).then(
       (result) => {
         this.#failures = 0
         activity.visited(publicName(cluster, tenant), waitingSince || now, result)
@@ -119,10 +147,8 @@ export class SourceScanner {
    */
   refresh(): void {
     if (this.#isBusy) return
-    const { pendingVisits, wakeup } = this.#options
-    const read = this.#shards.refresh(
-      () => roomForNewcomers(pendingVisits.capacity()) + pendingVisits.tenants,
-    )
+    const { scheduler, wakeup } = this.#options
+    const read = this.#shards.refresh(() => scheduler.pointersWanted)
     if (read === undefined) {
       this.#shards.watch()
       return

@@ -1,4 +1,4 @@
-import type { Turn } from '../../top-level/top-level-keys.js'
+import type { Turn } from '../../top-level/turn.js'
 
 /** A tenant that may be worth a visit. */
 export interface Candidate {
@@ -12,6 +12,8 @@ export interface Candidate {
   notedSince: number | undefined
   /** Whether this process has just written the wake note, so that no read need confirm it. */
   readonly hasLocalNote?: boolean
+  /** Kept by the scheduler: how far virtual time had advanced when it first saw these turns. */
+  seenAt?: number
 }
 
 /**

@@ -61,6 +61,8 @@ export interface SourceConsumer {
   readonly stopping: AbortSignal
   /** Called with the namespace's settings as each visit read them. */
   onSettings(settings: NamespaceSettings): void
+  /** Whether any live consumer has a handler for the type. */
+  isHandled(type: string): boolean
 }
 
 /**

@@ -27,7 +27,6 @@ export class Task implements LeasedTask {
   readonly lease: TaskLease
   readonly position: number
   readonly item: StoredItem
-  queuedAt = 0
   /** The number of the item's latest attempt in this consumer, or of its next if none has begun. */
   attempt: number
   /** The outcome that a transactional handler has committed with its own writes. */

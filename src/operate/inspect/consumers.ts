@@ -25,9 +25,12 @@ export function consumersIn(fleets: readonly FleetSnapshot[]): ConsumerInfo[] {
   const heartbeats = new Map(
     fleets.flatMap(({ live }) => live.map((heartbeat) => [heartbeat.id, heartbeat])),
   )
-  return Array.from(heartbeats.values(), ({ expiresAt: _, startedAt, ...consumer }) => ({
-    ...consumer,
-    startedAt: new Date(startedAt),
-    inOrder: fleets.some(({ inOrder }) => inOrder === consumer.id),
-  }))
+  return Array.from(
+    heartbeats.values(),
+    ({ expiresAt: _, virtualTimes: __, startedAt, ...consumer }) => ({
+      ...consumer,
+      startedAt: new Date(startedAt),
+      inOrder: fleets.some(({ inOrder }) => inOrder === consumer.id),
+    }),
+  )
 }

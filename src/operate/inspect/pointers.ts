@@ -4,7 +4,8 @@ import { publicName } from '../../namespace/local-zone.js'
 import type { ClusterSet } from '../../placement/cluster-set.js'
 import { readInPages } from '../../store/paging.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
-import { CHORES, decodePointer, type Pointer } from '../../top-level/pointer.js'
+import { decodePointer, type Pointer } from '../../top-level/pointer.js'
+import { CHORES } from '../../top-level/turn.js'
 import { BLOCKED } from '../../zone/item.js'
 import { Ranking } from './ranking.js'
 import { namePrefix, RANKING_LIMIT } from './tenants.js'
@@ -73,8 +74,11 @@ async function* allPointers(clusters: ClusterSet, prefix: string): AsyncGenerato
         rows.map(async ([key, value]) => {
           const tenant = topLevel.keys.tenantIn(key)
           if (tenant === undefined || !publicName(cluster, tenant).startsWith(prefix)) return []
+          if (topLevel.keys.partIn(key) > 0) return []
+          const first = decodePointer(value)
+          const whole = first.moreParts ? await topLevel.readPointer(tx, tenant) : first
           const hasNote = (await topLevel.readNote(tx, tenant)) !== undefined
-          return pointerInfo(cluster, tenant, decodePointer(value), hasNote)
+          return pointerInfo(cluster, tenant, whole ?? first, hasNote)
         }),
       ),
     )

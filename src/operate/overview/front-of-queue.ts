@@ -1,11 +1,12 @@
 import type { Transaction } from '../../store/store.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
-import { CHORES } from '../../top-level/pointer.js'
-import type { TenantTurn, TopLevelKeys } from '../../top-level/top-level-keys.js'
+import type { TopLevelKeys } from '../../top-level/top-level-keys.js'
+import type { TenantTurn } from '../../top-level/turn.js'
+import { CHORES } from '../../top-level/turn.js'
 
 const PROBE_ROWS = 4
 /** Bounds the reads of a shard that has turns of very many job types. */
-const MAX_PROBES = 100
+const MAX_PROBES = 200
 
 /** The first few turns of each job type in each shard, earliest first. */
 export function frontOfQueue({ db, topLevel: { keys } }: Cluster): Promise<TenantTurn[]> {
@@ -25,11 +26,11 @@ async function frontOfShard(
   let begin = keys.turns(shard, CHORES).end
   for (let probes = 0; probes < MAX_PROBES; probes++) {
     const { rows, more } = await tx.getRange({ begin, end }, { limit: PROBE_ROWS, snapshot: true })
-    const turns = rows.flatMap(([key]) => keys.parseTurn(key) ?? [])
+    const turns = rows.flatMap((row) => keys.parseTurn(row) ?? [])
     front.push(...turns)
     const last = turns.at(-1)
     if (!more || last === undefined) break
-    begin = keys.turns(shard, last.type).end
+    begin = last.backlog ? keys.firstArrival(shard, last.type) : keys.turns(shard, last.type).end
   }
   return front
 }

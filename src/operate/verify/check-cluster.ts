@@ -5,7 +5,7 @@ import type { Row, Transaction } from '../../store/store.js'
 import { decodeFence, type Fence } from '../../tenant/fence.js'
 import { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { Cluster, TenantHome } from '../../tenant/tenant-scope.js'
-import { CHORES, isFull } from '../../top-level/pointer.js'
+import { CHORES } from '../../top-level/turn.js'
 import { nextAlarmAt } from '../../zone/alarm.js'
 import { readCounts, totalOf } from '../../zone/counts.js'
 import { Head } from '../../zone/head.js'
@@ -173,7 +173,7 @@ async function checkPointer(
   if (pointer === undefined)
     return [{ kind: 'missing-pointer', message: 'The zone has items and no pointer' }]
   if (note !== undefined || pointer.errorCount > 0) return []
-  const types = pointer.held || isFull(pointer) ? [] : counts.keys()
+  const types = pointer.held ? [] : counts.keys()
   const needed = await new Head(zone, types, {
     from: 0,
     until: pointer.lastActiveAt,

@@ -1,8 +1,9 @@
 import { EMPTY } from '../../store/keys.js'
 import type { Row, Transaction } from '../../store/store.js'
-import { BLANK_POINTER, decodePointer } from '../../top-level/pointer.js'
-import { SECTION } from '../../top-level/top-level-keys.js'
-import { type TopLevelQueue, without } from '../../top-level/top-level-queue.js'
+import { BLANK_POINTER } from '../../top-level/pointer.js'
+import { SECTION, type TopLevelKeys } from '../../top-level/top-level-keys.js'
+import type { TopLevelQueue } from '../../top-level/top-level-queue.js'
+import { without } from '../../top-level/turn.js'
 import type { Finding } from './check-zone-rows.js'
 
 /** Checks one row of the top-level queue against the others. */
@@ -17,20 +18,21 @@ export async function auditTopLevelRow(
   // A note may outlive its pointer: the next visit removes it.
   if (section === SECTION.signals || section === SECTION.notes) return []
   const tenant = keys.tenantIn(key)
-  if (tenant !== undefined && section === SECTION.pointers)
-    return auditPointer(tx, queue, tenant, row[1])
+  if (tenant !== undefined && isPointerRecord(keys, key)) return auditPointer(tx, queue, tenant)
 
   const pointer = tenant === undefined ? undefined : await queue.readPointer(tx, tenant)
   const orphaned = (what: string): Finding[] => [
     { kind: 'orphaned-key', message: `${what} has no pointer` },
   ]
   switch (section) {
+    case SECTION.pointers:
+      return keys.partIn(key) <= (pointer?.moreParts ?? -1) ? [] : orphaned('A part of a pointer')
     case SECTION.index:
       return pointer ? [] : orphaned('An entry in the pointer index')
     case SECTION.held:
       return pointer?.held ? [] : orphaned('An entry in the index of held work')
     case SECTION.turns: {
-      const turn = keys.parseTurn(key)
+      const turn = keys.parseTurn(row)
       const isListed = turn && pointer && without([turn], pointer.turns).length === 0
       return isListed ? [] : orphaned('A turn in the top-level queue')
     }
@@ -49,7 +51,8 @@ export async function clearIfOrphaned(
   key: Buffer,
 ): Promise<void> {
   const section = queue.keys.space.parts(key)[0]
-  if (section !== SECTION.index && section !== SECTION.held && section !== SECTION.turns) return
+  const isDerived = [SECTION.index, SECTION.held, SECTION.turns].some((each) => each === section)
+  if (!isDerived && !(section === SECTION.pointers && queue.keys.partIn(key) > 0)) return
   if ((await auditTopLevelRow(tx, queue, [key, EMPTY])).length > 0) tx.clear(key)
 }
 
@@ -57,9 +60,8 @@ async function auditPointer(
   tx: Transaction,
   queue: TopLevelQueue,
   tenant: string,
-  value: Buffer,
 ): Promise<Finding[]> {
-  const pointer = decodePointer(value)
+  const pointer = (await queue.readPointer(tx, tenant)) ?? BLANK_POINTER
   if (pointer === BLANK_POINTER)
     return [{ kind: 'damaged-record', message: 'The pointer cannot be decoded' }]
   const has = async (key: Buffer): Promise<boolean> => (await tx.get(key)) !== undefined
@@ -77,4 +79,8 @@ async function auditPointer(
     kind: 'missing-key',
     message: `The pointer is missing from ${where}`,
   }))
+}
+
+function isPointerRecord(keys: TopLevelKeys, key: Buffer): boolean {
+  return keys.space.parts(key)[0] === SECTION.pointers && keys.partIn(key) === 0
 }

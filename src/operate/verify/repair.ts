@@ -5,7 +5,8 @@ import { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 import { indexEntryFor, type TenantHome, type TenantScope } from '../../tenant/tenant-scope.js'
 import { writeTenant } from '../../tenant/transactions.js'
-import { BLANK_POINTER, nextTurns } from '../../top-level/pointer.js'
+import { BLANK_POINTER } from '../../top-level/pointer.js'
+import { nextTurns } from '../../top-level/turn.js'
 import { readCounts } from '../../zone/counts.js'
 import type { Findings, Problem } from './check-cluster.js'
 import { clearIfOrphaned } from './check-top-level.js'
@@ -67,7 +68,7 @@ async function rebuildPointer(scope: TenantScope): Promise<void> {
   const wanted = [...counts].flatMap(([type, { waiting }]) =>
     waiting > 0 ? { type, vestsAt: now } : [],
   )
-  const turns = nextTurns({ previous: [], wanted, served: new Set(), choresAt: now, now })
+  const turns = nextTurns({ previous: [], wanted, choresAt: now, now })
   topLevel.deletePointer(tx, keys.name, old)
   topLevel.writeIndexEntry(tx, keys.name, indexEntryFor(own))
   topLevel.requeuePointer(tx, keys.name, BLANK_POINTER, {

@@ -8,11 +8,13 @@ import { groupBy, least } from '../../base/collections.js'
 import { QuickError } from '../../base/errors.js'
 import { show, showCount } from '../../base/show.js'
 import { NO_SETTINGS } from '../../namespace/settings.js'
-import type { Turn } from '../../top-level/top-level-keys.js'
+import type { Turn } from '../../top-level/turn.js'
 import { readCounts, totalOf } from '../../zone/counts.js'
 import { insertItems, withFreeIds } from '../../zone/enqueue.js'
 import type { Item } from '../../zone/item.js'
 import type { TenantScope } from '../tenant-scope.js'
+
+const FLOOD_ITEMS = 8
 
 export interface Enqueued {
   readonly id: string
@@ -60,7 +62,8 @@ export async function enqueueItems(
       await checkBacklog(scope, added.length, maxBacklog)
     insertItems(scope.jobs, added)
     if (entry === undefined) scope.createPointer(turnsFor(added), own)
-    else scope.wake()
+    // A note brings a visit even if no worker is free, which moves a flood out of the arrivals' way.
+    if (entry !== undefined || added.length >= FLOOD_ITEMS) scope.wake()
     reportEnqueued(scope, added)
   }
   const results = enqueueResults(items, fresh)

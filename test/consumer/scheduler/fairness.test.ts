@@ -1,46 +1,10 @@
 import { describe, expect, test } from 'vitest'
-import { nextToServe } from '../../../src/consumer/scheduler/fair-share.js'
 import { defineJob } from '../../../src/index.js'
 import { fill, recorder, upTo } from '../../support/handlers.js'
 import { storeKinds } from '../../support/stores.js'
 import { openWorld, type World } from '../../support/world.js'
 
 const job = defineJob<number>('work')
-
-test.each([
-  [
-    'the fewest running for its weight',
-    [
-      [4, 1],
-      [6, 2],
-    ],
-    5,
-    1,
-  ],
-  [
-    'the first among equals',
-    [
-      [2, 1],
-      [4, 2],
-    ],
-    5,
-    0,
-  ],
-  ['nobody, when only reserved workers are idle', [[1, 1]], 2, -1],
-  [
-    'one with nothing running, even from the reserve',
-    [
-      [1, 9],
-      [0, 1],
-    ],
-    1,
-    1,
-  ],
-  ['nobody, when no worker is idle', [[0, 1]], 0, -1],
-])('the next worker goes to %s', (_, tenants, idle, expected) => {
-  const waiting = tenants.map(([running, weight]) => ({ running, weight }))
-  expect(nextToServe(waiting, idle, 2)).toBe(waiting[expected])
-})
 
 /** The mean number of workers that each tenant holds over a time. */
 async function meanWorkers(

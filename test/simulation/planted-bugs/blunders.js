@@ -44,7 +44,7 @@ export const BLUNDERS = [
   },
   {
     name: "a handler's concurrency is ignored",
-    file: 'consumer/scheduler/throttles.js',
+    file: 'consumer/scheduler/type-limits.js',
     find: 'new Gate(limits, held.all,',
     replace: 'new Gate(limits, 0,',
     caughtBy: 'runs',

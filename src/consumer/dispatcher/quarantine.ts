@@ -1,7 +1,7 @@
 import { type Clock, settlesWithin } from '../../base/clock.js'
-import { Totals } from '../../base/collections.js'
 import type { Item } from '../../zone/item.js'
 import { MAX_LOST_LEASES } from '../../zone/outcome.js'
+import type { Work } from '../scheduler/account.js'
 import type { Task } from '../shared/task.js'
 import type { Dispatcher } from './dispatcher.js'
 
@@ -26,11 +26,9 @@ function isLastChance({ record }: Item): boolean {
  * in another crash even so start one at a time.
  */
 export class Quarantine {
-  /** By tenant, how many suspects are waiting here. */
-  readonly waitingOf = new Totals<string>()
   readonly #dispatcher: Dispatcher
   readonly #clock: Clock
-  readonly #waiting: { readonly task: Task; readonly weight: number }[] = []
+  readonly #waiting: Work[] = []
   /** The suspect that the others are waiting for. */
   #current: Task | undefined
   #isClosed = false
@@ -40,9 +38,8 @@ export class Quarantine {
     this.#clock = clock
   }
 
-  admit(task: Task, weight: number): void {
-    this.#waiting.push({ task, weight })
-    this.waitingOf.add(task.tenant, 1)
+  admit(work: Work): void {
+    this.#waiting.push(work)
     this.#advance()
   }
 
@@ -71,10 +68,9 @@ export class Quarantine {
       const next = this.#waiting.shift()
       if (next === undefined) return
       this.#current = next.task
-      this.waitingOf.add(next.task.tenant, -1)
       // Until its outcome is stored, a crash caused by the next one would count against it too.
       void next.task.done().then(() => this.#release(next.task))
-      this.#dispatcher.add([next.task], next.weight)
+      this.#dispatcher.add([next])
     }
   }
 

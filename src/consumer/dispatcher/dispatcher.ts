@@ -1,0 +1,94 @@
+// The worker pool. It acts on the scheduler's decisions: it starts the item that the scheduler picks
+// whenever a worker is free, and hands back items that were leased too early. Suspects come by way
+// of `quarantine.ts`, and `pending-visits.ts` brings the items of each visit here.
+
+import type { Clock } from '../../base/clock.js'
+import type { Outcome } from '../../zone/outcome.js'
+import type { Work } from '../scheduler/account.js'
+import type { Scheduler } from '../scheduler/scheduler.js'
+import type { Task } from '../shared/task.js'
+
+export interface DispatcherOptions {
+  readonly clock: Clock
+  readonly scheduler: Scheduler
+  /** Runs a task to its outcome. It never rejects. */
+  work(task: Task): Promise<Outcome>
+  /** Called when there may be something new to lease. */
+  onChange(): void
+}
+
+export class Dispatcher {
+  readonly #options: DispatcherOptions
+  #onFinish: (() => void) | undefined
+  #isClosed = false
+
+  constructor(options: DispatcherOptions) {
+    this.#options = options
+  }
+
+  add(works: readonly Work[]): void {
+    const { scheduler, clock } = this.#options
+    const now = clock.now()
+    for (const work of works) scheduler.enqueue(work, now)
+    if (this.#isClosed) this.handBackOverdue()
+    else this.dispatch()
+  }
+
+  dispatch(): void {
+    const { scheduler, clock } = this.#options
+    while (!this.#isClosed) {
+      const work = scheduler.start(clock.now())
+      if (work === undefined) return
+      void this.#run(work)
+    }
+  }
+
+  handBackOverdue(): void {
+    const { scheduler, clock } = this.#options
+    for (const { task } of scheduler.takeOverdue(clock.now(), this.#isClosed)) task.handBack()
+  }
+
+  /** For a running task. Starts nothing more until `resume`. `alone` resolves once the others end. */
+  suspend(): { readonly alone: Promise<void>; resume(): void } {
+    const { scheduler, onChange } = this.#options
+    let onFinish: (() => void) | undefined
+    const alone = new Promise<void>((resolve) => {
+      onFinish = () => {
+        if (scheduler.running <= 1) resolve()
+      }
+    })
+    this.#onFinish = onFinish
+    scheduler.restriction = 'nothing'
+    onFinish?.()
+    const resume = (): void => {
+      // Unless another suspension has begun since.
+      if (this.#onFinish !== onFinish) return
+      this.#onFinish = undefined
+      scheduler.restriction = 'none'
+      this.dispatch()
+      onChange()
+    }
+    return { alone, resume }
+  }
+
+  /** Hands back every task that has not started, now and from now on. */
+  close(): void {
+    this.#isClosed = true
+    this.handBackOverdue()
+  }
+
+  async #run(work: Work): Promise<void> {
+    const { scheduler, clock, onChange } = this.#options
+    const { task, account } = work
+    if (account.hasSuccessors)
+      void task.done().then(() => {
+        scheduler.successorIsReady(account)
+        onChange()
+      })
+    task.settle(await this.#options.work(task))
+    scheduler.finish(work, clock.now())
+    onChange()
+    this.#onFinish?.()
+    this.dispatch()
+  }
+}

@@ -1,0 +1,196 @@
+import { remove, sum } from '../../base/collections.js'
+import type { ConsumerSettings } from '../shared/settings.js'
+import type { Visit } from '../shared/visit.js'
+import type { Account, Work } from './account.js'
+import { ReadAhead, SHORTEST_ITEM_TIME } from './read-ahead.js'
+import { Room } from './room.js'
+import { TypeLimit } from './type-limits.js'
+
+/** What a visit that is under way was promised. */
+export interface Grant {
+  readonly account: Account
+  readonly visit: Visit
+  /** The slots that it is expected to fill, in all and of each limited type. */
+  readonly slots: number
+  readonly typeSlots: ReadonlyMap<string, number>
+  /** The tenant's place in the backlog, if it came from there: at which tag, and what a slot adds. */
+  readonly place:
+    | {
+        readonly type: string
+        readonly tag: number
+        readonly step: number
+        readonly maxSlots: number
+      }
+    | undefined
+}
+
+/** What is left of a limited type, for visits to lease. */
+export interface TypeSupply {
+  slots: number
+  calls: number
+}
+
+/** What a consumer could start within the horizon, beyond what it holds and has been promised. */
+export interface Supply {
+  /** In slots, without the room for newcomers. */
+  slots: number
+  /** The same for arrivals, which go before the backlog's queued items. */
+  forArrivals: number
+  /** Whether so little is queued that it is time to lease from the backlog again. */
+  readonly isLow: boolean
+  readonly types: Map<string, TypeSupply>
+}
+
+/** A consumer's workers, and the work that runs on them, waits for them or is on its way. */
+export class Load {
+  readonly workers: number
+  readonly room: Room
+  readonly readAhead: ReadAhead
+  readonly types: ReadonlyMap<string, TypeLimit>
+  readonly running = new Set<Work>()
+  /** The accounts that have queued work. */
+  readonly waiting = new Set<Account>()
+  readonly grants = new Set<Grant>()
+  /** The accounts for which free workers are held. */
+  readonly holding = new Set<Account>()
+  #queuedSlots = 0
+  #queuedArrivalSlots = 0
+
+  constructor({ concurrency, reserveFrac, handlers }: ConsumerSettings) {
+    this.workers = concurrency
+    this.room = new Room(concurrency, reserveFrac)
+    this.readAhead = new ReadAhead(concurrency)
+    this.types = new Map(
+      Array.from(handlers, ([type, { limits }]) => [type, new TypeLimit(limits)]),
+    )
+  }
+
+  get idle(): number {
+    return this.workers - this.running.size
+  }
+
+  typeOf(type: string): TypeLimit {
+    return this.types.get(type) as TypeLimit
+  }
+
+  enqueue(work: Work, now: number): void {
+    work.queuedAt = now
+    work.account.queue.push(work)
+    this.waiting.add(work.account)
+    this.room.observe(work.itemTime, now)
+    this.#count(work, 1)
+  }
+
+  dequeue(work: Work): void {
+    const { queue } = work.account
+    if (queue[0] === work) queue.shift()
+    else remove(queue, work)
+    if (queue.length === 0) this.waiting.delete(work.account)
+    this.#count(work, -1)
+  }
+
+  start(work: Work, now: number): void {
+    this.dequeue(work)
+    work.startedAt = now
+    work.account.running++
+    if (work.isGuest) this.room.guests++
+    this.running.add(work)
+    this.typeOf(work.type).start(now)
+  }
+
+  finish(work: Work, now: number): void {
+    const { account, type } = work
+    const duration = Math.max(SHORTEST_ITEM_TIME, now - work.startedAt)
+    const limit = this.typeOf(type)
+    limit.review(now)
+    limit.running--
+    limit.itemTime.record(duration)
+    account.itemTime(type).record(duration)
+    account.charge(type, duration - work.charged)
+    account.ahead -= work.ahead
+    if (--account.running === 0) account.clearRunning()
+    if (work.isGuest) this.room.guests--
+    this.running.delete(work)
+    this.readAhead.recordEnd(now)
+  }
+
+  /** Charges running items as they run, and counts one typical item ahead for each. */
+  passTime(now: number): void {
+    this.readAhead.passTime(now)
+    for (const limit of this.types.values()) limit.review(now)
+    for (const { account } of this.running) account.clearRunning()
+    for (const { account, type, startedAt, itemTime } of this.running)
+      account.itemTime(type).countRunning(now - startedAt, itemTime)
+    for (const work of this.running) {
+      const { account, type } = work
+      const elapsed = now - work.startedAt
+      const typical = account.itemTimeOf(type) || work.itemTime
+      account.charge(type, Math.max(0, elapsed - work.charged))
+      work.charged = Math.max(work.charged, elapsed)
+      work.ahead = Math.max(0, typical - (work.charged - elapsed))
+      account.ahead += work.ahead
+      this.room.observe(work.itemTime && Math.max(work.itemTime, elapsed), now)
+    }
+    for (const account of this.holding) if (account.heldUntil <= now) this.release(account)
+  }
+
+  release(account: Account): void {
+    account.heldWorkers = 0
+    this.holding.delete(account)
+  }
+
+  supply(now: number): Supply {
+    const types = new Map<string, TypeSupply>()
+    for (const [type, limit] of this.types)
+      if (limit.isLimited)
+        types.set(type, {
+          slots: limit.freeWorkers - limit.queuedSlots,
+          calls: limit.freeCalls(now),
+        })
+    let freeing = 0
+    for (const work of this.running) {
+      const part = this.#slotsFreedBy(work, now)
+      const supply = types.get(work.type)
+      freeing += part
+      if (supply) supply.slots += part
+    }
+    const held = Math.max(0, sum(this.holding, ({ heldWorkers }) => heldWorkers) - freeing)
+    const all = this.idle - this.room.kept + freeing
+    let promised = 0
+    let promisedToArrivals = 0
+    for (const { slots, typeSlots, visit, place } of this.grants) {
+      promised += slots
+      if (place === undefined) promisedToArrivals += slots
+      for (const [type, part] of typeSlots) {
+        const supply = types.get(type)
+        if (supply === undefined) continue
+        supply.slots -= part
+        supply.calls -= visit.quotas.get(type) ?? 0
+      }
+    }
+    return {
+      slots: all - this.#queuedSlots - promised - held,
+      forArrivals: all - this.#queuedArrivalSlots - promisedToArrivals,
+      isLow: this.#queuedSlots <= all / 2,
+      types,
+    }
+  }
+
+  /** How much of a slot a running item's worker is expected to have free within the horizon. */
+  #slotsFreedBy({ itemTime, startedAt }: Work, now: number): number {
+    if (itemTime === 0) return 0
+    const { horizon } = this.readAhead
+    const elapsed = now - startedAt
+    // An item that is long overdue may never end.
+    const trust = Math.min(1, (2 * Math.max(itemTime, horizon)) / elapsed)
+    return trust * Math.min(1, horizon / Math.max(itemTime, elapsed))
+  }
+
+  #count({ type, slots, isArrival }: Work, change: number): void {
+    const limit = this.typeOf(type)
+    limit.queuedCalls += change
+    limit.queuedSlots += change * slots
+    this.#queuedSlots += change * slots
+    if (isArrival) this.#queuedArrivalSlots += change * slots
+  }
+}

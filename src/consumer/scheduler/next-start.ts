@@ -1,0 +1,67 @@
+import { sum } from '../../base/collections.js'
+import type { Account, Work } from './account.js'
+import type { Load } from './load.js'
+
+/** An item that takes longer than this gets no worker while `Restriction` is 'quick-only'. */
+const QUICK = 1_000
+
+/** What may start while a suspect waits to run alone, and while it does. */
+export type Restriction = 'none' | 'quick-only' | 'nothing'
+
+/**
+ * Who gets the next free worker: the queued item whose tenant is least far ahead of the virtual
+ * time. Undefined if the worker should stay free.
+ */
+export function nextStart(load: Load, restriction: Restriction, now: number): Work | undefined {
+  const { idle, room } = load
+  if (idle <= 0 || restriction === 'nothing') return undefined
+  const isInRoom = idle <= room.kept
+  let best: Work | undefined
+  let bestLead = Number.POSITIVE_INFINITY
+  for (const account of load.waiting) {
+    const work = firstStartable(account, load, now)
+    if (work === undefined) continue
+    const { type, isQuiet, itemTime } = work
+    if (isInRoom && !(isQuiet && room.admits(account.running, ownItemTime(work), idle))) continue
+    if (restriction === 'quick-only' && !(itemTime > 0 && itemTime <= QUICK) && !work.isArrival)
+      continue
+    const lead = load.typeOf(type).isScarce
+      ? account.scarceLeadAt(type, work.tag)
+      : account.leadAt(type, work.tag)
+    // A newcomer begins at the present virtual time, and wins the tie.
+    if (work.isArrival && lead <= 0) return work
+    if (lead < bestLead) [best, bestLead] = [work, lead]
+  }
+  if (best === undefined) return undefined
+  if (isInRoom)
+    best.isGuest = bestLead > load.readAhead.chargeFor(best.itemTime) / best.account.weight
+  else if (idle - room.kept <= workersHeldAgainst(best, bestLead, load)) return undefined
+  return best
+}
+
+function firstStartable({ queue }: Account, load: Load, now: number): Work | undefined {
+  let refused: string | undefined
+  for (const work of queue) {
+    if (work.type === refused) continue
+    if (load.typeOf(work.type).mayStart(now)) return work
+    refused = work.type
+  }
+  return undefined
+}
+
+function ownItemTime({ account, type }: Work): number {
+  return account.itemTimeOf(type)
+}
+
+/**
+ * A round trip must not cost a tenant its turn, so a slow item leaves free the workers of tenants
+ * that come before it and whose items are on their way. A quick item gives its worker back in time.
+ */
+function workersHeldAgainst(work: Work, lead: number, load: Load): number {
+  if (work.itemTime > 0 && work.itemTime <= load.readAhead.horizon) return 0
+  let held = sum(load.holding, (account) => (account === work.account ? 0 : account.heldWorkers))
+  for (const { account, place, slots } of load.grants)
+    if (place && account !== work.account && account.leadAt(place.type, place.tag) < lead)
+      held += slots
+  return held
+}

@@ -1,0 +1,194 @@
+import { isDeepStrictEqual } from 'node:util'
+import { ensure, sum } from '../../base/collections.js'
+import type { Pointer, Usage } from '../../top-level/pointer.js'
+import type { Turn } from '../../top-level/turn.js'
+import { backlogAt } from '../../top-level/turn.js'
+import type { Charge, Visit } from '../shared/visit.js'
+
+interface Position {
+  tag: number
+  readonly turn: Turn | undefined
+}
+
+/** What a visit has done, and what it leaves. */
+export interface Taking {
+  /** By type, the handler calls that it has leased items for. */
+  readonly calls: ReadonlyMap<string, number>
+  /** The types that still have items which could run now. */
+  readonly readyTypes: readonly string[]
+  readonly hasSuccessors: boolean
+}
+
+export interface Settlement {
+  readonly backlogged: ReadonlyMap<string, Turn>
+  readonly usage: Usage | undefined
+  readonly charge: Charge
+}
+
+/**
+ * The scheduler's part in one visit: from the tenant's stored tags it decides how much the visit may
+ * lease, and then moves the tags on by what that will cost.
+ *
+ * A tenant has one share, however many types it has, so every item moves the tags of all its types.
+ * The exception is a scarce type, which other types do not move: its tenants share its slots, and
+ * one that is busy with other work must not lose its place for those.
+ */
+export class Share {
+  readonly #pointer: Pointer
+  readonly #visit: Visit
+  readonly #weight: number
+  readonly #positions = new Map<string, Position>()
+  /** How far the tenant is ahead of the virtual time, in the types that are not scarce. */
+  readonly #lead: number
+  readonly #isBacklogged: boolean
+  #hasFew = true
+  #workers = 0
+  #isGuest = false
+
+  constructor(pointer: Pointer, visit: Visit, weight: number) {
+    const { terms, unreported } = visit
+    this.#pointer = pointer
+    this.#visit = visit
+    this.#weight = weight
+    let lead = Number.POSITIVE_INFINITY
+    for (const turn of pointer.turns) {
+      const now = turn.backlog && terms.virtualTimeOf(turn.type)
+      if (turn.backlog === undefined || now === undefined) continue
+      const tag = Math.max(
+        turn.backlog.tag + this.#costFor(turn.type, unreported),
+        now - terms.maxLag,
+      )
+      this.#positions.set(turn.type, { tag, turn })
+      if (!terms.isScarce(turn.type)) lead = Math.min(lead, tag - now)
+    }
+    this.#isBacklogged = Number.isFinite(lead)
+    this.#lead = this.#isBacklogged ? lead : this.#leadOnReturn()
+  }
+
+  get isBacklogged(): boolean {
+    return this.#isBacklogged
+  }
+
+  /** How many workers to lease for. `hasFew` says that at most `terms.few` items could run now. */
+  decideWorkers(hasFew: boolean): number {
+    const { workers, roomWorkers, maxLead, terms } = this.#visit
+    this.#hasFew = hasFew
+    // One item's grace spares a small tenant a second visit, and cannot add up.
+    const grace = terms.chargeFor(this.#pointer.usage?.itemTime ?? 0) / this.#weight
+    const deserves = this.#lead <= maxLead + grace
+    this.#workers = Math.max(deserves ? workers : 0, this.#isQuiet ? roomWorkers : 0)
+    this.#isGuest = this.#workers > 0 && !(deserves && workers > 0)
+    return this.#workers
+  }
+
+  callsPerWorker(type: string): number {
+    return this.#visit.terms.callsPerWorker(
+      this.#itemTimeOf(type) || this.#visit.terms.itemTimeOf(type),
+    )
+  }
+
+  longestItemTime(types: readonly string[]): number {
+    return Math.max(0, ...types.map((type) => this.#itemTimeOf(type)))
+  }
+
+  /** The most handler calls of the type that the visit may lease for. */
+  quotaOf(type: string): number {
+    const { terms, quotas, takesUnlimited } = this.#visit
+    if (terms.virtualTimeOf(type) === undefined) return 0
+    if (terms.isLimited(type)) return quotas.get(type) ?? 0
+    return takesUnlimited ? Number.POSITIVE_INFINITY : 0
+  }
+
+  settle({ calls, readyTypes, hasSuccessors }: Taking, now: number): Settlement {
+    const { terms } = this.#visit
+    const types = new Map<string, { tag: number; itemTime: number }>()
+    const costs = new Map<string, number>()
+    for (const [type, count] of calls) {
+      const itemTime = this.#itemTimeOf(type) || terms.itemTimeOf(type)
+      types.set(type, { tag: this.#positionOf(type).tag, itemTime })
+      costs.set(type, count * terms.chargeFor(itemTime))
+    }
+    const tagAfter = (type: string): number =>
+      this.#positionOf(type).tag + this.#costFor(type, costs)
+    const backlogged = new Map<string, Turn>()
+    for (const type of readyTypes.filter((each) => this.#joinsBacklog(each))) {
+      const backlog = backlogAt(tagAfter(type), this.#weight, this.#itemTimeOf(type))
+      const { turn } = this.#positionOf(type)
+      const vestsAt = calls.size === 0 ? (turn ?? this.#arrivalOf(type))?.vestsAt : now
+      const next = { type, vestsAt: Math.min(now, vestsAt ?? now), backlog }
+      backlogged.set(type, isDeepStrictEqual(next, turn) ? (turn as Turn) : next)
+    }
+    // A visit that leases nothing still stores what it was told of the tenant's use.
+    const [type = this.#pointer.usage?.type] = calls.keys()
+    const virtualTime = type === undefined ? undefined : terms.virtualTimeOf(type)
+    const usage =
+      type === undefined || virtualTime === undefined
+        ? this.#pointer.usage
+        : {
+            type,
+            tag: tagAfter(type),
+            lead: tagAfter(type) - virtualTime,
+            itemTime: this.#itemTimeOf(type),
+          }
+    return {
+      backlogged,
+      usage,
+      charge: { weight: this.#weight, types, isQuiet: this.#isQuiet, hasSuccessors },
+    }
+  }
+
+  get #isQuiet(): boolean {
+    return !this.#isBacklogged || this.#hasFew
+  }
+
+  /** A tenant stays an arrival until it has been offered a worker, or is seen to be a flood. */
+  #joinsBacklog(type: string): boolean {
+    const { terms, workers, roomWorkers } = this.#visit
+    if (terms.virtualTimeOf(type) === undefined) return false
+    if (this.#positions.get(type)?.turn || !this.#hasFew) return true
+    if (this.#isBacklogged && !terms.isScarce(type)) return true
+    return workers + roomWorkers > 0 && this.quotaOf(type) > 0
+  }
+
+  #positionOf(type: string): Position {
+    return ensure(this.#positions, type, () => {
+      const { terms } = this.#visit
+      const isOwnLead = !terms.isScarce(type) || !this.#isBacklogged
+      const lead = isOwnLead ? Math.max(0, this.#lead) : 0
+      // The room costs the floods nothing, so a tenant that uses it for long builds up no large debt.
+      const owed = this.#isGuest ? Math.min(lead, terms.maxLag) : lead
+      return { tag: (terms.virtualTimeOf(type) ?? 0) + owed, turn: undefined }
+    })
+  }
+
+  /** A tenant that returns keeps what it still owes, and has saved no credit. */
+  #leadOnReturn(): number {
+    const { usage } = this.#pointer
+    const now = usage && this.#visit.terms.virtualTimeOf(usage.type)
+    if (usage === undefined || now === undefined) return 0
+    const stored = Math.min(usage.tag - now, usage.lead)
+    return Math.max(0, stored + this.#costFor(usage.type, this.#visit.unreported))
+  }
+
+  /** How far these worker times, by type, move the tag of `type`. */
+  #costFor(type: string, times: ReadonlyMap<string, number>): number {
+    const time = this.#visit.terms.isScarce(type)
+      ? (times.get(type) ?? 0)
+      : sum(times.values(), Number)
+    return time / this.#weight
+  }
+
+  /** The tenant's own. Zero if it is not known. */
+  #itemTimeOf(type: string): number {
+    const { usage } = this.#pointer
+    return (
+      this.#visit.itemTimes.get(type) ||
+      this.#positions.get(type)?.turn?.backlog?.itemTime ||
+      (usage?.type === type ? usage.itemTime : 0)
+    )
+  }
+
+  #arrivalOf(type: string): Turn | undefined {
+    return this.#pointer.turns.find((turn) => turn.type === type)
+  }
+}
