@@ -1,14 +1,10 @@
 // Runs the deterministic simulation in test/simulation/ on many seeds, or replays one.
 import { availableParallelism } from 'node:os'
 import { inspect } from 'node:util'
-import { InvalidArgumentError, Option, program } from 'commander'
+import { Option, program } from 'commander'
+import { wholeFrom } from '../test/simulation/runner/arguments.js'
 import { coverageOf, describeCoverage, describeFailure } from '../test/simulation/runner/report.js'
 import { hasFailed, runSeeds, seedsFrom } from '../test/simulation/runner/run-seeds.js'
-
-const wholeFrom = (least) => (text) => {
-  if (/^\d{1,9}$/.test(text) && Number(text) >= least) return Number(text)
-  throw new InvalidArgumentError(`It must be a whole number from ${least} to 999999999.`)
-}
 
 const options = program
   .name('npm run simulate --')
