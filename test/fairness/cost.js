@@ -2,13 +2,13 @@ import { backlogsIn } from './backlog.js'
 import { meanTimeOf, sum } from './model.js'
 
 /** Milliseconds of CPU, roughly. They only size the workloads, and no check depends on them. */
-const ENQUEUE = 0.03
-const ITEM = 0.05
-const VISIT = 0.4
+const ENQUEUE = 0.02
+const ITEM = 0.1
+const VISIT = 0.9
 const RENEWAL = 0.1
-const HEARTBEAT = 0.25
+const HEARTBEAT = 0.3
 /** The items that a tenant starts within this many ms share a visit. */
-const VISIT_EVERY = 50
+const VISIT_EVERY = 20
 
 /** An estimate of the CPU time that a run takes. */
 export function costOf(workload) {
@@ -26,5 +26,7 @@ export function costOf(workload) {
       return items + VISIT * visits + RENEWAL * renewals
     })
   const work = sum(Array.from({ length: phases }, (_, phase) => sum(inPhase(phase))))
-  return work + (HEARTBEAT * consumers * phases * phaseTime) / 1_000
+  const heartbeats = (consumers * phases * phaseTime) / 1_000
+  // Each consumer reads what the others write.
+  return (work + HEARTBEAT * heartbeats) * (1 + (consumers - 1) / 5)
 }

@@ -2,7 +2,7 @@ import { roomOf } from './model.js'
 import { wayBack } from './slow-store.js'
 import { warmUpOf } from './stretches.js'
 
-const SENDS = 200
+const SENDS = 130
 const RETURNING_NAMES = 5
 const LONGEST_ITEM = 40
 

@@ -8,7 +8,6 @@ import { runWorkload } from './run-workload.js'
 parentPort.on('message', async ({ seed, withHistory }) => {
   // Taking stacks is slow, and every conflict takes one.
   Error.stackTraceLimit = withHistory ? 20 : 0
-  const began = performance.now()
   const workload = workloadOf(seed)
   const { runs, waits, warnings } = await runWorkload(workload)
   const { rows, ...verdict } =
@@ -21,7 +20,6 @@ parentPort.on('message', async ({ seed, withHistory }) => {
     summary: summaryOf(workload),
     ...verdict,
     starts: runs.flat().length,
-    realTime: performance.now() - began,
     ...(withHistory && { workload, rows }),
   })
 })

@@ -41,7 +41,7 @@ export function buildWorkload(dimensions) {
       : plainTenant(workload)),
   }))
   if (isQuiet) workload.types.push({ name: 'quiet', kind: 'plain' })
-  const stretch = isQuiet ? Math.max(QUIET_STRETCH, 1.5 * longest) : stretchOf(workload)
+  const stretch = isQuiet ? Math.max(QUIET_STRETCH, longest) : stretchOf(workload)
   return { ...workload, phaseTime: Math.ceil(warmUpOf(workload) + stretch) + 1 }
 }
 
@@ -68,12 +68,14 @@ function plainTenant({ types, longest, phases }) {
   return { weight: 1, isPresent: Array(phases).fill(true), jobs: [{ type: types[0], lengths }] }
 }
 
-/** The first two tenants have the longest and the shortest items. The first never leaves. */
+/** The first two have the longest and the shortest items. The first stays, and is seldom limited. */
 function variedTenant(dice, workload, { index, shortest, longest, phases, has, even }) {
-  const jobOf = (types, first = dice.span(shortest, longest)) => {
+  // Quick items are most of the cost, so fewer tenants have them.
+  const drawLength = () => Math.max(dice.span(shortest, longest), dice.span(shortest, longest))
+  const jobOf = (types, first = drawLength()) => {
     const lengths = [lengthsUpTo(dice, first, shortest, has)]
     while (lengths.length < phases) {
-      const changed = lengthsUpTo(dice, dice.span(shortest, longest), shortest, has)
+      const changed = lengthsUpTo(dice, drawLength(), shortest, has)
       lengths.push(dice.chance(0.4) ? changed : lengths.at(-1))
     }
     const fits = lengths.every(({ most }) => most <= LONGEST_TRANSACTIONAL)
@@ -82,7 +84,9 @@ function variedTenant(dice, workload, { index, shortest, longest, phases, has, e
       lengths,
     }
   }
-  const job = jobOf(workload.types, [longest, shortest][index])
+  const unlimited = workload.types.filter((type) => !Number.isFinite(slotsOf(workload, type)))
+  const mayBeLimited = index > 0 || dice.chance(0.2)
+  const job = jobOf(mayBeLimited ? workload.types : unlimited, [longest, shortest][index])
   const moves = index > 0 && phases > 1 && dice.chance(0.4)
   const parity = dice.between(0, 1)
   const tenant = {
@@ -91,9 +95,8 @@ function variedTenant(dice, workload, { index, shortest, longest, phases, has, e
     jobs: [job],
   }
   // The model has limits only for tenants with one type, and for starts of one item.
-  if (has.limits && job.type.kind !== 'batch' && dice.chance(0.4))
+  if (has.limits && mayBeLimited && job.type.kind !== 'batch' && dice.chance(0.4))
     return { ...tenant, ...limitOf(dice, even, meanOf(job.lengths[0])) }
-  const unlimited = workload.types.filter((type) => !Number.isFinite(slotsOf(workload, type)))
   const others = unlimited.filter((type) => type !== job.type)
   if (has.mixes && unlimited.includes(job.type) && dice.chance(0.4)) {
     const second = jobOf(others)
