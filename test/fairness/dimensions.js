@@ -9,7 +9,11 @@ const QUIET_EVERY = 5
 /** A few seeds have a larger budget, and are drawn over the whole ranges. */
 const LARGE = { every: 25, at: 13, from: 38, budget: 8_000 }
 /** Ten items for each of 2,000 tenants cost more still. */
-const CROWD = { every: 200, at: 33, fixed: { tenants: 2_000, workers: 256, longest: 400 } }
+const CROWD = {
+  every: 200,
+  at: 33,
+  fixed: { tenants: 2_000, workers: 256, longest: 400, latency: 15 },
+}
 
 /** Shrinking would take every extreme away, so seeds take turns to hold some of them fixed. */
 const FIXED = {

@@ -21,7 +21,7 @@ export function meanOf({ least, most, isHeavyTailed }) {
   return least * (1 + (1 - (least / most) ** (TAIL_INDEX - 1)) / (TAIL_INDEX - 1))
 }
 
-/** Worker time beyond the handler's own: a transactional one also waits for a read and a commit. */
+/** Worker time beyond the handler's own: a transactional one also waits for 3 round trips. */
 export function overheadOf({ latency }, type) {
-  return type.kind === 'transactional' ? 2 * latency : 0
+  return type.kind === 'transactional' ? 3 * latency : 0
 }

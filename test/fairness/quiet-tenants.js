@@ -47,9 +47,11 @@ export class QuietTenants {
 
   /** The handler of the items whose payloads these are. */
   async work(payloads) {
-    for (const index of payloads) this.#items[index].startedAt ??= this.#clock.elapsed
+    // A transactional handler runs again after a conflict.
+    const fresh = payloads.map((index) => this.#items[index]).filter((item) => !item.startedAt)
+    for (const item of fresh) item.startedAt = this.#clock.elapsed
     await this.#clock.sleep(this.#dice.span(1, LONGEST_ITEM))
-    this.#outstanding -= payloads.length
+    this.#outstanding -= fresh.length
   }
 
   async #enqueue(tenant, job, count) {
