@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
-import { nextTurns } from '../../src/top-level/turn.js'
+import { backlogAt, nextTurns } from '../../src/top-level/turn.js'
 import { recorder, SOUND, upTo } from '../support/handlers.js'
 import { storeKinds } from '../support/stores.js'
 import { openWorld } from '../support/world.js'
@@ -10,6 +10,7 @@ const job = defineJob<number>('count')
 test('a due turn keeps its place until it is served, and a new one joins at the back', () => {
   const at = (times: Record<string, number>) =>
     Object.entries(times).map(([type, vestsAt]) => ({ type, vestsAt }))
+  const served = { type: 'served', vestsAt: 100, backlog: backlogAt(7, 1, 0) }
   const turns = nextTurns({
     previous: at({ waiting: 10, served: 20, woken: 900 }),
     wanted: at({
@@ -20,13 +21,11 @@ test('a due turn keeps its place until it is served, and a new one joins at the 
       later: 500,
       held: Number.POSITIVE_INFINITY,
     }),
-    served: new Set(['served']),
+    backlogged: new Map([['served', served]]),
     choresAt: 700,
     now: 100,
   })
-  expect(turns).toEqual(
-    at({ waiting: 10, served: 100, woken: 100, added: 100, later: 500, '': 700 }),
-  )
+  expect(turns).toEqual([...at({ waiting: 10 }), served, ...at({ woken: 100, added: 100, later: 500, '': 700 })])
 })
 
 describe.each(storeKinds)('pointers on %s', (kind) => {

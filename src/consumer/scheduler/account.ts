@@ -21,12 +21,25 @@ export interface Work {
   readonly isArrival: boolean
   /** The worker time that the tenant has been charged for it so far. */
   charged: number
-  /** Its part of `Account.ahead`. */
-  ahead: number
+  /** Its part of `Use.prepaid`. */
+  prepaid: number
   queuedAt: number
   startedAt: number
   /** Whether it runs in the room, beyond its tenant's share. */
   isGuest: boolean
+}
+
+/** A tenant's use of this consumer, for one job type or for all. */
+export class Use {
+  /** Worker time beyond what the store has charged. */
+  unreported = 0
+  running = 0
+  queuedSlots = 0
+  /** As of the last `Load.passTime`: what its running items have been charged and not yet used. */
+  prepaid = 0
+  /** Likewise: the workers that its running items will keep beyond the horizon. */
+  keptSlots = 0
+  readonly itemTime = new ItemTime()
 }
 
 /** What one consumer knows of one tenant. It can be forgotten once the tenant has nothing here. */
@@ -36,7 +49,7 @@ export class Account {
   weight = 1
   /** Leased and not yet started, in order. */
   readonly queue: Work[] = []
-  running = 0
+  readonly all = new Use()
   /** Suspects that wait in quarantine. */
   withheld = 0
   /** The backlog turns that its last visit here left, and when. */
@@ -52,11 +65,7 @@ export class Account {
   /** How many free workers are held for those successors, and until when. */
   heldWorkers = 0
   heldUntil = 0
-  /** Worker time that is counted against it while its items run: one typical item for each. */
-  ahead = 0
-  #unreported = new Map<string, number>()
-  #unreportedInAll = 0
-  readonly #itemTimes = new Map<string, ItemTime>()
+  readonly #byType = new Map<string, Use>()
 
   constructor(tenant: string, ledger: Ledger) {
     this.tenant = tenant
@@ -64,56 +73,46 @@ export class Account {
   }
 
   get hasWorkHere(): boolean {
-    return this.running + this.queue.length + this.withheld > 0
+    return this.all.running + this.queue.length + this.withheld > 0
   }
 
-  /** Worker time that it has used beyond what the store has charged it. */
-  get unreported(): number {
-    return this.#unreportedInAll
+  of(type: string): Use {
+    return ensure(this.#byType, type, () => new Use())
   }
 
-  /** How far the tenant is ahead of the virtual time at a tag, with what only this consumer knows. */
-  leadAt(type: string, tag: number): number {
-    return (
-      tag - this.ledger.virtualTimeOf(type) + (this.#unreportedInAll + this.ahead) / this.weight
-    )
+  /** Adds to a figure of the type's, and to the same of `all`. */
+  add(type: string, figure: Exclude<keyof Use, 'itemTime'>, amount: number): void {
+    this.of(type)[figure] += amount
+    this.all[figure] += amount
   }
 
-  /** The same for a type whose slots are shared by their own use alone. */
-  scarceLeadAt(type: string, tag: number): number {
-    return tag - this.ledger.virtualTimeOf(type) + (this.#unreported.get(type) ?? 0) / this.weight
-  }
-
-  charge(type: string, time: number): void {
-    if (time === 0) return
-    this.#unreported.set(type, (this.#unreported.get(type) ?? 0) + time)
-    this.#unreportedInAll += time
-  }
-
-  /** For a visit to store. If it does not, the times are charged again. */
-  takeUnreported(): ReadonlyMap<string, number> {
-    const unreported = this.#unreported
-    this.#unreported = new Map()
-    this.#unreportedInAll = 0
-    return unreported
-  }
-
-  itemTime(type: string): ItemTime {
-    return ensure(this.#itemTimes, type, () => new ItemTime())
+  /** For a visit to store. If it does not, the times are added again. */
+  takeUnreported(): Map<string, number> {
+    const times = new Map<string, number>()
+    for (const [type, use] of this.#byType) {
+      times.set(type, use.unreported)
+      use.unreported = 0
+    }
+    this.all.unreported = 0
+    return times
   }
 
   /** Zero if it is not known. */
   itemTimeOf(type: string): number {
-    return this.#itemTimes.get(type)?.value ?? 0
+    return this.#byType.get(type)?.itemTime.value ?? 0
   }
 
   get itemTimes(): Map<string, number> {
-    return new Map(Array.from(this.#itemTimes, ([type, { value }]) => [type, value]))
+    return new Map(Array.from(this.#byType, ([type, { itemTime }]) => [type, itemTime.value]))
   }
 
+  /** Begins a new count of what follows from its running items. */
   clearRunning(): void {
-    this.ahead = 0
-    for (const time of this.#itemTimes.values()) time.clearRunning()
+    for (const use of this.#byType.values()) {
+      use.prepaid = use.keptSlots = 0
+      use.itemTime.clearRunning()
+    }
+    this.all.prepaid = this.all.keptSlots = 0
   }
 }
 
@@ -125,6 +124,8 @@ export class Ledger {
   readonly active = new Map<string, Account>()
   /** How many consumers serve the source with the same handlers. */
   peers = 1
+  /** On about how many of them one backlogged tenant runs at once. */
+  spread = 1
   readonly #resting = new RecentMap<string, Account>(REMEMBERED_TENANTS)
   readonly #virtualTimes = new Map<string, number>()
 

@@ -23,9 +23,11 @@ export interface Contender {
   readonly offer: Offer
   /** The turn by which it competes in the backlog. Undefined for an arrival. */
   readonly turn: (Turn & { readonly backlog: Backlog }) | undefined
-  /** How far it is ahead of the virtual time, with the slots that it has been dealt. */
-  lead: number
-  /** What a slot adds to `lead`. */
+  /** How far it is ahead of the virtual time. */
+  readonly lead: number
+  /** Its lead, with the workers that it holds and has been dealt. */
+  position: number
+  /** What a worker adds to `position`. */
   readonly step: number
   readonly takesUnlimited: boolean
   readonly limitedTypes: readonly string[]
@@ -78,15 +80,30 @@ export function contenderFor(offer: Offer, field: Field): Contender | undefined 
   return isSelected && !isFlood ? arrival(offer, turns, account, field) : undefined
 }
 
-export function leadOf(
+function leadOf(
   type: string,
   tag: number,
   ledger: Ledger,
   account: Account | undefined,
   load: Load,
 ): number {
-  if (account === undefined) return tag - ledger.virtualTimeOf(type)
-  return load.typeOf(type).isScarce ? account.scarceLeadAt(type, tag) : account.leadAt(type, tag)
+  return account ? load.leadOf(account, type, tag) : tag - ledger.virtualTimeOf(type)
+}
+
+/**
+ * A tenant's position counts the workers that it will still hold after the horizon.
+ */
+function placed(
+  lead: number,
+  step: number,
+  type: string,
+  account: Account | undefined,
+  load: Load,
+  dealt = 0,
+): Pick<Contender, 'lead' | 'position' | 'step'> {
+  const use = account && load.useOf(account, type)
+  const workers = Math.round((use?.keptSlots ?? 0) + (use?.queuedSlots ?? 0) + dealt - 0.01)
+  return { lead, position: lead + workers * step, step }
 }
 
 function fromBacklog(
@@ -113,9 +130,13 @@ function fromBacklog(
   return {
     ...undealt(offer, callsPerWorker, dequeueMax),
     turn,
-    lead: lead + penalty,
-    // Every peer sees the same lag, and all of them together must make up for it only once.
-    step: cost * ledger.peers,
+    ...placed(
+      lead + penalty,
+      Math.max(cost * ledger.spread, load.chargePerWorker(ledger, backlog.weight)),
+      type,
+      account,
+      load,
+    ),
     takesUnlimited: limitedTypes.length < types.length,
     limitedTypes,
   }
@@ -152,6 +173,7 @@ function arrival(
     ...undealt(offer, callsPerWorker, dequeueMax),
     turn: undefined,
     lead: 0,
+    position: 0,
     step: 0,
     takesUnlimited,
     limitedTypes,
@@ -170,8 +192,14 @@ export function visitedContender(
     ...undealt({ candidate, ledger, isOwn: true, isSelected: false }, 1, place.maxSlots),
     isVisited: true,
     turn: { type: place.type, vestsAt: 0, backlog: backlogAt(place.tag, account.weight, 0) },
-    lead: leadOf(place.type, place.tag, ledger, account, field.load) + slots * place.step,
-    step: place.step,
+    ...placed(
+      field.load.leadOf(account, place.type, place.tag),
+      place.step,
+      place.type,
+      account,
+      field.load,
+      slots,
+    ),
     takesUnlimited: visit.takesUnlimited,
     limitedTypes: [...visit.quotas.keys()],
   }
@@ -181,7 +209,7 @@ function undealt(
   offer: Offer,
   callsPerWorker: number,
   dequeueMax: number,
-): Omit<Contender, 'turn' | 'lead' | 'step' | 'takesUnlimited' | 'limitedTypes'> {
+): Omit<Contender, 'turn' | 'lead' | 'position' | 'step' | 'takesUnlimited' | 'limitedTypes'> {
   const maxSlots = Math.ceil(dequeueMax / callsPerWorker)
   return {
     offer,

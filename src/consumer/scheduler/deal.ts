@@ -9,8 +9,9 @@ const ROOM_WORKERS_AT_ONCE = 2
 export class Deal {
   /** Those that have been dealt something, and can be visited. */
   readonly winners: Contender[] = []
-  /** The lead of the last contender from the backlog to be dealt a slot. */
-  lastLead: number | undefined
+  /** The position at which the backlog's last slot was dealt, and the largest lead that got one. */
+  lastPosition = 0
+  largestLead = Number.NEGATIVE_INFINITY
   readonly #field: Field
   readonly #least: number
   #visits: number
@@ -66,9 +67,11 @@ export class Deal {
       if (contender === undefined) break
       if (!this.#give(contender, 1)) continue
       dealt++
-      if (!contender.isVisited) this.lastLead = contender.lead
-      contender.lead += contender.step
-      backlog.splice(backlog.findLastIndex(({ lead }) => lead > contender.lead) + 1, 0, contender)
+      this.lastPosition = contender.position
+      if (!contender.isVisited) this.largestLead = Math.max(this.largestLead, contender.lead)
+      contender.position += contender.step
+      const place = backlog.findLastIndex(({ position }) => position > contender.position) + 1
+      backlog.splice(place, 0, contender)
     }
     return dealt
   }
@@ -100,7 +103,7 @@ export class Deal {
     const { room, idle } = this.#field.load
     if (account === undefined) return true
     return room.admits(
-      account.running + account.queue.length,
+      account.all.running + account.queue.length,
       Math.max(0, ...account.itemTimes.values()),
       idle,
     )

@@ -15,10 +15,6 @@ export class ItemTime {
     return this.#mean + (this.#overdue > 0 ? this.#overdueBy / (this.#samples + this.#overdue) : 0)
   }
 
-  get isMeasured(): boolean {
-    return this.#samples > 0
-  }
-
   record(duration: number): void {
     this.#samples = Math.min(MEMORY, this.#samples + 1)
     this.#mean += (Math.max(SHORTEST_ITEM_TIME, duration) - this.#mean) / this.#samples

@@ -1,7 +1,7 @@
 import { remove, sum } from '../../base/collections.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Visit } from '../shared/visit.js'
-import type { Account, Work } from './account.js'
+import type { Account, Ledger, Use, Work } from './account.js'
 import { ReadAhead, SHORTEST_ITEM_TIME } from './read-ahead.js'
 import { Room } from './room.js'
 import { TypeLimit } from './type-limits.js'
@@ -53,6 +53,8 @@ export class Load {
   readonly grants = new Set<Grant>()
   /** The accounts for which free workers are held. */
   readonly holding = new Set<Account>()
+  /** The typical item time of the slowest tenant that is running, and at least the horizon. */
+  longestItemTime = 0
   #queuedSlots = 0
   #queuedArrivalSlots = 0
 
@@ -92,7 +94,9 @@ export class Load {
   start(work: Work, now: number): void {
     this.dequeue(work)
     work.startedAt = now
-    work.account.running++
+    work.prepaid = work.charged
+    work.account.add(work.type, 'running', 1)
+    work.account.add(work.type, 'prepaid', work.prepaid)
     if (work.isGuest) this.room.guests++
     this.running.add(work)
     this.typeOf(work.type).start(now)
@@ -105,33 +109,56 @@ export class Load {
     limit.review(now)
     limit.running--
     limit.itemTime.record(duration)
-    account.itemTime(type).record(duration)
-    account.charge(type, duration - work.charged)
-    account.ahead -= work.ahead
-    if (--account.running === 0) account.clearRunning()
+    account.of(type).itemTime.record(duration)
+    account.add(type, 'unreported', duration - work.charged)
+    account.add(type, 'prepaid', -work.prepaid)
+    account.add(type, 'running', -1)
+    if (account.all.running === 0) account.clearRunning()
     if (work.isGuest) this.room.guests--
     this.running.delete(work)
     this.readAhead.recordEnd(now)
   }
 
-  /** Charges running items as they run, and counts one typical item ahead for each. */
+  /** Charges running items as they run. */
   passTime(now: number): void {
     this.readAhead.passTime(now)
+    this.longestItemTime = this.readAhead.horizon
     for (const limit of this.types.values()) limit.review(now)
     for (const { account } of this.running) account.clearRunning()
     for (const { account, type, startedAt, itemTime } of this.running)
-      account.itemTime(type).countRunning(now - startedAt, itemTime)
+      account.of(type).itemTime.countRunning(now - startedAt, itemTime)
     for (const work of this.running) {
-      const { account, type } = work
+      const { account, type, itemTime } = work
       const elapsed = now - work.startedAt
-      const typical = account.itemTimeOf(type) || work.itemTime
-      account.charge(type, Math.max(0, elapsed - work.charged))
+      account.add(type, 'unreported', Math.max(0, elapsed - work.charged))
       work.charged = Math.max(work.charged, elapsed)
-      work.ahead = Math.max(0, typical - (work.charged - elapsed))
-      account.ahead += work.ahead
-      this.room.observe(work.itemTime && Math.max(work.itemTime, elapsed), now)
+      work.prepaid = work.charged - elapsed
+      account.add(type, 'prepaid', work.prepaid)
+      account.add(type, 'keptSlots', 1 - this.#slotsFreedBy(work, now))
+      this.longestItemTime = Math.max(this.longestItemTime, account.itemTimeOf(type) || itemTime)
+      this.room.observe(itemTime && Math.max(itemTime, elapsed), now)
     }
     for (const account of this.holding) if (account.heldUntil <= now) this.release(account)
+  }
+
+  /** What a tenant competes by for a type: all its use, or only that type's if the type is scarce. */
+  useOf(account: Account, type: string): Use {
+    return this.typeOf(type).isScarce ? account.of(type) : account.all
+  }
+
+  /** How far the worker time that a tenant has really used is ahead of the virtual time. */
+  leadOf(account: Account, type: string, tag: number): number {
+    const { ledger, weight } = account
+    const { unreported, prepaid } = this.useOf(account, type)
+    return tag - ledger.virtualTimeOf(type) + (unreported - prepaid * ledger.spread) / weight
+  }
+
+  /**
+   * What each worker that a tenant holds counts against it: a typical item of the slowest tenant, which
+   * is how long a wrong decision may last. Were it the tenant's own, slow items would start with a handicap.
+   */
+  chargePerWorker({ spread }: Ledger, weight: number): number {
+    return (this.longestItemTime * spread) / weight
   }
 
   release(account: Account): void {
@@ -186,8 +213,9 @@ export class Load {
     return trust * Math.min(1, horizon / Math.max(itemTime, elapsed))
   }
 
-  #count({ type, slots, isArrival }: Work, change: number): void {
+  #count({ account, type, slots, isArrival }: Work, change: number): void {
     const limit = this.typeOf(type)
+    account.add(type, 'queuedSlots', change * slots)
     limit.queuedCalls += change
     limit.queuedSlots += change * slots
     this.#queuedSlots += change * slots

@@ -22,12 +22,11 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
     const work = firstStartable(account, load, now)
     if (work === undefined) continue
     const { type, isQuiet, itemTime } = work
-    if (isInRoom && !(isQuiet && room.admits(account.running, ownItemTime(work), idle))) continue
+    if (isInRoom && !(isQuiet && room.admits(account.all.running, ownItemTime(work), idle)))
+      continue
     if (restriction === 'quick-only' && !(itemTime > 0 && itemTime <= QUICK) && !work.isArrival)
       continue
-    const lead = load.typeOf(type).isScarce
-      ? account.scarceLeadAt(type, work.tag)
-      : account.leadAt(type, work.tag)
+    const lead = positionOf(account, type, work.tag, load)
     // A newcomer begins at the present virtual time, and wins the tie.
     if (work.isArrival && lead <= 0) return work
     if (lead < bestLead) [best, bestLead] = [work, lead]
@@ -37,6 +36,13 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
     best.isGuest = bestLead > load.readAhead.chargeFor(best.itemTime) / best.account.weight
   else if (idle - room.kept <= workersHeldAgainst(best, bestLead, load)) return undefined
   return best
+}
+
+/** The tenant's lead, with the workers that it holds. */
+function positionOf(account: Account, type: string, tag: number, load: Load): number {
+  const held =
+    load.useOf(account, type).running * load.chargePerWorker(account.ledger, account.weight)
+  return load.leadOf(account, type, tag) + held
 }
 
 function firstStartable({ queue }: Account, load: Load, now: number): Work | undefined {
@@ -61,7 +67,11 @@ function workersHeldAgainst(work: Work, lead: number, load: Load): number {
   if (work.itemTime > 0 && work.itemTime <= load.readAhead.horizon) return 0
   let held = sum(load.holding, (account) => (account === work.account ? 0 : account.heldWorkers))
   for (const { account, place, slots } of load.grants)
-    if (place && account !== work.account && account.leadAt(place.type, place.tag) < lead)
+    if (
+      place &&
+      account !== work.account &&
+      positionOf(account, place.type, place.tag, load) < lead
+    )
       held += slots
   return held
 }

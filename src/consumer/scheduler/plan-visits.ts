@@ -1,10 +1,10 @@
-import { least, sum } from '../../base/collections.js'
+import { groupBy, least, sum } from '../../base/collections.js'
 import type { Random } from '../../base/random.js'
 import { CHORES } from '../../top-level/turn.js'
 import { MIN_HELP_DELAY } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Contender, Field, Offer } from './contenders.js'
-import { contenderFor, leadOf, visitedContender } from './contenders.js'
+import { contenderFor, visitedContender } from './contenders.js'
 import { Deal } from './deal.js'
 import type { Grant, Load, Supply } from './load.js'
 import type { VirtualTime } from './virtual-time.js'
@@ -103,13 +103,12 @@ export class VisitPlanner {
       .filter(({ turn }) => turn !== undefined)
       .concat(Array.from(load.grants).flatMap((grant) => visitedContender(grant, field) ?? []))
       .reverse()
-      .sort((a, b) => b.lead - a.lead)
-    const front = least(backlog, (each) => this.#leadBeforeVisit(each))
-    const maxLead = Math.max(0, backlog.at(-1)?.lead ?? Number.POSITIVE_INFINITY)
-    for (const { step, offer } of backlog.slice(-64)) {
-      const account = offer.ledger.active.get(offer.candidate.tenant)
-      this.#time.observeStep(Math.max(step, account ? account.ahead / account.weight : 0))
-    }
+      .sort((a, b) => b.position - a.position)
+    const front = least(backlog, ({ lead }) => lead)
+    const maxLead = Math.max(0, backlog.at(-1)?.position ?? Number.POSITIVE_INFINITY)
+    this.#time.observeStep(backlog.reduce((largest, { step }) => Math.max(largest, step), 0))
+    for (const [ledger, { length }] of groupBy(backlog, ({ offer }) => offer.ledger))
+      ledger.spread = Math.min(ledger.peers, Math.max(1, (ledger.peers * load.workers) / length))
 
     const deal = new Deal(field, visits)
     this.#openRound(arrivals, backlog.length)
@@ -128,22 +127,11 @@ export class VisitPlanner {
 
     // Arrivals are held to the lead of whoever would have their workers otherwise.
     const hasRivals = arrivals.some(({ slots }) => slots === 0)
-    const bound = hasRivals && !Number.isFinite(maxLead) ? 0 : Math.max(maxLead, deal.lastLead ?? 0)
+    const bound = hasRivals && !Number.isFinite(maxLead) ? 0 : Math.max(maxLead, deal.lastPosition)
     if (Number.isFinite(front))
-      this.#time.advance(Math.max(front, (deal.lastLead ?? front) - this.#time.maxLag), offers)
+      this.#time.advance(Math.max(front, deal.largestLead - this.#time.maxLag), offers)
     return deal.winners.map((winner) =>
       planned(winner, bound, bytesFor(winner.offer, deal.winners.length)),
-    )
-  }
-
-  #leadBeforeVisit({ lead, isVisited, turn, offer }: Contender): number {
-    if (!isVisited || turn === undefined) return lead
-    return leadOf(
-      turn.type,
-      turn.backlog.tag,
-      offer.ledger,
-      offer.ledger.find(offer.candidate.tenant),
-      this.#load,
     )
   }
 

@@ -176,7 +176,7 @@ export class Scheduler {
     account.turns =
       result?.turns.filter(({ type, backlog }) => backlog && this.#load.types.has(type)) ?? []
     if (result === undefined) {
-      for (const [type, time] of visit.unreported) account.charge(type, time)
+      for (const [type, time] of visit.unreported) account.add(type, 'unreported', time)
       return []
     }
     const { weight, types, isQuiet, hasSuccessors } = result.charge
@@ -200,7 +200,7 @@ export class Scheduler {
         isQuiet,
         isArrival,
         charged,
-        ahead: 0,
+        prepaid: 0,
         queuedAt: now,
         startedAt: 0,
         isGuest: false,
@@ -230,7 +230,10 @@ export class Scheduler {
     // Its successor cannot be leased ahead. A worker is held only if it would mostly be working.
     const gap = SUCCESSOR_VISITS * readAhead.visitTime
     if (!account.hasSuccessors || now - startedAt < gap) return
-    if (account.leadAt(work.type, work.tag) > readAhead.chargeFor(work.itemTime) / account.weight)
+    if (
+      this.#load.leadOf(account, work.type, work.tag) >
+      readAhead.chargeFor(work.itemTime) / account.weight
+    )
       return
     account.heldWorkers++
     account.heldUntil = now + Math.max(LEAST_HOLD, 2 * gap)
@@ -250,7 +253,7 @@ export class Scheduler {
     )
     for (const work of overdue) {
       this.#load.dequeue(work)
-      work.account.charge(work.type, -work.charged)
+      work.account.add(work.type, 'unreported', -work.charged)
     }
     return overdue
   }
@@ -298,7 +301,7 @@ export class Scheduler {
           account.queue.length === 0 &&
           turns.some(
             ({ backlog }) =>
-              Math.abs(account.unreported) >
+              Math.abs(account.all.unreported) >
               Math.max(2 * horizon, WORTH_REPORTING * (backlog?.itemTime ?? 0)),
           )
         const wantsRoom =
