@@ -1,19 +1,23 @@
+import { settlesWithin } from '../base/clock.js'
 import { least } from '../base/collections.js'
 import { randomToken } from '../base/random.js'
 import type { FlushResult, PendingLease } from '../consumer/shared/source.js'
 import { isSuspect } from '../consumer/shared/suspects.js'
 import { hasConcurrencyCap } from '../namespace/settings.js'
+import { returnTokens } from '../tenant/limits/return-tokens.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
 import type { GuardedStore } from './guarded-store.js'
 import { type FetchedItem, fromExternal, leased, statusAfter, waiting } from './item-record.js'
-import { type Leasing, reclaim, type Surveyed } from './leasing.js'
+import { type Leasing, reclaim, type Surveyed, unstartedIn } from './leasing.js'
 import type { Pointers } from './pointers.js'
 import type { ExternalItem, ExternalReadyQuery } from './store.js'
 
 /** Bounds one visit. Expired leases beyond this make the pointer due again at once. */
 const RECLAIM_PAGE = { limit: 2_000, bytes: 8_000_000 }
+/** How long a lease's next update may wait for the queue's own store. */
+const TOKENS_WAIT = 500
 
 /** Leases are kept in the external store. A leased item's version is its lease's id. */
 export class ItemLeasing implements Leasing {
@@ -90,6 +94,7 @@ export class ItemLeasing implements Leasing {
     })
     const applied = await this.#store.update(keys.name, changes)
     if (renews) this.#renewedTo.set(lease, terms.expiresAt)
+    await this.#returnTokens(keys.name, unstartedIn(stored, update, applied))
     if (update.outcomes.size > 0) this.afterOutcomes(keys.name, [...update.outcomes.values()])
     const lost = new Set(changed.filter(({ item }) => !applied.has(item.id)))
     return {
@@ -114,6 +119,17 @@ export class ItemLeasing implements Leasing {
 
   /** Nothing to do: the holder's next renewal finds that the item is gone. */
   async forget(): Promise<void> {}
+
+  /**
+   * The tokens are in the other store, so they follow the hand-back: a crash in between loses them,
+   * and never returns them twice. Waiting for them lets `stop()` cover them.
+   */
+  async #returnTokens(tenant: string, unstarted: readonly string[]): Promise<void> {
+    if (unstarted.length === 0) return
+    const returning = this.#pointers.write(tenant, (scope) => returnTokens(scope, unstarted))
+    this.#pointers.inBackground(tenant, returning)
+    await settlesWithin(this.#pointers.runtime.clock, TOKENS_WAIT, returning)
+  }
 
   async #readSurvey(tenant: string, now: number): Promise<Surveyed> {
     const types = await this.#store.call((store) => store.survey(tenant, now))

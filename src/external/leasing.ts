@@ -1,6 +1,7 @@
 import type { FlushResult, PendingLease, SourceConsumer } from '../consumer/shared/source.js'
+import { returnsToken } from '../tenant/limits/return-tokens.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
-import type { BatchLease } from '../zone/batch-lease.js'
+import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'
 import { afterLostLease, released } from '../zone/outcome.js'
 import type { GuardedStore } from './guarded-store.js'
@@ -43,6 +44,17 @@ export interface Leasing {
   flush(lease: PendingLease, holder: string): Promise<FlushResult>
   /** Call after removing an item, so that the consumer that holds it finds out. */
   forget(tenant: string, id: string): Promise<void>
+}
+
+/** The job type of each item that `update` handed back unstarted, of those that the store applied. */
+export function unstartedIn(
+  { type, items }: BatchLease,
+  update: LeaseUpdate,
+  applied: ReadonlySet<string>,
+): string[] {
+  return [...update.outcomes].flatMap(([position, outcome]) =>
+    returnsToken(outcome) && applied.has((items[position] as Item).id) ? type : [],
+  )
 }
 
 /**

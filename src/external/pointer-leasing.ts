@@ -2,12 +2,13 @@ import { least, sum } from '../base/collections.js'
 import { Fleet } from '../consumer/fleet/fleet.js'
 import type { FlushResult, PendingLease, SourceConsumer } from '../consumer/shared/source.js'
 import { isSuspect } from '../consumer/shared/suspects.js'
+import { returnTokens } from '../tenant/limits/return-tokens.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'
 import type { GuardedStore } from './guarded-store.js'
 import { type FetchedItem, fromExternal, statusAfter } from './item-record.js'
-import { type Leasing, reclaim, type Surveyed } from './leasing.js'
+import { type Leasing, reclaim, type Surveyed, unstartedIn } from './leasing.js'
 import { withinQuotas } from './plan-take.js'
 import { type HeldBatch, PointerLease } from './pointer-lease.js'
 import type { Pointers } from './pointers.js'
@@ -117,9 +118,10 @@ export class PointerLeasing implements Leasing {
     const applied = await this.#store.update(keys.name, changes)
     const ended = new Set(changes.map(({ id }) => id))
     if (ended.size > 0)
-      await this.#pointers.write(keys.name, (scope) =>
-        release(scope, stored.id, (id) => ended.has(id)),
-      )
+      await this.#pointers.write(keys.name, async (scope) => {
+        await release(scope, stored.id, (id) => ended.has(id))
+        await returnTokens(scope, unstartedIn(stored, update, applied))
+      })
     const wasHeld = (id: string): boolean => (ended.has(id) ? applied : ids).has(id)
     return {
       update,

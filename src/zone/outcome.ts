@@ -23,7 +23,13 @@ export type Outcome =
       /** The bytes that a feature will write for this outcome, besides `result`. */
       readonly bytes?: number
     }
-  | { readonly kind: 'requeue'; readonly record: ItemRecord; readonly vestsAt: number }
+  | {
+      readonly kind: 'requeue'
+      readonly record: ItemRecord
+      readonly vestsAt: number
+      /** Set if no attempt at the item began under this lease. */
+      readonly unstarted?: true
+    }
   | { readonly kind: 'dead'; readonly record: ItemRecord }
 
 export const COMPLETE: Outcome = { kind: 'complete' }
@@ -31,6 +37,11 @@ export const COMPLETE: Outcome = { kind: 'complete' }
 /** Puts the item back in its old place, with no attempt used. */
 export function released({ record, vestsAt }: Item): Outcome {
   return { kind: 'requeue', record, vestsAt }
+}
+
+/** Like `released`, for an item that never started, and so has spent nothing of a rate limit. */
+export function handedBack({ record, vestsAt }: Item): Outcome {
+  return { kind: 'requeue', record, vestsAt, unstarted: true }
 }
 
 export function afterLostLease(item: Item, now: number): Outcome {

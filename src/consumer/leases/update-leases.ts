@@ -1,4 +1,5 @@
 import { hasConcurrencyCap, type TenantSettings } from '../../namespace/settings.js'
+import { returnsToken, returnTokens } from '../../tenant/limits/return-tokens.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { updateLease } from '../../zone/batch-lease.js'
 import type { Outcome } from '../../zone/outcome.js'
@@ -17,10 +18,15 @@ export async function updateLeases(
       return { update, held: await updateLease(scope.jobs, lease.stored, update, now) }
     }),
   ])
-  for (const { update, held } of flushed) {
-    for (const [position, outcome] of update.outcomes)
-      if (needsWake(outcome, settings) && held.has(position)) scope.wake()
+  const unstarted: string[] = []
+  for (const [index, { update, held }] of flushed.entries()) {
+    for (const [position, outcome] of update.outcomes) {
+      if (!held.has(position)) continue
+      if (needsWake(outcome, settings)) scope.wake()
+      if (returnsToken(outcome)) unstarted.push((leases[index] as PendingLease).stored.type)
+    }
   }
+  if (unstarted.length > 0) await returnTokens(scope, unstarted)
   return flushed
 }
 

@@ -2,7 +2,7 @@ import { QuickError } from '../../base/errors.js'
 import type { ItemEvent } from '../../base/queue-events.js'
 import { publicName } from '../../namespace/local-zone.js'
 import type { StoredItem } from '../../zone/item.js'
-import { type Outcome, released } from '../../zone/outcome.js'
+import { handedBack, type Outcome } from '../../zone/outcome.js'
 import type { LeasedTask, PendingLease, Source } from './source.js'
 
 const NONE: readonly Task[] = []
@@ -82,7 +82,7 @@ export class Task implements LeasedTask {
 
   handBack(): void {
     for (const other of this.restOfBatch) other.handBack()
-    this.settle(released(this.item))
+    this.settle(handedBack(this.item))
   }
 }
 

@@ -11,7 +11,7 @@ import { describeError } from '../../job/describe-error.js'
 import type { HandlerSpec } from '../../job/handler-spec.js'
 import { decideRetry, type RetryDecision, type RetryPolicy } from '../../job/retry-policy.js'
 import { type Failure, type Item, withFailure } from '../../zone/item.js'
-import { afterLostLease, type Outcome, released } from '../../zone/outcome.js'
+import { afterLostLease, handedBack, type Outcome, released } from '../../zone/outcome.js'
 import type { ProcessPool } from '../isolation/process-pool.js'
 import type { Activity } from '../shared/activity.js'
 import type { Task } from '../shared/task.js'
@@ -45,7 +45,8 @@ export async function processItem(
   if (skipped) return skipped
 
   for (let inlineRetries = 0; ; inlineRetries++) {
-    if (task.interruption || !task.lease.isValid) return released(item)
+    if (task.interruption || !task.lease.isValid)
+      return inlineRetries === 0 ? handedBack(item) : released(item)
     const attempt = new Attempt(task, item, runtime)
     const startedAt = activity.started(task)
     const result = await attempt.run(

@@ -8,7 +8,7 @@ import type { Pointer } from '../../top-level/pointer.js'
 import { type CountsByType, totalOf } from '../../zone/counts.js'
 import { Gate, UNLIMITED } from './gate.js'
 
-const WHOLE_TENANT = ''
+export const WHOLE_TENANT = ''
 
 /**
  * What a tenant's limits let one visit take. The caps are exact although the counts are read as a

@@ -15,6 +15,13 @@ export const BLUNDERS = [
     caughtBy: 'limits',
   },
   {
+    name: 'a token is returned for an item that did start',
+    file: 'tenant/limits/return-tokens.js',
+    find: "outcome.kind === 'requeue' && outcome.unstarted === true",
+    replace: 'true',
+    caughtBy: 'limits',
+  },
+  {
     name: 'a pause is acknowledged and not stored',
     file: 'client/tenant-admin.js',
     find: 'this.#setPaused(type, true)',
