@@ -56,6 +56,16 @@ export abstract class JobEnqueuer implements Enqueuer {
   /** @internal */
   protected abstract inScope<T>(body: TenantBody<T>): Promise<T>
 
+  /**
+   * Like `inScope`, for a body that takes time to prepare. It takes its place in the transaction now.
+   * @internal
+   */
+  protected inScopeOnce<T>(prepared: Promise<TenantBody<T>>): Promise<T> {
+    // If the call fails before its body runs, nothing else would hear of a refusal.
+    prepared.catch(() => {})
+    return this.inScope(async (scope) => (await prepared)(scope))
+  }
+
   async enqueue<Input, Output>(
     job: Job<Input, Output>,
     payload: NoInfer<Input>,
@@ -95,7 +105,7 @@ export abstract class JobEnqueuer implements Enqueuer {
   }
 
   async enqueueFlow<Inputs>(nodes: FlowNodes<Inputs>): Promise<EnqueuedFlow<keyof Inputs>> {
-    return this.inScope(prepareFlow(this.#origin, this.#keys, nodes))
+    return this.inScopeOnce(prepareFlow(this.#origin, this.#keys, nodes))
   }
 
   async signal(name: string, payload?: unknown, options?: SignalOptions): Promise<boolean> {

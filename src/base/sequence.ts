@@ -1,3 +1,5 @@
+import { ensure } from './collections.js'
+
 /** Runs asynchronous steps one at a time, in the order in which they were given. */
 export class Sequence {
   #last: Promise<unknown> = Promise.resolve()
@@ -15,6 +17,20 @@ export class Sequence {
       return await result
     } finally {
       this.#unfinished--
+    }
+  }
+}
+
+/** A `Sequence` for each key. A key with no unfinished step takes no memory. */
+export class Sequences<K> {
+  readonly #byKey = new Map<K, Sequence>()
+
+  async run<T>(key: K, step: () => Promise<T>): Promise<T> {
+    const sequence = ensure(this.#byKey, key, () => new Sequence())
+    try {
+      return await sequence.run(step)
+    } finally {
+      if (!sequence.isBusy && this.#byKey.get(key) === sequence) this.#byKey.delete(key)
     }
   }
 }

@@ -105,6 +105,14 @@ export class Tenant extends TenantAdmin {
     return this.write(body)
   }
 
+  /**
+   * Begins no transaction for a body that is not ready, or is refused.
+   * @internal
+   */
+  protected override inScopeOnce<T>(prepared: Promise<TenantBody<T>>): Promise<T> {
+    return this.connection.writes.track(prepared.then((body) => this.write(body)))
+  }
+
   /** @internal */
   protected store({ items, validate }: Draft): Promise<Enqueued[]> {
     const { connection, route } = this

@@ -1,29 +1,39 @@
 import { hasCode } from '../base/errors.js'
+import { Sequences } from '../base/sequence.js'
 import type { Router } from '../placement/router.js'
-import { Batcher } from '../store/batcher.js'
+import { type Batch, Batcher } from '../store/batcher.js'
 import { Fenced } from '../tenant/fence.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
 import { TenantScope } from '../tenant/tenant-scope.js'
-import { readTenant, runInScopes, writeTenant, writeTenants } from '../tenant/transactions.js'
+import {
+  committed,
+  readTenant,
+  runInScopes,
+  writeTenant,
+  writeTenants,
+} from '../tenant/transactions.js'
 import { completeSingleItemLease } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
 import { loadPayload } from '../zone/payload.js'
 import { needsWake, updateLeases } from './leases/update-leases.js'
 import { visitPointer } from './manager/manager.js'
-import type {
-  FlushResult,
-  LeasedTask,
-  PendingLease,
-  RunInTransaction,
-  Source,
-  SourceConsumer,
+import {
+  type FlushResult,
+  type LeasedTask,
+  type PendingLease,
+  type RunInTransaction,
+  type Source,
+  type SourceConsumer,
+  UPDATE_BYTES,
 } from './shared/source.js'
 import type { Visit, VisitResult } from './shared/visit.js'
 
 const BATCH_INLINE_BYTES = 2_000_000
 const BATCH_LEASES = 128
 const BATCH_ITEMS = 4_000
+/** A tenant's payloads of this size are read one at a time, and so decoded one at a time. */
+const LARGE_PAYLOAD = 250_000
 /**
  * A retry skips the pointers that other consumers took, which is cheaper than splitting the batch.
  */
@@ -39,6 +49,7 @@ export class ClusterSource implements Source {
   readonly #user: SourceConsumer
   readonly #runHandler: RunHandler
   readonly #updates: Batcher<PendingLease, FlushResult>
+  readonly #largePayloads = new Sequences<string>()
 
   constructor(cluster: Cluster, router: Router, user: SourceConsumer, runHandler: RunHandler) {
     this.#runHandler = runHandler
@@ -48,12 +59,15 @@ export class ClusterSource implements Source {
     this.#updates = new Batcher({
       clock: cluster.runtime.clock,
       concurrency: 4,
-      share: ({ tasks }) => Math.max(1 / BATCH_LEASES, tasks.size / BATCH_ITEMS),
-      run: (leases) => writeTenants(cluster, leases, updateLeases),
+      tenantOf: ({ keys }) => keys.name,
+      share: ({ tasks, pendingBytes }) =>
+        Math.max(1 / BATCH_LEASES, tasks.size / BATCH_ITEMS, pendingBytes / UPDATE_BYTES),
+      mayConflict: ({ mayConflict }) => mayConflict,
+      run: (leases, batch) => writeTenants(cluster, leases, updateLeases, batch),
     })
   }
 
-  async visit(visits: readonly Visit[]): Promise<(VisitResult | undefined)[]> {
+  async visit(visits: readonly Visit[], batch: Batch): Promise<(VisitResult | undefined)[]> {
     const { cluster } = this
     const { holder, settings, onSettings, isHandled } = this.#user
     const inlineBytes = BATCH_INLINE_BYTES / visits.length
@@ -71,7 +85,7 @@ export class ClusterSource implements Source {
       },
       { maxConflicts: MAX_CONFLICTS },
     )
-    for (const scope of scopes) scope.committed()
+    committed(scopes, batch)
     return results
   }
 
@@ -84,9 +98,11 @@ export class ClusterSource implements Source {
 
   loadPayload({ item, lease }: LeasedTask): Promise<Buffer | undefined> {
     // `readTenant` checks the fence, so a moved tenant's payload is not reported as missing.
-    return readTenant({ cluster: this.cluster, keys: lease.keys }, ({ jobs }) =>
-      loadPayload(jobs, item),
-    )
+    const load = (): Promise<Buffer | undefined> =>
+      readTenant({ cluster: this.cluster, keys: lease.keys }, ({ jobs }) => loadPayload(jobs, item))
+    return item.record.chunkedBytes < LARGE_PAYLOAD
+      ? load()
+      : this.#largePayloads.run(lease.keys.name, load)
   }
 
   completeWith(

@@ -48,9 +48,11 @@ export class Pointers {
     this.#announcements = new Batcher({
       clock: this.runtime.clock,
       concurrency: 4,
+      tenantOf: ({ keys }) => keys.name,
       share: () => 1 / BATCH_TENANTS,
-      run: async (batch) =>
-        writeTenants(await this.cluster(), batch, announceAll).catch(explainFence),
+      mayConflict: () => false,
+      run: async (announcements, batch) =>
+        writeTenants(await this.cluster(), announcements, announceAll, batch).catch(explainFence),
     })
   }
 

@@ -49,9 +49,11 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
   async admit(scope: TenantScope, given: readonly Item[]): Promise<AdmissionPlan> {
     const items: (Item | string)[] = [...given]
     const plans: AdmissionPlan[] = []
+    let places = [...given.keys()].filter((place) => given[place]?.record.traits)
     for (const feature of this.all) {
-      const places = [...items.keys()].filter((place) => Object(items[place]).record?.traits)
-      const plan = await feature.admit?.(
+      if (feature.admit === undefined) continue
+      places = places.filter((place) => typeof items[place] !== 'string')
+      const plan = await feature.admit(
         scope,
         places.map((place) => items[place] as Item),
       )

@@ -2,6 +2,7 @@ import type { Clock } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
+import { sharedBy } from '../store/metered-transaction.js'
 import type { Transaction } from '../store/store.js'
 import type { ClusterRef } from './cluster-ref.js'
 import { readNamespace } from './namespace.js'
@@ -36,12 +37,14 @@ export class NamespaceSettingsReader {
 
   /** Adds a read conflict, so that no work is held back by a limit that has just been lifted. */
   exact(tx: Transaction): Promise<NamespaceSettings> {
-    return ensure(this.#exact, tx, () => tx.get(this.#keys.settings).then(decodeNamespaceSettings))
+    return ensure(this.#exact, sharedBy(tx), () =>
+      tx.get(this.#keys.settings).then(decodeNamespaceSettings),
+    )
   }
 
   /** Up to a second old, so that producers do not all read one key in every transaction. */
   recent(tx: Transaction): RecentNamespace | Promise<RecentNamespace> {
-    return this.cached() ?? ensure(this.#refreshing, tx, () => this.refresh(tx))
+    return this.cached() ?? ensure(this.#refreshing, sharedBy(tx), () => this.refresh(tx))
   }
 
   /** What `recent` would return, or undefined if it would have to read. */

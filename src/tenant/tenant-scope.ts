@@ -17,6 +17,7 @@ import {
 } from '../namespace/settings.js'
 import type { NamespaceSettingsReader } from '../namespace/settings-reader.js'
 import type { Database } from '../store/database.js'
+import { MeteredTransaction } from '../store/metered-transaction.js'
 import { prefetch } from '../store/prefetch.js'
 import type { RangeReader, Transaction } from '../store/store.js'
 import type { IndexEntry, TopLevelQueue } from '../top-level/top-level-queue.js'
@@ -52,7 +53,7 @@ export type TenantBody<T> = (scope: TenantScope) => Promise<T>
 export class TenantScope implements TenantHome {
   readonly cluster: Cluster
   readonly keys: TenantKeys
-  readonly tx: Transaction
+  readonly tx: MeteredTransaction
   readonly jobs: Zone
   /** The changes to items that `finish` has yet to pass to the features. */
   readonly changes: ItemChange[] = []
@@ -65,8 +66,8 @@ export class TenantScope implements TenantHome {
   constructor({ cluster, keys }: TenantHome, tx: Transaction) {
     this.cluster = cluster
     this.keys = keys
-    this.tx = tx
-    this.jobs = { tx, keys: keys.jobs, changes: this.changes }
+    this.tx = new MeteredTransaction(tx, cluster.runtime.clock)
+    this.jobs = { tx: this.tx, keys: keys.jobs, changes: this.changes }
   }
 
   /** The tenant's name as users see it. */

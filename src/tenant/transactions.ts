@@ -1,4 +1,5 @@
 import { groupBy } from '../base/collections.js'
+import type { Batch } from '../store/batcher.js'
 import type { RunOptions } from '../store/database.js'
 import type { Transaction } from '../store/store.js'
 import type { TenantKeys } from './tenant-keys.js'
@@ -21,7 +22,7 @@ export async function writeTenants<Request extends { readonly keys: TenantKeys }
   cluster: Cluster,
   requests: readonly Request[],
   body: (scope: TenantScope, requests: readonly Request[]) => Promise<readonly Answer[]>,
-  options?: RunOptions,
+  options?: RunOptions & Partial<Batch>,
 ): Promise<Answer[]> {
   const groups = [...groupBy(requests, ({ keys }) => keys.name).values()]
   let scopes: TenantScope[] = []
@@ -31,12 +32,20 @@ export async function writeTenants<Request extends { readonly keys: TenantKeys }
     )
     return runInScopes(scopes, (scope, index) => body(scope, groups[index] as Request[]))
   }, options)
-  for (const scope of scopes) scope.committed()
+  committed(scopes, options)
   const answerTo = new Map<Request, Answer | undefined>()
   for (const [index, group] of groups.entries()) {
     for (const [place, request] of group.entries()) answerTo.set(request, answers[index]?.[place])
   }
   return requests.map((request) => answerTo.get(request) as Answer)
+}
+
+/** Call once the scopes' transaction has committed. Charges each tenant for its work in the batch. */
+export function committed(scopes: readonly TenantScope[], batch: Partial<Batch> = {}): void {
+  for (const scope of scopes) {
+    batch.charge?.(scope.keys.name, scope.tx.steps)
+    scope.committed()
+  }
 }
 
 export async function readTenant<T>(home: TenantHome, body: TenantBody<T>): Promise<T> {

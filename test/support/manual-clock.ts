@@ -2,6 +2,8 @@ import type { Clock, Timer } from '../../src/base/clock.js'
 
 /** A clock that moves only when a test moves it. */
 export class ManualClock implements Clock {
+  /** Callbacks of `soon` that have yet to run. */
+  queued = 0
   #now: number
   #timers: { at: number; callback: () => void }[] = []
 
@@ -26,7 +28,11 @@ export class ManualClock implements Clock {
   }
 
   soon(callback: () => void) {
-    setImmediate(callback)
+    this.queued++
+    setImmediate(() => {
+      this.queued--
+      callback()
+    })
   }
 
   get nextTimerAt() {

@@ -71,6 +71,7 @@ export class World {
   async #untilIdle() {
     for (let quietTurns = 0; quietTurns < 8; quietTurns++) {
       await setImmediate()
+      if (this.clock.queued > 0) quietTurns = 0
       if (this.clock.nextTimerAt <= this.clock.now()) {
         this.clock.jump(0)
         quietTurns = 0

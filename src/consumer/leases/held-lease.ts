@@ -3,13 +3,14 @@ import { sleep, type Timer } from '../../base/clock.js'
 import { hasCode, QuickError } from '../../base/errors.js'
 import type { Runtime } from '../../base/runtime.js'
 import { describeError } from '../../job/describe-error.js'
+import { returnsToken } from '../../tenant/limits/return-tokens.js'
 import type { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { BatchLease, LeaseUpdate } from '../../zone/batch-lease.js'
 import type { StoredItem } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import { outcomeBytes } from '../../zone/outcome.js'
 import type { Activity } from '../shared/activity.js'
-import type { FlushResult, Source } from '../shared/source.js'
+import { type FlushResult, type Source, UPDATE_BYTES } from '../shared/source.js'
 import type { TaskLease } from '../shared/task.js'
 import { leaseLost, Task } from '../shared/task.js'
 import { ProgressReports } from './progress-reports.js'
@@ -19,7 +20,6 @@ import { ProgressReports } from './progress-reports.js'
  */
 const RENEW_FRACTION = 2 / 3
 const LAPSE_FRACTION = 1 / 10
-const UPDATE_BYTES = 1_000_000
 const STORE_BACKOFF: Backoff = { initial: 50, max: 2_000, factor: 2, jitter: 0.25 }
 
 export interface LeaseHost {
@@ -30,6 +30,8 @@ export interface LeaseHost {
   readonly activity: Activity
   /** The leases whose last update failed because their store was unreachable. */
   readonly unreachable: Set<HeldLease>
+  /** Calls `store` once the tenant's earlier large outcomes are stored. */
+  queueLarge(lease: HeldLease, bytes: number, store: () => Promise<void>): void
   onDone(lease: HeldLease, task: Task): void
 }
 
@@ -67,14 +69,39 @@ export class HeldLease implements TaskLease {
     return !this.#hasLapsed && this.#host.runtime.clock.now() < this.#timeWhenLeft(LAPSE_FRACTION)
   }
 
+  get pendingBytes(): number {
+    let bytes = 0
+    for (const [position, outcome] of this.#outcomes) {
+      bytes += outcomeBytes(this.stored.items[position] as StoredItem, outcome)
+      if (bytes > UPDATE_BYTES) break
+    }
+    return bytes
+  }
+
+  /** Features have keys that several items share, and tokens are returned to the pointer. */
+  get mayConflict(): boolean {
+    for (const [position, outcome] of this.#outcomes)
+      if (this.stored.items[position]?.record.traits || returnsToken(outcome)) return true
+    return false
+  }
+
   settle(task: Task, outcome: Outcome): void {
     if (task.stored) this.#host.activity.stored(task, outcome)
     if (task.stored || this.#host.abandoned.aborted) {
       this.forget(task)
       return
     }
-    this.#outcomes.set(task.position, outcome)
-    void this.#flush()
+    const bytes = outcomeBytes(task.item, outcome)
+    if (bytes < UPDATE_BYTES) {
+      this.#store(task, outcome)
+      return
+    }
+    // While the outcome waits, it is not pending, so renewals do not queue behind large commits.
+    const done = task.done()
+    this.#host.queueLarge(this, bytes, () => {
+      this.#store(task, outcome)
+      return done
+    })
   }
 
   /** Drops a task whose outcome needs no storing, or is stored already. */
@@ -120,6 +147,11 @@ export class HeldLease implements TaskLease {
     this.#cancelTimers()
     this.#started()
     for (const task of this.tasks.values()) task.interrupt(reason)
+  }
+
+  #store({ position }: Task, outcome: Outcome): void {
+    this.#outcomes.set(position, outcome)
+    void this.#flush()
   }
 
   /** About `UPDATE_BYTES` of the pending outcomes. The rest go in the next update. */

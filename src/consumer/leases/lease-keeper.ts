@@ -2,11 +2,13 @@
 // stored. A `HeldLease` renews itself on a timer, and collects outcomes and progress from the
 // workers. It stores them through `Source.flush`, which for a cluster runs `update-leases.ts` for
 // many leases in one transaction. If a lease cannot be renewed in time, its tasks are interrupted.
+// A tenant's large outcomes, such as fan-outs, are stored one at a time.
 
 import { setMaxListeners } from 'node:events'
 import { sum, Totals } from '../../base/collections.js'
 import type { QuickError } from '../../base/errors.js'
 import type { Runtime } from '../../base/runtime.js'
+import { Sequences } from '../../base/sequence.js'
 import type { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { BatchLease } from '../../zone/batch-lease.js'
 import { itemBytes, type StoredItem } from '../../zone/item.js'
@@ -28,11 +30,12 @@ export interface LeaseKeeperOptions {
 
 /** Holds a consumer's leases, from every source. */
 export class LeaseKeeper {
-  /** By tenant, the memory that leased items take. */
+  /** By tenant, the memory that leased items and their large outcomes take. */
   readonly heldBytes = new Totals<string>()
   readonly #onBytesFreed: () => void
   readonly #host: LeaseHost
   readonly #leases = new Set<HeldLease>()
+  readonly #largeOutcomes = new Sequences<string>()
   readonly #abandon = new AbortController()
   #onEmpty: (() => void) | undefined
 
@@ -43,6 +46,7 @@ export class LeaseKeeper {
       ...host,
       abandoned: this.#abandon.signal,
       unreachable: new Set(),
+      queueLarge: (lease, bytes, store) => void this.#queueLarge(lease, bytes, store),
       onDone: (lease, task) => this.#done(lease, task),
     }
   }
@@ -78,6 +82,18 @@ export class LeaseKeeper {
   abandon(reason: QuickError): void {
     this.#abandon.abort()
     for (const lease of this.#leases) lease.lapse(reason)
+  }
+
+  /** Counting the bytes keeps a tenant from making outcomes faster than they can be stored. */
+  async #queueLarge(
+    { source, keys }: HeldLease,
+    bytes: number,
+    store: () => Promise<void>,
+  ): Promise<void> {
+    this.heldBytes.add(keys.name, bytes)
+    await this.#largeOutcomes.run(`${source.cluster.id} ${keys.name}`, store)
+    this.heldBytes.add(keys.name, -bytes)
+    this.#onBytesFreed()
   }
 
   #done(lease: HeldLease, { item }: Task): void {

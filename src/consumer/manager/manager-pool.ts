@@ -1,6 +1,5 @@
 import { type Backoff, backoffDelay } from '../../base/backoff.js'
 import { hasCode, isOutage } from '../../base/errors.js'
-import { InFlight } from '../../base/in-flight.js'
 import { describeError } from '../../job/describe-error.js'
 import { Batcher } from '../../store/batcher.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
@@ -16,23 +15,22 @@ const POINTER_BACKOFF: Backoff = { initial: 1_000, max: 60_000, factor: 2, jitte
 /** Runs one source's visits, many to a transaction. */
 export class ManagerPool {
   readonly #cluster: Cluster
-  readonly #size: number
-  readonly #transactions = new InFlight()
   readonly #batcher: Batcher<Visit, VisitResult | undefined>
 
   constructor(source: Source, size: number) {
     this.#cluster = source.cluster
-    this.#size = size
     this.#batcher = new Batcher({
       clock: source.cluster.runtime.clock,
       concurrency: size,
+      tenantOf: ({ tenant }) => tenant,
       share: ({ expectedItems }) => Math.max(1 / BATCH_VISITS, expectedItems / BATCH_ITEMS),
-      run: (visits) => this.#transactions.track(source.visit(visits)),
+      mayConflict: () => true,
+      run: (visits, batch) => source.visit(visits, batch),
     })
   }
 
   get hasIdle(): boolean {
-    return this.#transactions.size < this.#size
+    return this.#batcher.hasIdle
   }
 
   /**

@@ -1,4 +1,5 @@
 import type { NamespaceSettings } from '../../namespace/settings.js'
+import type { Batch } from '../../store/batcher.js'
 import type { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../../zone/batch-lease.js'
@@ -7,12 +8,19 @@ import type { Outcome } from '../../zone/outcome.js'
 import type { ConsumerSettings } from './settings.js'
 import type { Visit, VisitResult } from './visit.js'
 
+/** Outcomes of this many bytes fill a transaction. */
+export const UPDATE_BYTES = 500_000
+
 /** The part of a `HeldLease` that a `Source` needs. */
 export interface PendingLease {
   readonly keys: TenantKeys
   readonly stored: BatchLease
   /** By position, the items that are not yet done. */
   readonly tasks: ReadonlyMap<number, LeasedTask>
+  /** About how many bytes the outcomes that are pending will write. */
+  readonly pendingBytes: number
+  /** Whether storing those outcomes reads keys that the tenant's other leases may write. */
+  readonly mayConflict: boolean
   /** What there is to store now: outcomes, progress and a renewal. */
   pendingUpdate(now: number): LeaseUpdate
 }
@@ -35,7 +43,7 @@ export interface Source {
    * Visits pointers in one transaction, and returns what each visit leased: undefined where another
    * consumer got there first. If the call rejects, the visits are retried in smaller groups.
    */
-  visit(visits: readonly Visit[]): Promise<(VisitResult | undefined)[]>
+  visit(visits: readonly Visit[], batch: Batch): Promise<(VisitResult | undefined)[]>
   /** Stores the lease's `pendingUpdate`, which is called only once the transaction has begun. */
   flush(lease: PendingLease): Promise<FlushResult>
   /** Reads a payload that is stored apart from its item. Undefined if a chunk is missing. */

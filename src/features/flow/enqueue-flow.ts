@@ -5,7 +5,7 @@ import type { TenantBody } from '../../tenant/tenant-scope.js'
 import { withFreeIds } from '../../zone/enqueue.js'
 import { callersId } from '../../zone/item-id.js'
 import { checkGraph, type FlowNodes, type GraphNode } from './graph.js'
-import { itemsOfPlan, planFlow, storeFlows } from './plan.js'
+import { type FlowPlan, itemsOfPlan, planFlow, storeFlows } from './plan.js'
 import { StepChecker } from './step.js'
 
 export interface EnqueuedFlow<Name extends PropertyKey = string> {
@@ -15,23 +15,30 @@ export interface EnqueuedFlow<Name extends PropertyKey = string> {
   readonly ids: Readonly<Record<Name, string>>
 }
 
-/** Checks a graph, and returns the transaction body that enqueues it. */
+/** Checks a graph at once, and then plans the transaction body that enqueues it. */
 export function prepareFlow<Inputs>(
   origin: ItemOrigin,
   keys: TenantKeys,
   nodes: FlowNodes<Inputs>,
-): TenantBody<EnqueuedFlow<keyof Inputs>> {
+): Promise<TenantBody<EnqueuedFlow<keyof Inputs>>> {
   const checker = new StepChecker()
   const graph = withRepeatableIds(checkGraph(nodes, checker))
-  const plan = planFlow(origin, keys.jobs, graph)
+  return planFlow(origin, keys, graph).then((plan) => bodyFor(graph, plan, checker))
+}
+
+function bodyFor<Name extends PropertyKey>(
+  graph: readonly GraphNode[],
+  plan: FlowPlan,
+  checker: StepChecker,
+): TenantBody<EnqueuedFlow<Name>> {
   const items = itemsOfPlan(plan)
   const ids = Object.fromEntries(graph.map(({ name }, node) => [name, items[node]?.id]))
   const named = items.filter((_, node) => graph[node]?.options.id !== undefined)
   return async (scope) => {
-    await checker.validate()
+    await checker.validate(scope.tx.slicer)
     const created = (await withFreeIds(scope.jobs, named)).length === named.length
     if (created) await storeFlows(scope, [plan])
-    return { created, ids: ids as Record<keyof Inputs, string> }
+    return { created, ids: ids as Record<Name, string> }
   }
 }
 

@@ -1,10 +1,11 @@
 import { anything, invalid, isRecord, options } from '../../base/checks.js'
+import { Slicer } from '../../base/slicer.js'
 import { type Directive, isDirective } from '../../job/directive.js'
 import type { Return } from '../../tenant/feature-hooks.js'
 import type { Item } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import { withTraits } from '../traits.js'
-import { checkNodeCount } from './graph.js'
+import { checkNodeCount, graphNode } from './graph.js'
 import { hasDependants, type NodePlace, type NodeTrait, nodeOf } from './node.js'
 import { type FlowPlan, planFlow } from './plan.js'
 import { type FlowStep, type Step, StepChecker } from './step.js'
@@ -76,14 +77,14 @@ export async function concludeFanOut(
   directive: FanOut,
   { item, origin, keys }: Return,
 ): Promise<Outcome> {
-  await checkers.get(directive)?.validate()
+  await checkers.get(directive)?.validate(new Slicer(origin.runtime.clock))
   const { children, last } = directive
   const graph = [
-    ...children.map((child) => ({ ...child, parents: [], hasJoin: false })),
-    { ...last, parents: [...children.keys()], hasJoin: true },
+    ...children.map((child) => graphNode(child, [], false)),
+    graphNode(last, [...children.keys()], true),
   ]
   const node = nodeOf(item)
-  const plan = planFlow(origin, keys.jobs, graph, node && placeToInherit(node))
+  const plan = await planFlow(origin, keys, graph, node && placeToInherit(node))
   const flow = { ...item.record.traits?.flow }
   plans.set(flow, plan)
   return { kind: 'complete', record: withTraits(item, { flow }).record, bytes: plan.bytes }

@@ -38,11 +38,17 @@ export function checkGraph(given: unknown, checker: StepChecker): GraphNode[] {
     if (!isRecord(node)) throw invalid(path, 'an object with a job and a payload', node)
     const { after = [], ...step } = node as FlowNode<unknown>
     const parents = parentsIn(after, numbers, path)
-    return { ...checker.check(name, step, path), parents, hasJoin: parents.length > 0 }
+    return graphNode(checker.check(name, step, path), parents, parents.length > 0)
   })
   refuseSharedIds(nodes)
   refuseCycle(nodes)
   return nodes
+}
+
+/** Names each field, since spreading a step and adding to it is many times slower. */
+export function graphNode(step: Step, parents: number[], hasJoin: boolean): GraphNode {
+  const { name, job, encoded, options, always } = step
+  return { name, job, encoded, options, always, parents, hasJoin }
 }
 
 export function checkNodeCount(count: number): void {

@@ -1,9 +1,14 @@
+import { ensure } from '../../base/collections.js'
 import { LIMITS } from '../../base/limits.js'
 import { encode, records } from '../../base/records.js'
+import type { Runtime } from '../../base/runtime.js'
+import { Sequences } from '../../base/sequence.js'
 import { showCount } from '../../base/show.js'
+import { SLICE_STEPS, Slicer } from '../../base/slicer.js'
 import { type EnqueueChecks, enqueueItems } from '../../tenant/enqueue/enqueue.js'
 import { newItem } from '../../tenant/enqueue/new-item.js'
 import type { ItemOrigin, JobInfo } from '../../tenant/item-origin.js'
+import type { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { TenantScope } from '../../tenant/tenant-scope.js'
 import { BLOCKED, type Item } from '../../zone/item.js'
 import { generatedId } from '../../zone/item-id.js'
@@ -39,19 +44,33 @@ export interface FlowPlan {
   readonly bytes: number
 }
 
+/** A tenant's large flows are planned one at a time, or a slice of each would make a long turn. */
+const largePlans = new WeakMap<Runtime, Sequences<string>>()
+
 /**
  * Makes each node's item, as enqueued now. The last node inherits the dependants of `standsFor`.
  */
 export function planFlow(
   origin: ItemOrigin,
-  zone: ZoneKeys,
+  keys: TenantKeys,
   graph: readonly GraphNode[],
   standsFor?: NodePlace,
-): FlowPlan {
+): Promise<FlowPlan> {
+  const plan = (): Promise<FlowPlan> => planInSlices(origin, keys.jobs, graph, standsFor)
+  if (graph.length <= SLICE_STEPS) return plan()
+  return ensure(largePlans, origin.runtime, () => new Sequences<string>()).run(keys.name, plan)
+}
+
+async function planInSlices(
+  origin: ItemOrigin,
+  zone: ZoneKeys,
+  graph: readonly GraphNode[],
+  standsFor: NodePlace | undefined,
+): Promise<FlowPlan> {
   const flow = origin.uids.next()
   const allDependants = dependantsOf(graph)
   let bytes = 0
-  const nodes = graph.map((step, node): PlannedNode => {
+  const planNode = (step: GraphNode, node: number): PlannedNode => {
     const { name, parents, always, hasJoin } = step
     const dependants = allDependants[node] ?? []
     const isWide = dependants.length > CARRIED_DEPENDANTS
@@ -67,6 +86,10 @@ export function planFlow(
         : undefined,
       wideDependants: isWide ? dependants : undefined,
     }
+  }
+  const nodes: PlannedNode[] = []
+  await new Slicer(origin.runtime.clock).each(graph, (slice) => {
+    for (const step of slice) nodes.push(planNode(step, nodes.length))
   })
   if (bytes <= LIMITS.enqueueBytes) return { id: flow, nodes, bytes }
   throw flowTooLarge(
@@ -86,16 +109,21 @@ export async function storeFlows(
   await enqueueItems(scope, plans.flatMap(itemsOfPlan), checks)
   for (const { id: flow, nodes } of plans) {
     tx.set(keys.state(flow), encode(records.FlowState, { open: nodes.length }))
-    for (const [node, { item, join, wideDependants }] of nodes.entries()) {
-      if (wideDependants)
-        tx.set(
-          keys.dependants({ flow, node }),
-          encode(records.FlowDependants, { nodes: wideDependants }),
-        )
-      if (join === undefined) continue
-      const blocked = join.unfinished ? jobs.keys.toPlaceBytes(jobs.keys.item(item)) : undefined
-      tx.set(keys.join({ flow, node }), encode(records.FlowJoin, { ...join, blocked }))
-    }
+    const linked = [...nodes.entries()].filter(
+      ([, { join, wideDependants }]) => join || wideDependants,
+    )
+    await tx.slicer.each(linked, (slice) => {
+      for (const [node, { item, join, wideDependants }] of slice) {
+        if (wideDependants)
+          tx.set(
+            keys.dependants({ flow, node }),
+            encode(records.FlowDependants, { nodes: wideDependants }),
+          )
+        if (join === undefined) continue
+        const blocked = join.unfinished ? jobs.keys.toPlaceBytes(jobs.keys.item(item)) : undefined
+        tx.set(keys.join({ flow, node }), encode(records.FlowJoin, { ...join, blocked }))
+      }
+    })
   }
 }
 

@@ -1,5 +1,6 @@
 import { anything, boolean, options, time, withMethods } from '../../base/checks.js'
 import { type Duration, duration } from '../../base/duration.js'
+import type { Slicer } from '../../base/slicer.js'
 import type { TypedJob } from '../../job/job-type.js'
 import {
   type CheckedItemOptions,
@@ -61,8 +62,10 @@ export class StepChecker {
     }
   }
 
-  async validate(): Promise<void> {
-    for (const { job, encoded, path } of this.#unvalidated)
+  async validate(slicer: Slicer): Promise<void> {
+    for (const { job, encoded, path } of this.#unvalidated) {
+      await slicer.before(1)
       await job.validate(encoded, `${path}.payload`)
+    }
   }
 }

@@ -60,7 +60,7 @@ export async function enqueueItems(
   if (added.length > 0) {
     if (maxBacklog !== undefined && !checks.ignoreBacklogLimit)
       await checkBacklog(scope, added.length, maxBacklog)
-    insertItems(scope.jobs, added)
+    await insertInSlices(scope, added)
     if (entry === undefined) scope.createPointer(turnsFor(added), own)
     // A note brings a visit even if no worker is free, which moves a flood out of the arrivals' way.
     if (entry !== undefined || added.length >= FLOOD_ITEMS) scope.wake()
@@ -80,11 +80,21 @@ export async function enqueueItems(
  * Enqueues with no reads. The items must have generated ids and no traits, and the transaction must
  * begin at a version where the tenant's index entry was 'plain' (see `IndexEntryCache`).
  */
-export function enqueueWithoutReads(scope: TenantScope, items: readonly Item[]): void {
+export async function enqueueWithoutReads(
+  scope: TenantScope,
+  items: readonly Item[],
+): Promise<void> {
   scope.cluster.topLevel.relyOnIndexEntry(scope.tx, scope.keys.name)
-  insertItems(scope.jobs, items)
+  await insertInSlices(scope, items)
   scope.wake()
   reportEnqueued(scope, items)
+}
+
+function insertInSlices(
+  { tx, jobs }: TenantScope,
+  items: readonly Item[],
+): Promise<void> | undefined {
+  return tx.slicer.each(items, (slice) => insertItems(jobs, slice))
 }
 
 export function enqueueResults(items: readonly Item[], fresh: readonly Item[]): Enqueued[] {

@@ -32,10 +32,10 @@ export class IndexEntryCache {
    */
   async learn({ tx, keys, now }: TenantScope): Promise<void> {
     const { topLevel } = this.#cluster
-    if (!tx.readVersion || !topLevel.hadPlainEntry(keys.name)) return
+    if (!tx.shared.readVersion || !topLevel.hadPlainEntry(keys.name)) return
     const [entry, version] = await Promise.all([
       topLevel.readIndexEntry(tx, keys.name),
-      tx.readVersion(),
+      tx.shared.readVersion(),
     ])
     if (entry === 'plain') this.#versions.set(keys.name, { version, at: now })
   }

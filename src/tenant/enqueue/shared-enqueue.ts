@@ -1,6 +1,6 @@
 import { sum } from '../../base/collections.js'
 import { hasCode, type QuickError } from '../../base/errors.js'
-import { Batcher } from '../../store/batcher.js'
+import { type Batch, Batcher } from '../../store/batcher.js'
 import type { Item } from '../../zone/item.js'
 import { bytesToEnqueue } from '../../zone/transaction-bytes.js'
 import { Fenced } from '../fence.js'
@@ -16,6 +16,7 @@ const BATCH_CALLS = 500
 interface Call {
   readonly keys: TenantKeys
   readonly items: readonly Item[]
+  readonly bytes: number
 }
 
 /** A refusal is returned, not thrown, so that a tenant at its cap does not fail the whole batch. */
@@ -33,36 +34,43 @@ export class SharedEnqueue {
     this.#batcher = new Batcher({
       clock: cluster.runtime.clock,
       concurrency: 4,
-
-      share: ({ keys, items }) =>
-        Math.max(
-          1 / BATCH_CALLS,
-          sum(items, (item) => bytesToEnqueue(keys.jobs, item)) / BATCH_BYTES,
-        ),
-      run: (calls) => this.#commit(calls),
+      tenantOf: ({ keys }) => keys.name,
+      share: ({ bytes }) => Math.max(1 / BATCH_CALLS, bytes / BATCH_BYTES),
+      // An item with an id, a unique key or an ordering key is indexed. Any other reads nothing.
+      mayConflict: ({ items }) => items.some(({ indexed }) => indexed),
+      run: (calls, batch) => this.#commit(calls, batch),
     })
   }
 
   async enqueue(keys: TenantKeys, items: readonly Item[]): Promise<Enqueued[]> {
-    const answer = await this.#batcher.submit({ keys, items })
+    const bytes = sum(items, (item) => bytesToEnqueue(keys.jobs, item))
+    const answer = await this.#batcher.submit({ keys, items, bytes })
     if (Array.isArray(answer)) return answer
     throw answer
   }
 
-  async #commit(calls: readonly Call[]): Promise<Answer[]> {
+  async #commit(calls: readonly Call[], batch: Batch): Promise<Answer[]> {
     const readVersion = this.#indexEntries.versionFor(calls)
     if (readVersion !== undefined) {
       try {
-        return await writeTenants(this.#cluster, calls, answerWithoutReads, { readVersion })
+        return await writeTenants(this.#cluster, calls, answerWithoutReads, {
+          ...batch,
+          readVersion,
+        })
       } catch (error) {
         this.#indexEntries.forget()
         if (!hasCode(error, 'TRANSACTION_CONFLICT', 'TRANSACTION_TOO_SLOW')) throw error
       }
     }
-    return writeTenants(this.#cluster, calls, async (scope, own) => {
-      const [, answers] = await Promise.all([this.#indexEntries.learn(scope), answer(scope, own)])
-      return answers
-    })
+    return writeTenants(
+      this.#cluster,
+      calls,
+      async (scope, own) => {
+        const [, answers] = await Promise.all([this.#indexEntries.learn(scope), answer(scope, own)])
+        return answers
+      },
+      batch,
+    )
   }
 }
 
@@ -86,7 +94,7 @@ async function answer(scope: TenantScope, calls: readonly Call[]): Promise<Answe
 }
 
 async function answerWithoutReads(scope: TenantScope, calls: readonly Call[]): Promise<Answer[]> {
-  enqueueWithoutReads(
+  await enqueueWithoutReads(
     scope,
     calls.flatMap(({ items }) => items),
   )
