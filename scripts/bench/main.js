@@ -10,7 +10,7 @@ import { start } from './child.js'
 import { describe, summarise } from './report.js'
 import { startServer } from './servers.js'
 
-const SUITES = ['peers', 'fairness', 'growth', 'paper', 'operations']
+const SUITES = ['peers', 'fairness', 'neighbours', 'growth', 'paper', 'operations']
 const STORES = ['embedded', 'foundationdb']
 const USAGE = `Usage: npm run bench -- [${SUITES.join('] [')}] [options]
   --store NAME   only ${STORES.join(' or ')}
@@ -31,7 +31,9 @@ const { values: flags, positionals } = parseArgs({
     charts: { type: 'string' },
   },
 })
-const suites = positionals.length > 0 ? positionals : SUITES
+const asked = positionals.length > 0 ? positionals : SUITES
+// The fairness suite ends with the neighbours.
+const suites = asked.filter((name) => name !== 'neighbours' || !asked.includes('fairness'))
 const stores = flags.store ? [flags.store] : STORES
 const [runs, scale] = [Number(flags.runs), Number(flags.scale)]
 const isKnown = suites.every((name) => SUITES.includes(name)) && STORES.includes(stores[0])
@@ -52,9 +54,9 @@ for (const suite of suites) {
     runs,
     scaled: (count) => Math.max(1, Math.round((count * scale) / 1_000)) * 1_000,
     repeat,
-    async trial(each, contestant, params) {
+    async trial(each, contestant, params, from = module) {
       const { url, stop } = await startServer(contestant)
-      return start(module, each, { ...params, contestant, url }, { execPath }).result.finally(stop)
+      return start(from, each, { ...params, contestant, url }, { execPath }).result.finally(stop)
     },
     report(row) {
       rows.push({ suite, ...summarise(row) })

@@ -3,6 +3,7 @@ import { connect } from '../../../dist/index.js'
 import { backlog, meanWorkers, observe, startFleet, waitsOf, work } from '../fleet.js'
 import { expectEqual, now, openLoop, percentile, sleep, upTo } from '../measure.js'
 import { enqueueForTenants } from '../workloads.js'
+import neighbours from './neighbours.js'
 
 /** The waits of other tenants' single items, beside one tenant's backlog. */
 export async function newcomers({ url, items, ms, senders, isLocal }) {
@@ -84,7 +85,8 @@ export async function idle({ url, tenants }) {
   return { core: (user + system) / 1_000 / (now() - start), heapGrowth: heap() - heapBefore }
 }
 
-export default async function run({ trial, repeat, stores, scaled, report }) {
+export default async function run(bench) {
+  const { trial, repeat, stores, scaled, report } = bench
   const measure = async (each, params, rows) => {
     const results = await repeat(stores, (store) => trial(each, store, params))
     for (const [name, unit, target, pick = (result) => result] of rows) {
@@ -137,4 +139,5 @@ export default async function run({ trial, repeat, stores, scaled, report }) {
     ['Idle consumer, of a core', '%', { atMost: 2 }, ({ core }) => percent(core)],
     ['Idle consumer, heap growth', 'MB', { atMost: 1 }, ({ heapGrowth }) => heapGrowth],
   ])
+  await neighbours(bench)
 }
