@@ -35,6 +35,8 @@ export interface Usage {
   /** How far `tag` was then ahead of the type's virtual time. */
   readonly lead: number
   readonly itemTime: number
+  /** Whether it had work left, even if that was held back. If not, it saves no credit. */
+  readonly isWaiting: boolean
 }
 
 export const BLANK_POINTER: Pointer = {

@@ -25,7 +25,11 @@ test('a due turn keeps its place until it is served, and a new one joins at the 
     choresAt: 700,
     now: 100,
   })
-  expect(turns).toEqual([...at({ waiting: 10 }), served, ...at({ woken: 100, added: 100, later: 500, '': 700 })])
+  expect(turns).toEqual([
+    ...at({ waiting: 10 }),
+    served,
+    ...at({ woken: 100, added: 100, later: 500, '': 700 }),
+  ])
 })
 
 describe.each(storeKinds)('pointers on %s', (kind) => {

@@ -8,6 +8,9 @@ import type { Work } from '../scheduler/account.js'
 import type { Scheduler } from '../scheduler/scheduler.js'
 import type { Task } from '../shared/task.js'
 
+/** Handlers that compute before they first wait get the event loop for no longer than this at a time. */
+const LONGEST_TURN = 10
+
 export interface DispatcherOptions {
   readonly clock: Clock
   readonly scheduler: Scheduler
@@ -20,6 +23,8 @@ export interface DispatcherOptions {
 export class Dispatcher {
   readonly #options: DispatcherOptions
   #onFinish: (() => void) | undefined
+  /** When the first item was started in this turn of the event loop. */
+  #turnBeganAt: number | undefined
   #isClosed = false
 
   constructor(options: DispatcherOptions) {
@@ -37,8 +42,11 @@ export class Dispatcher {
   dispatch(): void {
     const { scheduler, clock } = this.#options
     while (!this.#isClosed) {
-      const work = scheduler.start(clock.now())
+      const now = clock.now()
+      if (now - (this.#turnBeganAt ?? now) >= LONGEST_TURN) return
+      const work = scheduler.start(now)
       if (work === undefined) return
+      if (this.#turnBeganAt === undefined) this.#beginTurn(now)
       void this.#run(work)
     }
   }
@@ -77,12 +85,20 @@ export class Dispatcher {
     this.handBackOverdue()
   }
 
+  #beginTurn(now: number): void {
+    this.#turnBeganAt = now
+    this.#options.clock.soon(() => {
+      this.#turnBeganAt = undefined
+      this.dispatch()
+    })
+  }
+
   async #run(work: Work): Promise<void> {
     const { scheduler, clock, onChange } = this.#options
     const { task, account } = work
     if (account.hasSuccessors)
       void task.done().then(() => {
-        scheduler.successorIsReady(account)
+        scheduler.successorIsReady(account, clock.now())
         onChange()
       })
     task.settle(await this.#options.work(task))

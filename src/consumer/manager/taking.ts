@@ -1,5 +1,5 @@
 import { NEVER } from '../../base/clock.js'
-import { groupBy } from '../../base/collections.js'
+import { groupBy, least } from '../../base/collections.js'
 import type { HandlerSpec } from '../../job/handler-spec.js'
 import { itemsPerCall } from '../../job/handler-spec.js'
 import type { WaitingType } from '../../zone/head.js'
@@ -25,6 +25,9 @@ export function takingOf(
   const handled = left.filter(({ type }) => handlers.has(type))
   return {
     calls,
+    reopensAt: least(handled, ({ type, vestsAt }) =>
+      vestsAt <= now && heldUntil(type) > now ? heldUntil(type) : NEVER,
+    ),
     readyTypes: handled.flatMap(({ type, vestsAt }) =>
       Math.max(vestsAt, heldUntil(type)) <= now ? type : [],
     ),

@@ -13,8 +13,8 @@ import type { Runtime } from '../../base/runtime.js'
 import type { Wakeup } from '../../base/wakeup.js'
 import type { Dispatcher } from '../dispatcher/dispatcher.js'
 import type { PendingVisits } from '../dispatcher/pending-visits.js'
-import type { Offer } from '../scheduler/contenders.js'
-import type { Memory } from '../scheduler/plan-visits.js'
+import type { Offer } from '../scheduler/offer.js'
+import type { HeldBytes } from '../scheduler/plan-visits.js'
 import type { Scheduler } from '../scheduler/scheduler.js'
 import type { Candidate } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
@@ -27,7 +27,7 @@ export interface ScannerOptions {
   readonly scheduler: Scheduler
   readonly dispatcher: Dispatcher
   readonly pendingVisits: PendingVisits
-  readonly heldBytes: Memory
+  readonly heldBytes: HeldBytes
   /** Notified whenever a scan might now find something to do. */
   readonly wakeup: Wakeup
 }
@@ -87,8 +87,8 @@ export class Scanner {
 
   #select(peeked: readonly Peeked[], now: number): void {
     const { scheduler, heldBytes } = this.#options
-    const owners = new Map(peeked.map(({ source }) => [source.ledger, source.ownsTenant]))
-    for (const planned of scheduler.plan(this.#offers(peeked, now), owners, heldBytes, now))
+    const open = peeked.map(({ source }) => source.ledger)
+    for (const planned of scheduler.plan(this.#offers(peeked, now), open, heldBytes, now))
       peeked
         .find(({ source }) => source.ledger === planned.offer.ledger)
         ?.source.startVisit(planned, now)

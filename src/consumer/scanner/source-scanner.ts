@@ -8,7 +8,7 @@ import type { PendingVisits } from '../dispatcher/pending-visits.js'
 import type { ShardAssignment } from '../fleet/membership.js'
 import { ManagerPool } from '../manager/manager-pool.js'
 import type { Ledger } from '../scheduler/account.js'
-import type { Offer } from '../scheduler/contenders.js'
+import type { Offer } from '../scheduler/offer.js'
 import type { PlannedVisit } from '../scheduler/plan-visits.js'
 import type { Scheduler } from '../scheduler/scheduler.js'
 import type { Activity } from '../shared/activity.js'
@@ -69,6 +69,7 @@ export class SourceScanner {
       takesAnyWorker: (tenant, type) =>
         !options.scheduler.isLimited(type) && !this.ledger.active.get(tenant)?.hasWorkHere,
     })
+    this.ledger.owns = (tenant) => assignment.owns(this.#shards.of(tenant).shard)
   }
 
   get nextReadAt(): number {
@@ -82,15 +83,13 @@ export class SourceScanner {
     )
   }
 
-  readonly ownsTenant = (tenant: string): boolean =>
-    this.assignment.owns(this.#shards.of(tenant).shard)
-
   offer(candidate: Candidate, isSelected: boolean): Offer {
     return {
       candidate,
       ledger: this.ledger,
       isOwn: this.assignment.owns(candidate.shard),
       isSelected,
+      wantsRoom: false,
     }
   }
 
@@ -111,7 +110,7 @@ export class SourceScanner {
     const { cluster } = this.source
     const { tenant, waitingSince, hasLocalNote } = planned.offer.candidate
     const view = this.#shards.of(tenant)
-    if (planned.place) {
+    if (planned.dealt?.place) {
       // A visit to the backlog does not wait for a read. If it is made in error, later ones make up for it.
       if (this.assignment.peers > 1)
         this.#shards.refreshBacklogs(now - BACKLOG_HORIZONS * scheduler.horizon)

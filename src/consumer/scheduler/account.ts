@@ -1,5 +1,7 @@
+import { NEVER } from '../../base/clock.js'
 import { ensure } from '../../base/collections.js'
 import { RecentMap } from '../../base/recent-map.js'
+import type { Usage } from '../../top-level/pointer.js'
 import type { Turn } from '../../top-level/turn.js'
 import type { Task } from '../shared/task.js'
 import { ItemTime } from './item-time.js'
@@ -17,8 +19,8 @@ export interface Work {
   readonly slots: number
   /** Whether it may use the room for newcomers. */
   readonly isQuiet: boolean
-  /** Whether its tenant came as an arrival, and so goes before the backlog. */
-  readonly isArrival: boolean
+  /** Whether its tenant had been idle, and so goes before the backlog. */
+  readonly isNewcomer: boolean
   /** The worker time that the tenant has been charged for it so far. */
   charged: number
   /** Its part of `Use.prepaid`. */
@@ -55,13 +57,17 @@ export class Account {
   /** The backlog turns that its last visit here left, and when. */
   turns: readonly Turn[] = []
   visitedAt = 0
+  /** Where that visit left it, if it still had work. */
+  usage: Usage | undefined
   /** `VirtualTime.advanced` at that visit. */
   seenAt = 0
+  /** If a limit or a key ended its last visit, the slots that the next can be expected to fill. */
+  mostSlots = Number.POSITIVE_INFINITY
   isQuiet = true
   hasSuccessors = false
   isVisited = false
-  /** Whether one of its items has ended that another waits for. */
-  needsVisit = false
+  /** When items that were held back may run: one that they waited for has ended, or a token is earned. */
+  visitAt = NEVER
   /** How many free workers are held for those successors, and until when. */
   heldWorkers = 0
   heldUntil = 0
@@ -124,6 +130,8 @@ export class Ledger {
   readonly active = new Map<string, Account>()
   /** How many consumers serve the source with the same handlers. */
   peers = 1
+  /** Whether a tenant's shard is this consumer's own. */
+  owns: (tenant: string) => boolean = () => true
   /** On about how many of them one backlogged tenant runs at once. */
   spread = 1
   readonly #resting = new RecentMap<string, Account>(REMEMBERED_TENANTS)

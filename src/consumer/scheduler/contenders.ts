@@ -1,225 +1,199 @@
+import { NEVER } from '../../base/clock.js'
 import type { Random } from '../../base/random.js'
 import type { Backlog, Turn } from '../../top-level/turn.js'
 import { backlogAt, CHORES } from '../../top-level/turn.js'
 import type { Candidate } from '../shared/candidate.js'
 import type { Account, Ledger } from './account.js'
-import type { Grant, Load, Supply } from './load.js'
-import { SHORTEST_ITEM_TIME } from './read-ahead.js'
+import type { BacklogPlace, Grant, Load, Supply, TypeSupply } from './load.js'
+import type { Offer } from './offer.js'
 
-/** A tenant that the scanner has found, in one source. */
-export interface Offer {
-  readonly candidate: Candidate
-  readonly ledger: Ledger
-  /** Whether its shard is this consumer's own. */
-  readonly isOwn: boolean
-  /** Whether the scanner has selected it as an arrival, or for its note or its chores. */
-  readonly isSelected: boolean
-  /** Whether it is in the backlog with so few items that it may use the room for newcomers. */
-  readonly wantsRoom?: boolean
-}
-
-/** A tenant that could use workers now, and what it has been dealt so far. */
-export interface Contender {
-  readonly offer: Offer
-  /** The turn by which it competes in the backlog. Undefined for an arrival. */
-  readonly turn: (Turn & { readonly backlog: Backlog }) | undefined
-  /** How far it is ahead of the virtual time. */
-  readonly lead: number
-  /** Its lead, with the workers that it holds and has been dealt. */
-  position: number
-  /** What a worker adds to `position`. */
-  readonly step: number
-  readonly takesUnlimited: boolean
-  readonly limitedTypes: readonly string[]
-  readonly callsPerWorker: number
-  /** No visit can lease for more. */
-  readonly maxSlots: number
-  /** Whether its visit is already under way. What it is dealt is then kept for its next one. */
-  readonly isVisited: boolean
-  workers: number
-  roomWorkers: number
-  slots: number
-  /** By limited type, the slots and the handler calls that it has been dealt. */
-  readonly typeSlots: Map<string, number>
-  readonly quotas: Map<string, number>
-}
-
-export interface Field {
+/** What one round of planning works from. */
+export interface Round {
   readonly load: Load
   readonly supply: Supply
   readonly dequeueMax: number
-  /** How far virtual time has advanced in all. */
+  /** `VirtualTime.advanced`. */
   readonly advanced: number
   readonly random: Random
   /** The limited types that some tenant has a turn for. */
   readonly wantedTypes: ReadonlySet<string>
 }
 
-export function hasSupply({ supply, load }: Field, type: string): boolean {
+/** A tenant that could use workers now, and what it has been dealt so far. */
+export class Contender {
+  /** Undefined if its visit is already under way. What it is dealt is then kept for its next one. */
+  readonly offer: Offer | undefined
+  readonly ledger: Ledger
+  readonly account: Account | undefined
+  takesUnlimited = false
+  limitedTypes: readonly string[] = []
+  callsPerWorker = 1
+  maxWorkers = Number.POSITIVE_INFINITY
+  /** Undefined for an arrival. */
+  place: BacklogPlace | undefined
+  /** Whether `place` is from a turn in the store, and not from this consumer's memory alone. */
+  isPlaceStored = false
+  /** How far it is ahead of the virtual time. */
+  lead = 0
+  /** Its lead, with the workers that it will still hold after the horizon, and those that it is dealt. */
+  position = 0
+
+  workers = 0
+  roomWorkers = 0
+  slots = 0
+  /** By limited type, what it has been dealt. */
+  limited: Map<string, TypeSupply> | undefined
+
+  constructor(offer: Offer | undefined, ledger: Ledger, account: Account | undefined) {
+    this.offer = offer
+    this.ledger = ledger
+    this.account = account
+  }
+
+  /** How much of one more slot it would fill. A limited tenant is given room for twice what it last took. */
+  get nextClaim(): number {
+    const most = this.account?.mostSlots ?? Number.POSITIVE_INFINITY
+    return Math.min(1, (most < 1 ? most : 2 * most) - this.slots)
+  }
+
+  joinBacklog(place: BacklogPlace, lead: number, load: Load, promised = 0): this {
+    const use = this.account && load.useOf(this.account, place.type)
+    const workers = (use ? use.keptSlots + use.queuedSlots : 0) + promised
+    this.place = place
+    this.lead = lead
+    this.position = lead + Math.ceil(workers - 0.5) * place.step
+    return this
+  }
+}
+
+export function hasSupply({ supply, load }: Round, type: string): boolean {
   const left = supply.types.get(type)
   return left === undefined || (left.slots > load.readAhead.leastSlot && left.calls > 0)
 }
 
 /** Undefined if the tenant has nothing that this consumer could start. */
-export function contenderFor(offer: Offer, field: Field): Contender | undefined {
+export function contenderFor(offer: Offer, round: Round): Contender | undefined {
   const { candidate, ledger, isSelected } = offer
   const account = ledger.find(candidate.tenant)
   if (account?.withheld) return undefined
-  const turns = candidate.turns.filter(({ type }) => type !== CHORES && hasSupply(field, type))
-  let first: Contender['turn']
+  const turns = candidate.turns.filter(({ type }) => type !== CHORES && hasSupply(round, type))
+  let first: Turn | undefined
   let lead = Number.POSITIVE_INFINITY
   for (const turn of turns) {
-    const own = turn.backlog
-      ? leadOf(turn.type, turn.backlog.tag, ledger, account, field.load)
-      : lead
-    if (own < lead) [first, lead] = [turn as Contender['turn'], own]
+    if (turn.backlog === undefined) continue
+    const { type, backlog } = turn
+    const own = account
+      ? round.load.leadOf(account, type, backlog.tag)
+      : backlog.tag - ledger.virtualTimeOf(type)
+    if (own >= lead) continue
+    first = turn
+    lead = own
   }
-  if (first) return fromBacklog(offer, first, turns, lead, account, field)
+  const contender = new Contender(offer, ledger, account)
+  if (first?.backlog) {
+    contender.isPlaceStored = true
+    allowTypes(contender, typesBeside(first.type, turns, round.load), round)
+    return fromBacklog(contender, offer, first.type, first.backlog, lead, round)
+  }
+  if (!isSelected) return undefined
+  const usage = account?.usage
+  if (account === undefined || usage === undefined)
+    return arrival(contender, candidate, turns, round)
   // The note of a flood whose turn is further back needs no worker.
-  const isFlood = turns.length === 0 && account && !account.isQuiet && account.turns.length > 0
-  return isSelected && !isFlood ? arrival(offer, turns, account, field) : undefined
+  if (turns.length === 0 && !account.isQuiet && account.turns.length > 0) return undefined
+  // Work that a limit or a key has held back comes as an arrival, but its tenant has not been idle.
+  const type = turns[0]?.type ?? usage.type
+  if (!hasSupply(round, type)) return undefined
+  const tag = usage.tag - ledger.virtualTimeOf(usage.type) + ledger.virtualTimeOf(type)
+  allowTypes(contender, typesBeside(type, [...turns, { type, vestsAt: 0 }], round.load), round)
+  const backlog = backlogAt(tag, account.weight, usage.itemTime)
+  return fromBacklog(contender, offer, type, backlog, round.load.leadOf(account, type, tag), round)
 }
 
-function leadOf(
-  type: string,
-  tag: number,
-  ledger: Ledger,
-  account: Account | undefined,
-  load: Load,
-): number {
-  return account ? load.leadOf(account, type, tag) : tag - ledger.virtualTimeOf(type)
+/** A tenant from the backlog whose visit is under way. It will want more as soon as that ends. */
+export function contenderUnderWay(
+  { account, place, slots, visit }: Grant,
+  round: Round,
+): Contender | undefined {
+  if (place === undefined || !hasSupply(round, place.type)) return undefined
+  const contender = new Contender(undefined, account.ledger, account)
+  contender.slots = slots
+  contender.takesUnlimited = visit.takesUnlimited
+  contender.limitedTypes = [...visit.quotas.keys()]
+  contender.callsPerWorker = place.callsPerWorker
+  return contender.joinBacklog(
+    place,
+    round.load.leadOf(account, place.type, place.tag),
+    round.load,
+    slots,
+  )
 }
 
-/**
- * A tenant's position counts the workers that it will still hold after the horizon.
- */
-function placed(
-  lead: number,
-  step: number,
-  type: string,
-  account: Account | undefined,
-  load: Load,
-  dealt = 0,
-): Pick<Contender, 'lead' | 'position' | 'step'> {
-  const use = account && load.useOf(account, type)
-  const workers = Math.round((use?.keptSlots ?? 0) + (use?.queuedSlots ?? 0) + dealt - 0.01)
-  return { lead, position: lead + workers * step, step }
+/** A tenant whose next items wait for the outcomes of its last ones to be stored. */
+export function contenderHolding(account: Account, { load }: Round): Contender | undefined {
+  const { usage, ledger, weight, heldWorkers, visitAt } = account
+  if (usage === undefined || visitAt < NEVER) return undefined
+  const { type, tag } = usage
+  const contender = new Contender(undefined, ledger, account)
+  contender.takesUnlimited = true
+  contender.maxWorkers = heldWorkers
+  const place = { type, tag, step: load.chargePerWorker(ledger, weight), callsPerWorker: 1 }
+  return contender.joinBacklog(place, load.leadOf(account, type, tag), load)
+}
+
+/** The types that a visit for `type` may lease. A scarce type is competed for on its own. */
+function typesBeside(type: string, turns: readonly Turn[], load: Load): string[] {
+  if (load.typeOf(type).isScarce) return [type]
+  return [...new Set(turns.map((turn) => turn.type))].filter((each) => !load.typeOf(each).isScarce)
+}
+
+function allowTypes(contender: Contender, types: readonly string[], { supply }: Round): void {
+  contender.limitedTypes = types.filter((type) => supply.types.has(type))
+  contender.takesUnlimited = contender.limitedTypes.length < types.length
 }
 
 function fromBacklog(
-  offer: Offer,
-  turn: NonNullable<Contender['turn']>,
-  turns: readonly Turn[],
+  contender: Contender,
+  { candidate, isOwn }: Offer,
+  type: string,
+  { tag, weight, itemTime: stored }: Backlog,
   lead: number,
-  account: Account | undefined,
-  { load, dequeueMax, advanced, random }: Field,
+  { load, advanced, random }: Round,
 ): Contender {
-  const { candidate, ledger, isOwn } = offer
-  const { type, backlog } = turn
-  const itemTime = account?.itemTimeOf(type) || backlog.itemTime || load.typeOf(type).itemTime.value
+  const { account, ledger } = contender
+  const itemTime = account?.itemTimeOf(type) || stored || load.typeOf(type).itemTime.value
   const callsPerWorker = load.readAhead.callsPerWorker(itemTime)
-  const cost = (callsPerWorker * load.readAhead.chargeFor(itemTime)) / backlog.weight
+  const cost = (callsPerWorker * load.readAhead.chargeFor(itemTime)) / weight
+  const step = Math.max(cost * ledger.spread, load.chargePerWorker(ledger, weight))
   // Another consumer's tenant has probably been served since it was seen, and is left to that
   // consumer unless it has fallen behind. Chance keeps the helpers apart.
   candidate.seenAt ??= advanced
   const penalty = isOwn ? 0 : advanced - candidate.seenAt + cost * (1 + random())
-  const types = load.typeOf(type).isScarce
-    ? [type]
-    : turns.map((each) => each.type).filter((each) => !load.typeOf(each).isScarce)
-  const limitedTypes = types.filter((each) => load.typeOf(each).isLimited)
-  return {
-    ...undealt(offer, callsPerWorker, dequeueMax),
-    turn,
-    ...placed(
-      lead + penalty,
-      Math.max(cost * ledger.spread, load.chargePerWorker(ledger, backlog.weight)),
-      type,
-      account,
-      load,
-    ),
-    takesUnlimited: limitedTypes.length < types.length,
-    limitedTypes,
-  }
+  contender.callsPerWorker = callsPerWorker
+  contender.joinBacklog({ type, tag, step, callsPerWorker }, lead, load).position += penalty
+  return contender
 }
 
 function arrival(
-  offer: Offer,
+  contender: Contender,
+  { notedSince }: Candidate,
   turns: readonly Turn[],
-  account: Account | undefined,
-  field: Field,
+  round: Round,
 ): Contender | undefined {
-  const { load, supply, dequeueMax, wantedTypes } = field
-  const types = turns.map(({ type }) => type)
-  const limitedTypes = types.filter((type) => supply.types.has(type))
-  let takesUnlimited = limitedTypes.length < types.length
-  // A note does not say which type it is about.
-  if (offer.candidate.notedSince !== undefined) {
-    takesUnlimited ||= supply.types.size < load.types.size
-    for (const type of supply.types.keys())
-      if (!wantedTypes.has(type) && hasSupply(field, type)) limitedTypes.push(type)
-  }
-  if (!takesUnlimited && limitedTypes.length === 0) return undefined
-  const type =
-    types[0] ??
-    (takesUnlimited && load.types.size > 1
-      ? undefined
-      : (limitedTypes[0] ?? load.types.keys().next().value))
+  const { load, supply, wantedTypes } = round
+  // A note does not say which type it is about. It must not take what others are known to want.
+  const ifNoted =
+    notedSince === undefined
+      ? []
+      : [...supply.types.keys()].filter((type) => !wantedTypes.has(type) && hasSupply(round, type))
+  allowTypes(contender, [...turns.map(({ type }) => type), ...ifNoted], round)
+  contender.takesUnlimited ||= notedSince !== undefined && supply.types.size < load.types.size
+  if (!contender.takesUnlimited && contender.limitedTypes.length === 0) return undefined
+  const type = turns[0]?.type ?? (contender.takesUnlimited ? undefined : contender.limitedTypes[0])
   const itemTime =
     type === undefined
-      ? SHORTEST_ITEM_TIME
-      : account?.itemTimeOf(type) || load.typeOf(type).itemTime.value
-  const callsPerWorker = load.readAhead.callsPerWorker(itemTime)
-  return {
-    ...undealt(offer, callsPerWorker, dequeueMax),
-    turn: undefined,
-    lead: 0,
-    position: 0,
-    step: 0,
-    takesUnlimited,
-    limitedTypes,
-  }
-}
-
-/** A tenant from the backlog whose visit is under way. It will want more as soon as that ends. */
-export function visitedContender(
-  { account, place, slots, visit }: Grant,
-  field: Field,
-): Contender | undefined {
-  if (place === undefined || !hasSupply(field, place.type)) return undefined
-  const { tenant, ledger } = account
-  const candidate = { tenant, shard: 0, turns: [], waitingSince: 0, notedSince: undefined }
-  return {
-    ...undealt({ candidate, ledger, isOwn: true, isSelected: false }, 1, place.maxSlots),
-    isVisited: true,
-    turn: { type: place.type, vestsAt: 0, backlog: backlogAt(place.tag, account.weight, 0) },
-    ...placed(
-      field.load.leadOf(account, place.type, place.tag),
-      place.step,
-      place.type,
-      account,
-      field.load,
-      slots,
-    ),
-    takesUnlimited: visit.takesUnlimited,
-    limitedTypes: [...visit.quotas.keys()],
-  }
-}
-
-function undealt(
-  offer: Offer,
-  callsPerWorker: number,
-  dequeueMax: number,
-): Omit<Contender, 'turn' | 'lead' | 'position' | 'step' | 'takesUnlimited' | 'limitedTypes'> {
-  const maxSlots = Math.ceil(dequeueMax / callsPerWorker)
-  return {
-    offer,
-    callsPerWorker,
-    maxSlots,
-    isVisited: false,
-    workers: 0,
-    roomWorkers: 0,
-    slots: 0,
-    typeSlots: new Map(),
-    quotas: new Map(),
-  }
+      ? load.itemTime.value
+      : contender.account?.itemTimeOf(type) || load.typeOf(type).itemTime.value
+  contender.callsPerWorker = load.readAhead.callsPerWorker(itemTime)
+  return contender
 }

@@ -1,6 +1,6 @@
-import type { Account } from './account.js'
-import type { Contender, Field } from './contenders.js'
-import { hasSupply } from './contenders.js'
+import { ensure } from '../../base/collections.js'
+import type { Round } from './contenders.js'
+import { type Contender, hasSupply } from './contenders.js'
 
 /** One visit takes a quiet tenant's second item too, if the room allows. */
 const ROOM_WORKERS_AT_ONCE = 2
@@ -12,13 +12,11 @@ export class Deal {
   /** The position at which the backlog's last slot was dealt, and the largest lead that got one. */
   lastPosition = 0
   largestLead = Number.NEGATIVE_INFINITY
-  readonly #field: Field
-  readonly #least: number
+  readonly #round: Round
   #visits: number
 
-  constructor(field: Field, visits: number) {
-    this.#field = field
-    this.#least = field.load.readAhead.leastSlot
+  constructor(round: Round, visits: number) {
+    this.#round = round
     this.#visits = visits
   }
 
@@ -27,81 +25,74 @@ export class Deal {
    * as filling `typicalSlots`. Says how many got a slot outside the room.
    */
   toArrivals(arrivals: readonly Contender[], typicalSlots: number): number {
-    const { supply, load } = this.#field
+    const { supply, load } = this.#round
     let served = 0
     for (const contender of arrivals) {
-      const { candidate, ledger } = contender.offer
-      const account = ledger.find(candidate.tenant)
-      const inRoom = Math.min(
-        load.idle,
-        load.room.kept,
-        Math.round(supply.forArrivals + load.room.kept),
-      )
-      const isInRoom = supply.forArrivals <= this.#least
-      if (isInRoom && inRoom <= 0) break
-      const mayUseRoom = inRoom > 0 && this.#mayUseRoom(account)
+      const freeInRoom = this.#freeInRoom
+      const mayUseRoom = freeInRoom > 0 && this.#mayUseRoom(contender)
+      const isInRoom = supply.forArrivals <= load.readAhead.leastSlot
+      if (isInRoom && freeInRoom <= 0) break
       if (isInRoom && !mayUseRoom) continue
       const slots = isInRoom ? 1 : Math.max(typicalSlots, 1 / contender.callsPerWorker)
       if (!this.#give(contender, slots)) continue
       supply.forArrivals -= slots
-      contender.roomWorkers = mayUseRoom
-        ? Math.max(1, Math.min(ROOM_WORKERS_AT_ONCE, inRoom - 1))
-        : 0
+      if (mayUseRoom)
+        contender.roomWorkers = Math.max(1, Math.min(ROOM_WORKERS_AT_ONCE, freeInRoom - 1))
       if (isInRoom) contender.workers = 0
       else served++
-      // The workers that were held for its successors are its own.
-      for (let held = 1; held < (account?.heldWorkers ?? 0); held++) this.#give(contender, 1)
     }
     return served
   }
 
   /**
-   * Each slot goes to the contender that is then least far ahead. `backlog` has that one last, and is
-   * kept so. Says how many slots it dealt.
+   * Each slot goes to the contender whose position is then the least. `backlog` has that one last,
+   * and is kept so. Says how many slots it dealt.
    */
   toBacklog(backlog: Contender[], most = Number.POSITIVE_INFINITY): number {
-    const { supply } = this.#field
+    const { supply, load } = this.#round
     let dealt = 0
-    while (dealt < most && supply.slots > this.#least) {
+    while (dealt < most && supply.slots > load.readAhead.leastSlot) {
       const contender = backlog.pop()
-      if (contender === undefined) break
-      if (!this.#give(contender, 1)) continue
+      if (contender?.place === undefined) break
+      if (!this.#give(contender, contender.nextClaim)) continue
       dealt++
       this.lastPosition = contender.position
-      if (!contender.isVisited) this.largestLead = Math.max(this.largestLead, contender.lead)
-      contender.position += contender.step
-      const place = backlog.findLastIndex(({ position }) => position > contender.position) + 1
-      backlog.splice(place, 0, contender)
+      if (contender.offer) this.largestLead = Math.max(this.largestLead, contender.lead)
+      contender.position += contender.place.step
+      const index = backlog.findLastIndex(({ position }) => position > contender.position) + 1
+      backlog.splice(index, 0, contender)
     }
     return dealt
   }
 
-  /** For quiet tenants that have an item or two left in the backlog. */
+  /** For quiet tenants that have an item or two left in the backlog, or that a limit lets through. */
   roomToQuiet(backlog: readonly Contender[]): void {
-    const { supply, load } = this.#field
     for (const contender of backlog) {
-      const { candidate, ledger, wantsRoom } = contender.offer
-      if (Math.min(load.idle, load.room.kept, Math.round(supply.forArrivals + load.room.kept)) <= 0)
-        return
-      if (!wantsRoom || contender.slots > 0 || !this.#mayUseRoom(ledger.find(candidate.tenant)))
-        continue
-      if (!this.#give(contender, 1)) continue
-      supply.forArrivals--
-      Object.assign(contender, { workers: 0, roomWorkers: 1 })
+      const isQuiet = contender.offer?.wantsRoom || (contender.offer && !contender.isPlaceStored)
+      if (!isQuiet || contender.slots > 0) continue
+      if (this.#freeInRoom <= 0) return
+      if (!this.#mayUseRoom(contender) || !this.#give(contender, 1)) continue
+      this.#round.supply.forArrivals--
+      Object.assign(contender, { workers: 0, roomWorkers: 1, place: undefined })
     }
   }
 
-  /** Nobody else wants these, and an arrival may turn out to have a backlog. */
+  /** Nobody else wants these slots, and an arrival may turn out to have a backlog. */
   restToArrivals(): void {
-    const { supply } = this.#field
-    let takers = this.winners.filter(({ turn, workers }) => turn === undefined && workers > 0)
+    const { supply } = this.#round
+    let takers = this.winners.filter(({ place, workers }) => place === undefined && workers > 0)
     while (takers.length > 0)
       takers = takers.filter((contender) => supply.slots >= 1 && this.#give(contender, 1))
   }
 
-  #mayUseRoom(account: Account | undefined): boolean {
-    const { room, idle } = this.#field.load
+  get #freeInRoom(): number {
+    const { supply, load } = this.#round
+    return Math.min(load.idle, load.room.kept, Math.round(supply.forArrivals + load.room.kept))
+  }
+
+  #mayUseRoom({ account }: Contender): boolean {
     if (account === undefined) return true
+    const { room, idle } = this.#round.load
     return room.admits(
       account.all.running + account.queue.length,
       Math.max(0, ...account.itemTimes.values()),
@@ -110,20 +101,18 @@ export class Deal {
   }
 
   #give(contender: Contender, slots: number): boolean {
-    const { supply } = this.#field
-    const isNew = contender.slots === 0 && !contender.isVisited
-    if (contender.workers >= contender.maxSlots || (isNew && this.#visits <= 0)) return false
-    const types = contender.limitedTypes.filter((type) => hasSupply(this.#field, type))
-    if (types.length === 0 && !contender.takesUnlimited) return false
-    for (const type of types) {
-      const left = supply.types.get(type)
-      if (left === undefined) continue
-      const calls = Math.min(left.calls, contender.callsPerWorker)
-      left.slots -= slots
-      left.calls -= calls
-      contender.typeSlots.set(type, (contender.typeSlots.get(type) ?? 0) + slots)
-      contender.quotas.set(type, (contender.quotas.get(type) ?? 0) + calls)
-    }
+    const { supply, dequeueMax } = this.#round
+    const { offer, workers, callsPerWorker, limitedTypes, takesUnlimited } = contender
+    const isNew = contender.slots === 0 && offer !== undefined
+    if (
+      slots <= 0 ||
+      workers >= Math.min(contender.maxWorkers, dequeueMax / callsPerWorker) ||
+      (isNew && this.#visits <= 0)
+    )
+      return false
+    const types = limitedTypes.filter((type) => hasSupply(this.#round, type))
+    if (types.length === 0 && !takesUnlimited) return false
+    for (const type of types) this.#giveOfType(contender, type, slots)
     if (isNew) {
       this.#visits--
       this.winners.push(contender)
@@ -132,5 +121,17 @@ export class Deal {
     contender.slots += slots
     supply.slots -= slots
     return true
+  }
+
+  #giveOfType(contender: Contender, type: string, slots: number): void {
+    const left = this.#round.supply.types.get(type)
+    if (left === undefined) return
+    contender.limited ??= new Map()
+    const dealt = ensure(contender.limited, type, () => ({ slots: 0, calls: 0 }))
+    const calls = Math.min(left.calls, contender.callsPerWorker)
+    left.slots -= slots
+    left.calls -= calls
+    dealt.slots += slots
+    dealt.calls += calls
   }
 }

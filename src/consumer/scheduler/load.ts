@@ -1,30 +1,34 @@
-import { remove, sum } from '../../base/collections.js'
+import { remove } from '../../base/collections.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Visit } from '../shared/visit.js'
 import type { Account, Ledger, Use, Work } from './account.js'
+import { ItemTime } from './item-time.js'
 import { ReadAhead, SHORTEST_ITEM_TIME } from './read-ahead.js'
 import { Room } from './room.js'
 import { TypeLimit } from './type-limits.js'
+
+/** Where a tenant stands in the backlog of the type by which it competes. */
+export interface BacklogPlace {
+  readonly type: string
+  readonly tag: number
+  /** What each worker adds to its position. */
+  readonly step: number
+  readonly callsPerWorker: number
+}
 
 /** What a visit that is under way was promised. */
 export interface Grant {
   readonly account: Account
   readonly visit: Visit
-  /** The slots that it is expected to fill, in all and of each limited type. */
+  /** The slots that it is expected to fill. */
   readonly slots: number
-  readonly typeSlots: ReadonlyMap<string, number>
-  /** The tenant's place in the backlog, if it came from there: at which tag, and what a slot adds. */
-  readonly place:
-    | {
-        readonly type: string
-        readonly tag: number
-        readonly step: number
-        readonly maxSlots: number
-      }
-    | undefined
+  /** What it may take of each limited type. */
+  readonly limited: ReadonlyMap<string, TypeSupply> | undefined
+  /** Undefined if the tenant came as an arrival. */
+  readonly place: BacklogPlace | undefined
 }
 
-/** What is left of a limited type, for visits to lease. */
+/** An amount of a limited type: of its concurrency in slots, and of its rate in handler calls. */
 export interface TypeSupply {
   slots: number
   calls: number
@@ -47,6 +51,8 @@ export class Load {
   readonly room: Room
   readonly readAhead: ReadAhead
   readonly types: ReadonlyMap<string, TypeLimit>
+  /** Over all tenants and types. */
+  readonly itemTime = new ItemTime()
   readonly running = new Set<Work>()
   /** The accounts that have queued work. */
   readonly waiting = new Set<Account>()
@@ -109,6 +115,7 @@ export class Load {
     limit.review(now)
     limit.running--
     limit.itemTime.record(duration)
+    this.itemTime.record(duration)
     account.of(type).itemTime.record(duration)
     account.add(type, 'unreported', duration - work.charged)
     account.add(type, 'prepaid', -work.prepaid)
@@ -181,22 +188,21 @@ export class Load {
       freeing += part
       if (supply) supply.slots += part
     }
-    const held = Math.max(0, sum(this.holding, ({ heldWorkers }) => heldWorkers) - freeing)
     const all = this.idle - this.room.kept + freeing
     let promised = 0
     let promisedToArrivals = 0
-    for (const { slots, typeSlots, visit, place } of this.grants) {
+    for (const { slots, limited, place } of this.grants) {
       promised += slots
       if (place === undefined) promisedToArrivals += slots
-      for (const [type, part] of typeSlots) {
+      for (const [type, part] of limited ?? []) {
         const supply = types.get(type)
         if (supply === undefined) continue
-        supply.slots -= part
-        supply.calls -= visit.quotas.get(type) ?? 0
+        supply.slots -= part.slots
+        supply.calls -= part.calls
       }
     }
     return {
-      slots: all - this.#queuedSlots - promised - held,
+      slots: all - this.#queuedSlots - promised,
       forArrivals: all - this.#queuedArrivalSlots - promisedToArrivals,
       isLow: this.#queuedSlots <= all / 2,
       types,
@@ -213,12 +219,12 @@ export class Load {
     return trust * Math.min(1, horizon / Math.max(itemTime, elapsed))
   }
 
-  #count({ account, type, slots, isArrival }: Work, change: number): void {
+  #count({ account, type, slots, isNewcomer }: Work, change: number): void {
     const limit = this.typeOf(type)
     account.add(type, 'queuedSlots', change * slots)
     limit.queuedCalls += change
     limit.queuedSlots += change * slots
     this.#queuedSlots += change * slots
-    if (isArrival) this.#queuedArrivalSlots += change * slots
+    if (isNewcomer) this.#queuedArrivalSlots += change * slots
   }
 }

@@ -1,4 +1,3 @@
-import { sum } from '../../base/collections.js'
 import type { Account, Work } from './account.js'
 import type { Load } from './load.js'
 
@@ -24,11 +23,11 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
     const { type, isQuiet, itemTime } = work
     if (isInRoom && !(isQuiet && room.admits(account.all.running, ownItemTime(work), idle)))
       continue
-    if (restriction === 'quick-only' && !(itemTime > 0 && itemTime <= QUICK) && !work.isArrival)
+    if (restriction === 'quick-only' && !(itemTime > 0 && itemTime <= QUICK) && !work.isNewcomer)
       continue
     const lead = positionOf(account, type, work.tag, load)
     // A newcomer begins at the present virtual time, and wins the tie.
-    if (work.isArrival && lead <= 0) return work
+    if (work.isNewcomer && lead <= 0) return work
     if (lead < bestLead) [best, bestLead] = [work, lead]
   }
   if (best === undefined) return undefined
@@ -65,7 +64,16 @@ function ownItemTime({ account, type }: Work): number {
  */
 function workersHeldAgainst(work: Work, lead: number, load: Load): number {
   if (work.itemTime > 0 && work.itemTime <= load.readAhead.horizon) return 0
-  let held = sum(load.holding, (account) => (account === work.account ? 0 : account.heldWorkers))
+  let held = 0
+  for (const account of load.holding) {
+    const { usage, heldWorkers } = account
+    if (
+      usage &&
+      account !== work.account &&
+      positionOf(account, usage.type, usage.tag, load) < lead
+    )
+      held += heldWorkers
+  }
   for (const { account, place, slots } of load.grants)
     if (
       place &&

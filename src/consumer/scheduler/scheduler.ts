@@ -19,27 +19,26 @@ import type { NamespaceSettings } from '../../namespace/settings.js'
 import type { TenantShare } from '../fleet/fleet.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Task } from '../shared/task.js'
-import type { VisitResult, VisitTerms } from '../shared/visit.js'
+import type { Visit, VisitResult, VisitTerms } from '../shared/visit.js'
 import type { Work } from './account.js'
 import { type Account, Ledger } from './account.js'
-import type { Offer } from './contenders.js'
+import { withFollowUps } from './follow-ups.js'
 import type { Grant } from './load.js'
 import { Load } from './load.js'
 import type { Restriction } from './next-start.js'
 import { nextStart } from './next-start.js'
-import type { Memory, PlannedVisit } from './plan-visits.js'
+import type { Offer } from './offer.js'
+import type { HeldBytes, PlannedVisit } from './plan-visits.js'
 import { errand, VisitPlanner } from './plan-visits.js'
 import { VirtualTime } from './virtual-time.js'
 
 /** Keeps sums of slots exact. */
 const SLOT_UNIT = 2 ** -20
-/** For how many horizons a tenant competes by what its last visit left, if no scan has found it since. */
-const REMEMBERED_FOR = 5
-/** A report of worker time is worth a visit of its own from this part of a typical item. */
-const WORTH_REPORTING = 0.25
 /** From the end of an item until its successor is leased, in visits: its outcome, a scan and a visit. */
 const SUCCESSOR_VISITS = 3
 const LEAST_HOLD = 20
+const NONE: ReadonlyMap<string, number> = new Map()
+/** A tenant with no more ready items than this, or than the room has workers, is quiet. */
 const FEW = 3
 const BUSIEST_SHOWN = 20
 
@@ -101,53 +100,47 @@ export class Scheduler {
   /** `open` has the ledgers of the sources that can take visits now. */
   plan(
     found: readonly Offer[],
-    open: ReadonlyMap<Ledger, (tenant: string) => boolean>,
-    memory: Memory,
+    open: readonly Ledger[],
+    heldBytes: HeldBytes,
     now: number,
   ): PlannedVisit[] {
     this.#load.passTime(now)
     this.#time.learn(found)
-    const { offers, reports } = this.#withRemembered(found, open, now)
-    const visits =
-      offers.length === 0
-        ? []
-        : this.#planner.plan(offers, memory, this.restriction !== 'nothing', now)
-    const visited = new Set(
-      reports.length === 0 ? [] : visits.map(({ offer }) => offer.candidate.tenant),
-    )
-    return [
-      ...visits,
-      ...reports.filter(({ candidate }) => !visited.has(candidate.tenant)).map(errand),
-    ]
+    const { offers, reports } = withFollowUps(found, open, this.#load, now)
+    if (offers.length === 0) return []
+    const visits = this.#planner.plan(offers, heldBytes, this.restriction !== 'nothing', now)
+    const unvisited = reports.filter((offer) => !visits.some((visit) => visit.offer === offer))
+    return [...visits, ...unvisited.map(errand)]
   }
 
-  begin({ offer, slots, typeSlots, place, ...planned }: PlannedVisit): Grant {
-    const {
-      candidate: { tenant, turns },
-      ledger,
-    } = offer
-    const account = ledger.activate(tenant)
-    const { itemTimes } = account
-    const unreported = account.takeUnreported()
-    const visit = {
-      ...planned,
-      tenant,
-      turns,
-      unreported,
-      itemTimes,
+  begin({ offer: { candidate, ledger }, dealt, maxLead, bytes }: PlannedVisit): Grant {
+    const account = ledger.activate(candidate.tenant)
+    const { slots = 0, limited, place } = dealt ?? {}
+    // What is being reported is in no tag yet.
+    const reported = place ? this.#load.useOf(account, place.type).unreported / account.weight : 0
+    const visit: Visit = {
+      tenant: candidate.tenant,
+      turns: candidate.turns,
+      workers: dealt?.workers ?? 0,
+      maxLead,
+      roomWorkers: dealt?.roomWorkers ?? 0,
+      expectedItems: slots * (dealt?.callsPerWorker ?? 0),
+      bytes,
+      quotas: limited ? new Map(Array.from(limited, ([type, { calls }]) => [type, calls])) : NONE,
+      takesUnlimited: dealt?.takesUnlimited ?? false,
+      unreported: account.takeUnreported(),
+      itemTimes: account.itemTimes,
       terms: this.#termsFor(ledger),
     }
-    // What is being reported is in no tag yet.
-    const reported = sum(unreported.values(), Number) / account.weight
     const grant = {
       account,
       visit,
       slots,
-      typeSlots,
+      limited,
       place: place && { ...place, tag: place.tag + reported },
     }
     account.isVisited = true
-    account.needsVisit = false
+    account.visitAt = NEVER
     if (slots > 0) this.#load.release(account)
     this.#load.grants.add(grant)
     return grant
@@ -179,9 +172,14 @@ export class Scheduler {
       for (const [type, time] of visit.unreported) account.add(type, 'unreported', time)
       return []
     }
-    const { weight, types, isQuiet, hasSuccessors } = result.charge
-    Object.assign(account, { weight, isQuiet, hasSuccessors })
-    const isArrival = place === undefined
+    const { weight, types, usage, isNewcomer, isQuiet, hasSuccessors, reopensAt } = result.charge
+    account.usage = usage?.isWaiting && this.#load.types.has(usage.type) ? usage : undefined
+    account.weight = weight
+    account.isQuiet = isQuiet
+    account.hasSuccessors = hasSuccessors
+    // A quick rate would lose tokens while a scan found the turn.
+    if (tasks.length > 0 && reopensAt <= now + readAhead.horizon)
+      account.visitAt = Math.min(account.visitAt, reopensAt)
     let cost = 0
     const works = tasks.map((task): Work => {
       const { type } = task.item
@@ -198,7 +196,7 @@ export class Scheduler {
         itemTime,
         slots,
         isQuiet,
-        isArrival,
+        isNewcomer,
         charged,
         prepaid: 0,
         queuedAt: now,
@@ -207,7 +205,11 @@ export class Scheduler {
       }
     })
     account.withheld += works.length
-    if (isArrival && visit.workers > 0) this.#recordArrival(works)
+    const filled = sum(works, ({ slots }) => slots)
+    const wasHeldBack = account.turns.length === 0 && account.usage !== undefined
+    if (visit.workers > 0 && works.length > 0) account.mostSlots = wasHeldBack ? filled : NEVER
+    if (place === undefined && visit.workers > 0) this.#planner.recordArrival(filled)
+    if (visit.workers > 0 && works[0]) this.#keepUpWith(works[0])
     return works
   }
 
@@ -230,19 +232,14 @@ export class Scheduler {
     // Its successor cannot be leased ahead. A worker is held only if it would mostly be working.
     const gap = SUCCESSOR_VISITS * readAhead.visitTime
     if (!account.hasSuccessors || now - startedAt < gap) return
-    if (
-      this.#load.leadOf(account, work.type, work.tag) >
-      readAhead.chargeFor(work.itemTime) / account.weight
-    )
-      return
     account.heldWorkers++
     account.heldUntil = now + Math.max(LEAST_HOLD, 2 * gap)
     holding.add(account)
   }
 
   /** The outcome of an item of a tenant that `hasSuccessors` is stored. */
-  successorIsReady({ tenant, ledger }: Account): void {
-    ledger.activate(tenant).needsVisit = true
+  successorIsReady({ tenant, ledger }: Account, now: number): void {
+    ledger.activate(tenant).visitAt = now
   }
 
   /** Takes out the items that have waited too long for a worker, or all of them, and refunds them. */
@@ -263,82 +260,20 @@ export class Scheduler {
     const { types, holding, waiting, readAhead } = this.#load
     return Math.min(
       least(types.values(), (limit) => limit.reopensAt(now)),
+      least(this.#ledgers, ({ active }) =>
+        least(active.values(), ({ visitAt }) => (visitAt > now ? visitAt : NEVER)),
+      ),
       least(holding, ({ heldUntil }) => heldUntil),
       Math.ceil(least(waiting, ({ queue }) => queue[0]?.queuedAt ?? NEVER) + readAhead.maxWait),
     )
   }
 
-  /** With no backlog to follow, virtual time follows the arrivals, or their debts would never be paid. */
-  #recordArrival(works: readonly Work[]): void {
-    const [first] = works
-    this.#planner.recordArrival(sum(works, ({ slots }) => slots))
-    if (first === undefined || this.#load.typeOf(first.type).isScarce) return
+  /** With no backlog to follow, virtual time follows whoever is served, or debts would never be paid. */
+  #keepUpWith(first: Work): void {
+    if (this.#load.typeOf(first.type).isScarce) return
     const { account, type, tag, charged } = first
     this.#time.observeStep(charged / account.weight)
     this.#time.advance(tag - account.ledger.virtualTimeOf(type) - this.#time.maxLag, [])
-  }
-
-  /**
-   * Adds the tenants that this consumer has just served, which a scan may not show yet, and finds
-   * those whose use it should report. Accounts that have nothing left to do are put to rest.
-   */
-  #withRemembered(
-    found: readonly Offer[],
-    open: ReadonlyMap<Ledger, (tenant: string) => boolean>,
-    now: number,
-  ): { offers: Offer[]; reports: Offer[] } {
-    const { horizon } = this.#load.readAhead
-    const offers = [...found]
-    const reports: Offer[] = []
-    for (const [ledger, owns] of open) {
-      let scanned: Map<string, number> | undefined
-      for (const account of ledger.active.values()) {
-        const { tenant, turns, needsVisit } = account
-        if (account.isVisited) continue
-        const isRecent =
-          turns.length > 0 && Math.abs(now - account.visitedAt) <= REMEMBERED_FOR * horizon
-        const shouldReport =
-          account.queue.length === 0 &&
-          turns.some(
-            ({ backlog }) =>
-              Math.abs(account.all.unreported) >
-              Math.max(2 * horizon, WORTH_REPORTING * (backlog?.itemTime ?? 0)),
-          )
-        const wantsRoom =
-          turns.length > 0 && account.isQuiet && this.#load.room.most > 0 && isRecent
-        if (!isRecent && !shouldReport && !needsVisit) {
-          if (!account.hasWorkHere && account.heldWorkers === 0) ledger.rest(account)
-          continue
-        }
-        scanned ??= new Map(
-          found.flatMap((offer, index) =>
-            offer.ledger === ledger ? [[offer.candidate.tenant, index]] : [],
-          ),
-        )
-        const candidate = {
-          tenant,
-          shard: -1,
-          turns: [...turns],
-          waitingSince: account.visitedAt,
-          notedSince: undefined,
-          hasLocalNote: true,
-          seenAt: account.seenAt,
-        }
-        const own: Offer = { candidate, ledger, isOwn: owns(tenant), isSelected: false, wantsRoom }
-        const index = scanned.get(tenant)
-        if (shouldReport) reports.push(index === undefined ? own : (found[index] as Offer))
-        if (needsVisit && turns.length === 0)
-          offers[index ?? offers.length] = {
-            ...own,
-            isSelected: true,
-            candidate: { ...candidate, waitingSince: now, notedSince: account.visitedAt },
-          }
-        else if (index === undefined) offers.push(own)
-        else if (wantsRoom) offers[index] = { ...(found[index] as Offer), wantsRoom }
-        if (turns.length > 0) account.needsVisit = false
-      }
-    }
-    return { offers, reports }
   }
 
   #termsFor(ledger: Ledger): VisitTerms {

@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
+import { NEVER } from '../../base/clock.js'
 import { ensure, sum } from '../../base/collections.js'
 import type { Pointer, Usage } from '../../top-level/pointer.js'
 import type { Turn } from '../../top-level/turn.js'
@@ -17,6 +18,7 @@ export interface Taking {
   /** The types that still have items which could run now. */
   readonly readyTypes: readonly string[]
   readonly hasSuccessors: boolean
+  readonly reopensAt: number
 }
 
 export interface Settlement {
@@ -99,7 +101,7 @@ export class Share {
     return takesUnlimited ? Number.POSITIVE_INFINITY : 0
   }
 
-  settle({ calls, readyTypes, hasSuccessors }: Taking, now: number): Settlement {
+  settle({ calls, readyTypes, hasSuccessors, reopensAt }: Taking, now: number): Settlement {
     const { terms } = this.#visit
     const types = new Map<string, { tag: number; itemTime: number }>()
     const costs = new Map<string, number>()
@@ -129,11 +131,20 @@ export class Share {
             tag: tagAfter(type),
             lead: tagAfter(type) - virtualTime,
             itemTime: this.#itemTimeOf(type),
+            isWaiting: readyTypes.length > 0 || hasSuccessors || reopensAt < NEVER,
           }
     return {
       backlogged,
       usage,
-      charge: { weight: this.#weight, types, isQuiet: this.#isQuiet, hasSuccessors },
+      charge: {
+        weight: this.#weight,
+        types,
+        usage,
+        isNewcomer: !this.#isBacklogged && !this.#pointer.usage?.isWaiting,
+        isQuiet: this.#isQuiet,
+        hasSuccessors,
+        reopensAt,
+      },
     }
   }
 
@@ -153,21 +164,21 @@ export class Share {
   #positionOf(type: string): Position {
     return ensure(this.#positions, type, () => {
       const { terms } = this.#visit
-      const isOwnLead = !terms.isScarce(type) || !this.#isBacklogged
-      const lead = isOwnLead ? Math.max(0, this.#lead) : 0
+      const lead = terms.isScarce(type) && this.#isBacklogged ? 0 : this.#lead
       // The room costs the floods nothing, so a tenant that uses it for long builds up no large debt.
       const owed = this.#isGuest ? Math.min(lead, terms.maxLag) : lead
       return { tag: (terms.virtualTimeOf(type) ?? 0) + owed, turn: undefined }
     })
   }
 
-  /** A tenant that returns keeps what it still owes, and has saved no credit. */
+  /** A tenant that returns keeps what it still owes. It keeps credit only if it was held back, and not idle. */
   #leadOnReturn(): number {
     const { usage } = this.#pointer
     const now = usage && this.#visit.terms.virtualTimeOf(usage.type)
     if (usage === undefined || now === undefined) return 0
     const stored = Math.min(usage.tag - now, usage.lead)
-    return Math.max(0, stored + this.#costFor(usage.type, this.#visit.unreported))
+    const least = usage.isWaiting ? -this.#visit.terms.maxLag : 0
+    return Math.max(least, stored + this.#costFor(usage.type, this.#visit.unreported))
   }
 
   /** How far these worker times, by type, move the tag of `type`. */

@@ -5,7 +5,7 @@ import type { Limits } from '../../namespace/settings.js'
 import { Gate, UNLIMITED } from '../../tenant/limits/gate.js'
 import { ItemTime } from './item-time.js'
 
-/** A type counts as scarce for this long after its limit was last reached. */
+/** A type stays scarce until its limit has not been reached for this long. */
 const SCARCE_FOR = 1_000
 
 /** This consumer's limits on one job type, over all tenants, and how much of them is in use. */
@@ -64,7 +64,13 @@ export class TypeLimit {
   review(now: number): void {
     if (!this.isLimited) return
     if (this.#gate(now).room === 0) this.#reachedAt = now
-    this.isScarce = Math.abs(now - this.#reachedAt) < SCARCE_FOR
+    this.isScarce &&= Math.abs(now - this.#reachedAt) < SCARCE_FOR
+  }
+
+  /** A worker is to be had, and the limit keeps the type from it. */
+  markScarce(now: number): void {
+    this.isScarce = true
+    this.#reachedAt = now
   }
 
   /** When a type that is out of rate next has some. */

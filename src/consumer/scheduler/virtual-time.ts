@@ -1,7 +1,7 @@
 import { ensure } from '../../base/collections.js'
 import type { Ledger } from './account.js'
-import type { Offer } from './contenders.js'
 import type { Load } from './load.js'
+import type { Offer } from './offer.js'
 
 /** How many of the largest steps a tenant may lag by, and still catch up. */
 const STEPS_OF_LAG = 4

@@ -1,4 +1,5 @@
 import type { TenantKeys } from '../../tenant/tenant-keys.js'
+import type { Usage } from '../../top-level/pointer.js'
 import type { Turn } from '../../top-level/turn.js'
 import type { BatchLease } from '../../zone/batch-lease.js'
 import type { Item, StoredItem } from '../../zone/item.js'
@@ -54,10 +55,15 @@ export interface Charge {
   readonly weight: number
   /** For each type that was leased: the tag before the visit, and the time expected of an item. */
   readonly types: ReadonlyMap<string, { readonly tag: number; readonly itemTime: number }>
+  readonly usage: Usage | undefined
+  /** Whether the tenant had been idle. */
+  readonly isNewcomer: boolean
   /** Whether the tenant may use the room for newcomers. */
   readonly isQuiet: boolean
   /** Whether items wait for those that were leased to end: behind a cap, a key or a parent. */
   readonly hasSuccessors: boolean
+  /** When a rate lets the next of its ready items start. Infinity if none holds them back. */
+  readonly reopensAt: number
 }
 
 /** The items that a visit took. */
