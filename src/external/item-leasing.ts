@@ -7,7 +7,7 @@ import { hasConcurrencyCap } from '../namespace/settings.js'
 import { returnTokens } from '../tenant/limits/return-tokens.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
-import type { Outcome } from '../zone/outcome.js'
+import type { Blame, Outcome } from '../zone/outcome.js'
 import type { GuardedStore } from './guarded-store.js'
 import { type FetchedItem, fromExternal, leased, statusAfter, waiting } from './item-record.js'
 import { type Leasing, reclaim, type Surveyed, unstartedIn } from './leasing.js'
@@ -23,7 +23,7 @@ const TOKENS_WAIT = 500
 export class ItemLeasing implements Leasing {
   readonly #store: GuardedStore<unknown>
   readonly #pointers: Pointers
-  readonly #started = new WeakSet<PendingLease>()
+  readonly #blames = new WeakMap<PendingLease, Blame>()
   /** The expiry that each lease was last renewed to. */
   readonly #renewedTo = new WeakMap<PendingLease, number>()
 
@@ -79,7 +79,7 @@ export class ItemLeasing implements Leasing {
     const { keys, stored } = lease
     const now = runtime.clock.now()
     const update = lease.pendingUpdate(now)
-    if (update.started) this.#started.add(lease)
+    if (update.blame) this.#blames.set(lease, update.blame)
     const expiresAt = this.#renewedTo.get(lease) ?? stored.expiresAt
     const terms = { id: stored.id, expiresAt: Math.max(expiresAt, update.expiresAt ?? 0) }
     const renews = shouldRenew(update, expiresAt, now)
@@ -87,8 +87,8 @@ export class ItemLeasing implements Leasing {
     const changed = renews ? tasks : tasks.filter(({ position }) => update.outcomes.has(position))
     const changes = changed.map(({ item, position }) => {
       const outcome = update.outcomes.get(position)
-      const unstarted = isSuspect(item) && !this.#started.has(lease)
-      const leaseInfo = { holder, unstarted, progress: update.progress?.get(position) }
+      const blame = this.#blames.get(lease) ?? { unstarted: isSuspect(item) }
+      const leaseInfo = { holder, ...blame, progress: update.progress?.get(position) }
       const next = outcome ? statusAfter(outcome, runtime) : leased(item, terms, leaseInfo)
       return { id: item.id, version: stored.id, next }
     })
@@ -148,6 +148,6 @@ export class ItemLeasing implements Leasing {
  */
 function shouldRenew(update: LeaseUpdate, expiresAt: number, now: number): boolean {
   if (update.expiresAt === undefined) return false
-  if (update.outcomes.size === 0 || update.started || update.progress?.size) return true
+  if (update.outcomes.size === 0 || update.blame || update.progress?.size) return true
   return update.expiresAt - expiresAt >= (update.expiresAt - now) / 4
 }

@@ -10,7 +10,7 @@ import {
   type StoredItem,
   toRecord,
 } from '../zone/item.js'
-import type { Outcome } from '../zone/outcome.js'
+import type { Blame, Outcome } from '../zone/outcome.js'
 import type { ExternalItem, ExternalStatus } from './store.js'
 
 /** An external item, as a consumer holds it. */
@@ -21,9 +21,8 @@ export interface FetchedItem extends StoredItem {
 }
 
 /** What a record says of its item's lease. */
-export interface LeaseInfo {
+export interface LeaseInfo extends Partial<Blame> {
   readonly holder?: string
-  readonly unstarted?: boolean
   readonly progress?: Uint8Array
 }
 

@@ -3,7 +3,7 @@ import { returnsToken } from '../tenant/limits/return-tokens.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../zone/batch-lease.js'
 import type { Item } from '../zone/item.js'
-import { afterLostLease, released } from '../zone/outcome.js'
+import { afterLostLease } from '../zone/outcome.js'
 import type { GuardedStore } from './guarded-store.js'
 import { type FetchedItem, statusAfter } from './item-record.js'
 import type { Pointers } from './pointers.js'
@@ -69,7 +69,7 @@ export async function reclaim(
 ): Promise<Item[]> {
   const ended = items.map((item) => ({
     item,
-    outcome: item.leaseInfo.unstarted ? released(item) : afterLostLease(item, now),
+    outcome: afterLostLease(item, item.leaseInfo, now),
   }))
   const applied = await store.update(
     tenant,

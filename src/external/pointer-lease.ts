@@ -4,17 +4,17 @@ import type { Subspace } from '../store/keys.js'
 import { readAll } from '../store/paging.js'
 import type { Transaction } from '../store/store.js'
 import type { TenantScope } from '../tenant/tenant-scope.js'
+import type { Blame } from '../zone/outcome.js'
 
 const BATCHES = 0
 const ENDED = 1
 
 /** The `HeldBatch` message of `proto/external.proto`, and the id in its key. */
-export interface HeldBatch {
+export interface HeldBatch extends Blame {
   readonly id: string
   readonly holder: string
   readonly type: string
   readonly expiresAt: number
-  readonly unstarted: boolean
   readonly entries: { readonly id: string; readonly version: string }[]
 }
 
@@ -69,7 +69,15 @@ export class PointerLease {
 
 /** A batch that cannot be decoded counts as expired. */
 function toBatch(id: string, value: Buffer): HeldBatch {
-  const { holder, type, expiresAt, unstarted, entries } =
+  const { holder, type, expiresAt, unstarted, crowded, entries } =
     decode(records.HeldBatch, value) ?? new records.HeldBatch()
-  return { id, holder, type, expiresAt, unstarted, entries: entries as HeldBatch['entries'] }
+  return {
+    id,
+    holder,
+    type,
+    expiresAt,
+    unstarted,
+    crowded,
+    entries: entries as HeldBatch['entries'],
+  }
 }

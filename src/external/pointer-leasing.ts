@@ -92,6 +92,7 @@ export class PointerLeasing implements Leasing {
         type,
         expiresAt,
         unstarted: items.some(isSuspect),
+        crowded: false,
         entries,
       })
     }
@@ -143,13 +144,13 @@ export class PointerLeasing implements Leasing {
     // Read again with a conflict, so that a renewal since then wins.
     await Promise.all(expired.map(({ id }) => lease.batch(id)))
     for (const batch of expired) lease.write({ ...batch, entries: [] })
-    const found = expired.flatMap(({ entries, unstarted }) =>
+    const found = expired.flatMap(({ entries, unstarted, crowded }) =>
       entries.map(async ({ id, version }) => {
         const item = await this.#store.call((store) => store.get(name, id))
         // If the version has changed, the item has had its outcome, or an earlier attempt has
         // reclaimed it.
         return item?.version === version
-          ? [{ ...fromExternal(item), leaseInfo: { unstarted } }]
+          ? [{ ...fromExternal(item), leaseInfo: { unstarted, crowded } }]
           : []
       }),
     )
@@ -164,7 +165,7 @@ async function renew(scope: TenantScope, id: string, update: LeaseUpdate): Promi
   const batch = await lease.batch(id)
   if (batch === undefined) return new Set()
   const expiresAt = Math.max(batch.expiresAt, update.expiresAt ?? 0)
-  lease.write({ ...batch, expiresAt, unstarted: batch.unstarted && !update.started })
+  lease.write({ ...batch, expiresAt, ...update.blame })
   return new Set(batch.entries.map((entry) => entry.id))
 }
 

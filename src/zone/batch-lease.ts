@@ -14,6 +14,7 @@ import {
   writeLeaseState,
 } from './lease-record.js'
 import { takeItem, takeRuns } from './order.js'
+import type { Blame } from './outcome.js'
 import { type Outcome, storeOutcome, storeOutcomeAfterFreeingId } from './outcome.js'
 import type { Zone } from './zone.js'
 import type { LeaseKey } from './zone-keys.js'
@@ -72,6 +73,7 @@ export function leaseItems(
         holder,
         open: [...batch.keys()],
         unstarted,
+        crowded: false,
         progress: [],
       })
       leases.push(lease)
@@ -84,7 +86,7 @@ export interface LeaseUpdate {
   /** By position in the lease. */
   readonly outcomes: ReadonlyMap<number, Outcome>
   readonly expiresAt?: number
-  readonly started?: boolean
+  readonly blame?: Blame
   /** JSON, by position. */
   readonly progress?: ReadonlyMap<number, Buffer>
 }
@@ -115,13 +117,15 @@ export async function updateLease(
     if (outcome.kind === 'dead') counts.dead++
   }
   if (counts.leased !== 0) addCounts(zone, lease.type, counts)
+  const { unstarted, crowded } = update.blame ?? state
   writeLeaseState(zone, lease, {
     holder: state.holder,
     open,
     // Never shorten the lease, even if the clock went back: the pointer sleeps until the old
     // expiry.
     expiresAt: Math.max(state.expiresAt, update.expiresAt ?? 0),
-    unstarted: state.unstarted && !update.started,
+    unstarted,
+    crowded,
     progress: latestProgress(state, update),
   })
   return new Set(state.open)

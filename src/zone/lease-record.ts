@@ -2,6 +2,7 @@ import { asBuffer, decode, encode, records } from '../base/records.js'
 import { readAll } from '../store/paging.js'
 import type { ReadOptions, Row } from '../store/store.js'
 import { readItem, type StoredItem } from './item.js'
+import type { Blame } from './outcome.js'
 import type { Zone } from './zone.js'
 import type { LeaseKey } from './zone-keys.js'
 
@@ -13,12 +14,11 @@ export interface Progress {
   readonly value: Uint8Array
 }
 
-export interface LeaseState {
+export interface LeaseState extends Blame {
   readonly expiresAt: number
   readonly holder: string
   /** Positions of the items that are still held. */
   readonly open: readonly number[]
-  readonly unstarted: boolean
   readonly progress: readonly Progress[]
 }
 
@@ -61,8 +61,8 @@ export async function readLeaseState(
 export function parseLeaseState(value: Buffer | undefined): LeaseState | undefined {
   const state = decode(records.LeaseState, value)
   if (!state?.open.length) return undefined
-  const { expiresAt, holder, open, unstarted } = state
-  return { expiresAt, holder, open, unstarted, progress: state.progress as Progress[] }
+  const { expiresAt, holder, open, unstarted, crowded } = state
+  return { expiresAt, holder, open, unstarted, crowded, progress: state.progress as Progress[] }
 }
 
 /** Undefined if the record is absent or cannot be decoded. */

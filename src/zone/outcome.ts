@@ -8,7 +8,7 @@ import { bytesToMove } from './transaction-bytes.js'
 import type { Zone } from './zone.js'
 import { recordChange } from './zone.js'
 
-/** An item that has lost this many leases is taken to be killing its consumers. */
+/** An item that has lost this many leases, the last while it ran alone, is killing its consumers. */
 export const MAX_LOST_LEASES = 5
 
 /** What becomes of an item when a consumer's lease on it ends. */
@@ -44,9 +44,22 @@ export function handedBack({ record, vestsAt }: Item): Outcome {
   return { kind: 'requeue', record, vestsAt, unstarted: true }
 }
 
-export function afterLostLease(item: Item, now: number): Outcome {
+/** What a lease records of how far its item is to blame, should the lease run out. */
+export interface Blame {
+  /** The holder has not begun the item. */
+  readonly unstarted: boolean
+  /** Other items may be running in the holder's process. */
+  readonly crowded: boolean
+}
+
+export function afterLostLease(
+  item: Item,
+  { unstarted, crowded }: Partial<Blame>,
+  now: number,
+): Outcome {
+  if (unstarted) return released(item)
   const record = { ...item.record, lostLeases: item.record.lostLeases + 1 }
-  if (record.lostLeases < MAX_LOST_LEASES) return released({ ...item, record })
+  if (crowded || record.lostLeases < MAX_LOST_LEASES) return released({ ...item, record })
   const message = `Its lease ran out ${record.lostLeases} times. It may be killing or blocking its process`
   const failure = {
     at: now,

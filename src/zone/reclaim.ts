@@ -11,7 +11,7 @@ import {
   listLeases,
   readLeaseItems,
 } from './lease-record.js'
-import { afterLostLease, released, storeOutcome } from './outcome.js'
+import { afterLostLease, storeOutcome } from './outcome.js'
 import { bytesToMove } from './transaction-bytes.js'
 import type { Zone } from './zone.js'
 
@@ -108,7 +108,7 @@ function requeueOrMarkDead(
     putDamagedAsDead(zone, item, 'lease record', now)
     return 'dead'
   }
-  const outcome = state.unstarted ? released(item) : afterLostLease(item, now)
+  const outcome = afterLostLease(item, state, now)
   storeOutcome(zone, item, outcome, now)
   return outcome.kind === 'dead' ? 'dead' : 'waiting'
 }

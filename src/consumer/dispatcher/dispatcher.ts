@@ -5,6 +5,7 @@
 import type { Clock } from '../../base/clock.js'
 import type { Outcome } from '../../zone/outcome.js'
 import type { Work } from '../scheduler/account.js'
+import type { Restriction } from '../scheduler/next-start.js'
 import type { Scheduler } from '../scheduler/scheduler.js'
 import type { Task } from '../shared/task.js'
 
@@ -22,7 +23,7 @@ export interface DispatcherOptions {
 
 export class Dispatcher {
   readonly #options: DispatcherOptions
-  #onFinish: (() => void) | undefined
+  readonly #running = new Map<Task, Promise<void>>()
   /** When the first item was started in this turn of the event loop. */
   #turnBeganAt: number | undefined
   #isClosed = false
@@ -47,7 +48,7 @@ export class Dispatcher {
       const work = scheduler.start(now)
       if (work === undefined) return
       if (this.#turnBeganAt === undefined) this.#beginTurn(now)
-      void this.#run(work)
+      this.#running.set(work.task, this.#run(work))
     }
   }
 
@@ -56,27 +57,15 @@ export class Dispatcher {
     for (const { task } of scheduler.takeOverdue(clock.now(), this.#isClosed)) task.handBack()
   }
 
-  /** For a running task. Starts nothing more until `resume`. `alone` resolves once the others end. */
-  suspend(): { readonly alone: Promise<void>; resume(): void } {
-    const { scheduler, onChange } = this.#options
-    let onFinish: (() => void) | undefined
-    const alone = new Promise<void>((resolve) => {
-      onFinish = () => {
-        if (scheduler.running <= 1) resolve()
-      }
-    })
-    this.#onFinish = onFinish
-    scheduler.restriction = 'nothing'
-    onFinish?.()
-    const resume = (): void => {
-      // Unless another suspension has begun since.
-      if (this.#onFinish !== onFinish) return
-      this.#onFinish = undefined
-      scheduler.restriction = 'none'
-      this.dispatch()
-      onChange()
-    }
-    return { alone, resume }
+  restrict(restriction: Restriction): void {
+    this.#options.scheduler.restriction = restriction
+    this.dispatch()
+    this.#options.onChange()
+  }
+
+  /** Resolves once the tasks that are now running beside `task` have ended. */
+  async othersEnd(task: Task): Promise<void> {
+    await Promise.all(Array.from(this.#running, ([other, run]) => other !== task && run))
   }
 
   /** Hands back every task that has not started, now and from now on. */
@@ -103,8 +92,8 @@ export class Dispatcher {
       })
     task.settle(await this.#options.work(task))
     scheduler.finish(work, clock.now())
+    this.#running.delete(task)
     onChange()
-    this.#onFinish?.()
     this.dispatch()
   }
 }

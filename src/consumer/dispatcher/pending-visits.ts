@@ -101,7 +101,7 @@ export class PendingVisits {
       now - since,
       now,
     )
-    for (const work of works) if (needsQuarantine(work.task.item)) quarantine.admit(work)
+    quarantine.admit(works.filter(({ task }) => needsQuarantine(task.item)))
     dispatcher.add(works.filter(({ task }) => !needsQuarantine(task.item)))
   }
 

@@ -2,32 +2,34 @@ import { type Clock, settlesWithin } from '../../base/clock.js'
 import type { Item } from '../../zone/item.js'
 import { MAX_LOST_LEASES } from '../../zone/outcome.js'
 import type { Work } from '../scheduler/account.js'
+import { QUICK } from '../scheduler/next-start.js'
 import type { Task } from '../shared/task.js'
 import type { Dispatcher } from './dispatcher.js'
 
 /** A suspect is blamed only once it has begun, so few get this far, however much was read ahead. */
 const ISOLATED_AFTER = 3
+const LAST_CHANCE_AFTER = MAX_LOST_LEASES - 1
 /** How long a suspect runs before the next may start beside it. Most poison is quicker. */
 const HEAD_START = 1_000
-/** The longest that other work waits, first for the workers to empty and then for a last chance. */
-const SOLITUDE = 5_000
+/**
+ * How long a last chance waits for the other workers to empty, and then keeps them empty. It doubles
+ * with each crash that proved nothing.
+ */
+const SOLITUDE = 30_000
 
 export function needsQuarantine({ record }: Item): boolean {
   return record.lostLeases >= ISOLATED_AFTER
 }
 
-function isLastChance({ record }: Item): boolean {
-  return record.lostLeases >= MAX_LOST_LEASES - 1
-}
-
 /**
- * Tells an item that kills its process from those that were merely leased beside it. Each suspect
- * records its start, so that a crash is not held against those that wait. Those that are caught up
- * in another crash even so start one at a time.
+ * Tells an item that kills its process from those that merely ran beside it. Each suspect records
+ * its start, so that a crash is not held against those that wait. Those that are caught up in
+ * another crash even so start one at a time. Only a crash while an item ran alone can make it dead.
  */
 export class Quarantine {
   readonly #dispatcher: Dispatcher
   readonly #clock: Clock
+  /** Those that have lost the most leases come first. */
   readonly #waiting: Work[] = []
   /** The suspect that the others are waiting for. */
   #current: Task | undefined
@@ -38,22 +40,19 @@ export class Quarantine {
     this.#clock = clock
   }
 
-  admit(work: Work): void {
-    this.#waiting.push(work)
+  admit(works: readonly Work[]): void {
+    this.#waiting.push(...works)
+    this.#waiting.sort((a, b) => b.task.item.record.lostLeases - a.task.item.record.lostLeases)
     this.#advance()
   }
 
   /** Wraps the work on a suspect, once it has a worker. */
   async try<T>(task: Task, work: () => Promise<T>): Promise<T> {
-    // A run that could end in death is kept clear even of items that are not yet under suspicion.
-    const suspension = isLastChance(task.item) ? this.#dispatcher.suspend() : undefined
-    if (suspension) await settlesWithin(this.#clock, SOLITUDE, suspension.alone)
-    await task.lease.reportStart()
-    if (task !== this.#current) return work()
-    void settlesWithin(this.#clock, suspension ? SOLITUDE : HEAD_START, task.done()).then(() => {
-      if (suspension) suspension.resume()
-      else this.#release(task)
-    })
+    const undecided = task.item.record.lostLeases - LAST_CHANCE_AFTER
+    const solitude = SOLITUDE * 2 ** undecided
+    const isAlone = undecided >= 0 && (await this.#emptyWorkers(task, solitude))
+    await task.lease.reportRunning(!isAlone)
+    void this.#watch(task, isAlone ? solitude : HEAD_START, isAlone)
     return work()
   }
 
@@ -61,6 +60,29 @@ export class Quarantine {
   close(): void {
     this.#isClosed = true
     this.#advance()
+  }
+
+  /** Says whether `task` now runs alone, with nothing allowed to start. Quick items go on while slow ones end. */
+  async #emptyWorkers(task: Task, patience: number): Promise<boolean> {
+    const [dispatcher, clock] = [this.#dispatcher, this.#clock]
+    const deadline = clock.now() + patience
+    const othersEndWithin = (limit: number): Promise<boolean> =>
+      settlesWithin(clock, Math.min(limit, patience), dispatcher.othersEnd(task))
+    do {
+      // It has lost its lease while it waited.
+      if (task !== this.#current) return false
+      dispatcher.restrict('nothing')
+      if (await othersEndWithin(QUICK)) return true
+      if (task === this.#current) dispatcher.restrict('quick-only')
+    } while (await othersEndWithin(deadline - clock.now()))
+    return false
+  }
+
+  /** Lets other work go on after `limit`, unless the suspect has ended by then. */
+  async #watch(task: Task, limit: number, isAlone: boolean): Promise<void> {
+    if (await settlesWithin(this.#clock, limit, task.done())) return
+    if (isAlone) await task.lease.reportRunning(true)
+    this.#release(task)
   }
 
   #advance(): void {
@@ -77,6 +99,7 @@ export class Quarantine {
   #release(task: Task): void {
     if (this.#current !== task) return
     this.#current = undefined
+    this.#dispatcher.restrict('none')
     this.#advance()
   }
 }

@@ -7,7 +7,7 @@ import { returnsToken } from '../../tenant/limits/return-tokens.js'
 import type { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { BatchLease, LeaseUpdate } from '../../zone/batch-lease.js'
 import type { StoredItem } from '../../zone/item.js'
-import type { Outcome } from '../../zone/outcome.js'
+import type { Blame, Outcome } from '../../zone/outcome.js'
 import { outcomeBytes } from '../../zone/outcome.js'
 import type { Activity } from '../shared/activity.js'
 import { type FlushResult, type Source, UPDATE_BYTES } from '../shared/source.js'
@@ -51,7 +51,9 @@ export class HeldLease implements TaskLease {
   #isFlushing = false
   /** Whether the lease has ended, or is too close to its end to be relied on. */
   #hasLapsed = false
-  #onStarted: (() => void) | undefined
+  blame: Blame = { unstarted: false, crowded: false }
+  /** Set until `blame` is stored. */
+  #onReported: (() => void) | undefined
 
   constructor(source: Source, keys: TenantKeys, stored: BatchLease, host: LeaseHost) {
     this.source = source
@@ -109,19 +111,20 @@ export class HeldLease implements TaskLease {
     this.#outcomes.delete(task.position)
     this.#progress?.forget(task.position)
     if (!this.tasks.delete(task.position)) return
-    if (this.tasks.size === 0) this.#cancelTimers()
+    if (this.tasks.size === 0) this.#stop()
     this.#host.onDone(this, task)
     task.onDone?.()
   }
 
   /**
-   * For a suspect, which has a lease to itself: records that the item is starting. Resolves once
-   * the record is stored, or cannot be.
+   * For a suspect, which has a lease to itself: records that the item runs, and whether others may
+   * run beside it. Resolves once the record is stored, or cannot be.
    */
-  reportStart(): Promise<void> {
+  reportRunning(crowded: boolean): Promise<void> {
+    this.blame = { unstarted: false, crowded }
     return new Promise((resolve) => {
-      if (this.#hasLapsed) return resolve()
-      this.#onStarted = resolve
+      if (this.#hasLapsed || this.tasks.size === 0) return resolve()
+      this.#onReported = resolve
       void this.#flush()
     })
   }
@@ -137,15 +140,14 @@ export class HeldLease implements TaskLease {
       progress: this.#progress?.take(),
       outcomes: this.#outcomesThatFit(),
       expiresAt: this.#hasLapsed ? undefined : now + this.#host.leaseDuration,
-      started: this.#onStarted !== undefined,
+      blame: this.#onReported && this.blame,
     }
   }
 
   /** Stops renewing the lease, and interrupts every task. */
   lapse(reason: QuickError): void {
     this.#hasLapsed = true
-    this.#cancelTimers()
-    this.#started()
+    this.#stop()
     for (const task of this.tasks.values()) task.interrupt(reason)
   }
 
@@ -174,7 +176,7 @@ export class HeldLease implements TaskLease {
       needsRenewal ||
       this.#progress?.isDue ||
       this.#outcomes.size > 0 ||
-      this.#onStarted !== undefined
+      this.#onReported !== undefined
     )
   }
 
@@ -216,7 +218,7 @@ export class HeldLease implements TaskLease {
       else if (outcome) this.#host.activity.stored(task, outcome)
       if (outcome) this.forget(task)
     }
-    if (update.started) this.#started()
+    if (update.blame === this.blame) this.#reported()
     if (update.expiresAt === undefined || this.#hasLapsed || this.tasks.size === 0) return
     this.#expiresAt = Math.max(this.#expiresAt, update.expiresAt)
     this.#setTimer()
@@ -232,12 +234,13 @@ export class HeldLease implements TaskLease {
     )
   }
 
-  #started(): void {
-    this.#onStarted?.()
-    this.#onStarted = undefined
+  #reported(): void {
+    this.#onReported?.()
+    this.#onReported = undefined
   }
 
-  #cancelTimers(): void {
+  #stop(): void {
+    this.#reported()
     this.#timer?.cancel()
     this.#progress?.close()
   }

@@ -2,7 +2,7 @@ import type { Account, Work } from './account.js'
 import type { Load } from './load.js'
 
 /** An item that takes longer than this gets no worker while `Restriction` is 'quick-only'. */
-const QUICK = 1_000
+export const QUICK = 1_000
 
 /** What may start while a suspect waits to run alone, and while it does. */
 export type Restriction = 'none' | 'quick-only' | 'nothing'

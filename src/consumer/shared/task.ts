@@ -2,6 +2,7 @@ import { QuickError } from '../../base/errors.js'
 import type { ItemEvent } from '../../base/queue-events.js'
 import { publicName } from '../../namespace/local-zone.js'
 import type { StoredItem } from '../../zone/item.js'
+import type { Blame } from '../../zone/outcome.js'
 import { handedBack, type Outcome } from '../../zone/outcome.js'
 import type { LeasedTask, PendingLease, Source } from './source.js'
 
@@ -17,8 +18,10 @@ export interface TaskLease extends PendingLease {
    * items.
    */
   readonly lapsedAwaitingStore: boolean
+  /** What it last reported of its item. */
+  readonly blame: Blame
   settle(task: Task, outcome: Outcome): void
-  reportStart(): Promise<void>
+  reportRunning(crowded: boolean): Promise<void>
   reportProgress(task: Task, value: Buffer): void
 }
 

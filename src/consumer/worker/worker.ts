@@ -83,7 +83,9 @@ function afterInterruption(
   runtime.log.warn({ ...task.event, reason: reason.code }, `interrupted: ${reason.message}`)
   // In a batch, the lease that was lost may be another item's.
   const mayHaveBlocked = task.interruption?.code === 'LEASE_LOST' && !task.lease.lapsedAwaitingStore
-  return mayHaveBlocked ? afterLostLease(item, runtime.clock.now()) : released(item)
+  return mayHaveBlocked
+    ? afterLostLease(item, task.lease.blame, runtime.clock.now())
+    : released(item)
 }
 
 interface Failed {
