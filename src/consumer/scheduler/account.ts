@@ -41,6 +41,8 @@ export class Use {
   prepaid = 0
   /** Likewise: the workers that its running items will keep beyond the horizon. */
   keptSlots = 0
+  /** Likewise: the worker time that they will use within the horizon. */
+  upcoming = 0
   readonly itemTime = new ItemTime()
 }
 
@@ -82,6 +84,10 @@ export class Account {
     return this.all.running + this.queue.length + this.withheld > 0
   }
 
+  get isHeldBack(): boolean {
+    return this.mostSlots < NEVER
+  }
+
   of(type: string): Use {
     return ensure(this.#byType, type, () => new Use())
   }
@@ -115,10 +121,10 @@ export class Account {
   /** Begins a new count of what follows from its running items. */
   clearRunning(): void {
     for (const use of this.#byType.values()) {
-      use.prepaid = use.keptSlots = 0
+      use.prepaid = use.keptSlots = use.upcoming = 0
       use.itemTime.clearRunning()
     }
-    this.all.prepaid = this.all.keptSlots = 0
+    this.all.prepaid = this.all.keptSlots = this.all.upcoming = 0
   }
 }
 

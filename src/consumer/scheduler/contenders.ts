@@ -61,7 +61,9 @@ export class Contender {
     const workers = (use ? use.keptSlots + use.queuedSlots : 0) + promised
     this.place = place
     this.lead = lead
-    this.position = lead + Math.ceil(workers - 0.5) * place.step
+    // What is dealt now starts about a horizon later. Going by the present would make the shares swing.
+    const upcoming = ((use?.upcoming ?? 0) * this.ledger.spread) / (this.account?.weight ?? 1)
+    this.position = lead + upcoming + Math.ceil(workers - 0.5) * place.step
     return this
   }
 }
@@ -170,6 +172,11 @@ function fromBacklog(
   candidate.seenAt ??= advanced
   const penalty = isOwn ? 0 : advanced - candidate.seenAt + cost * (1 + random())
   contender.callsPerWorker = callsPerWorker
+  // An item that waited here for its own tenant's worker would waste one of the tenant's slots.
+  if (account?.hasSuccessors && itemTime >= load.readAhead.successorGap) {
+    contender.callsPerWorker = 1
+    contender.maxWorkers = load.workers - account.all.running - account.queue.length
+  }
   contender.joinBacklog({ type, tag, step, callsPerWorker }, lead, load).position += penalty
   return contender
 }

@@ -65,6 +65,22 @@ export class Deal {
     return dealt
   }
 
+  /**
+   * A tenant that a limit or a key holds back cannot be leased ahead, so it would always find the
+   * slots taken by those that can. If it comes before `firstQueued`, it is served like an arrival.
+   */
+  toHeldBack(backlog: readonly Contender[], firstQueued: number): void {
+    const { supply, load } = this.#round
+    for (const contender of backlog.toReversed()) {
+      if (contender.position >= firstQueued || supply.forArrivals <= load.readAhead.leastSlot)
+        return
+      const { offer, account, slots, isPlaceStored, nextClaim } = contender
+      if (offer === undefined || slots > 0 || account?.queue.length) continue
+      if (isPlaceStored && !account?.isHeldBack) continue
+      if (this.#give(contender, nextClaim)) supply.forArrivals -= nextClaim
+    }
+  }
+
   /** For quiet tenants that have an item or two left in the backlog, or that a limit lets through. */
   roomToQuiet(backlog: readonly Contender[]): void {
     for (const contender of backlog) {

@@ -6,6 +6,7 @@ const MEMORY = 8
 /** How long items typically keep a worker: a running mean, raised by those that are overdue now. */
 export class ItemTime {
   #mean = 0
+  #deviation = 0
   #samples = 0
   #overdue = 0
   #overdueBy = 0
@@ -15,7 +16,14 @@ export class ItemTime {
     return this.#mean + (this.#overdue > 0 ? this.#overdueBy / (this.#samples + this.#overdue) : 0)
   }
 
+  /** Whether items take so much the same time that one's end can be foreseen. */
+  get isSteady(): boolean {
+    return this.#samples > 1 && this.#deviation <= this.#mean / 8
+  }
+
   record(duration: number): void {
+    if (this.#samples > 0)
+      this.#deviation += (Math.abs(duration - this.#mean) - this.#deviation) / this.#samples
     this.#samples = Math.min(MEMORY, this.#samples + 1)
     this.#mean += (Math.max(SHORTEST_ITEM_TIME, duration) - this.#mean) / this.#samples
   }

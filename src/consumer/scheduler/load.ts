@@ -141,7 +141,9 @@ export class Load {
       work.charged = Math.max(work.charged, elapsed)
       work.prepaid = work.charged - elapsed
       account.add(type, 'prepaid', work.prepaid)
-      account.add(type, 'keptSlots', 1 - this.#slotsFreedBy(work, now))
+      const freed = this.#slotsFreedBy(work, now)
+      account.add(type, 'keptSlots', 1 - freed)
+      account.add(type, 'upcoming', freed * work.prepaid + (1 - freed) * this.readAhead.horizon)
       this.longestItemTime = Math.max(this.longestItemTime, account.itemTimeOf(type) || itemTime)
       this.room.observe(itemTime && Math.max(itemTime, elapsed), now)
     }
@@ -210,10 +212,11 @@ export class Load {
   }
 
   /** How much of a slot a running item's worker is expected to have free within the horizon. */
-  #slotsFreedBy({ itemTime, startedAt }: Work, now: number): number {
+  #slotsFreedBy({ account, type, itemTime, startedAt }: Work, now: number): number {
     if (itemTime === 0) return 0
     const { horizon } = this.readAhead
     const elapsed = now - startedAt
+    if (Math.abs(itemTime - elapsed) <= horizon && account.of(type).itemTime.isSteady) return 1
     // An item that is long overdue may never end.
     const trust = Math.min(1, (2 * Math.max(itemTime, horizon)) / elapsed)
     return trust * Math.min(1, horizon / Math.max(itemTime, elapsed))

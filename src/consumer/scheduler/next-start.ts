@@ -1,3 +1,4 @@
+import { least } from '../../base/collections.js'
 import type { Account, Work } from './account.js'
 import type { Load } from './load.js'
 
@@ -37,6 +38,13 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
   return best
 }
 
+export function firstQueuedPosition(load: Load): number {
+  return least(load.waiting, (account) => {
+    const { type, tag } = account.queue[0] as Work
+    return positionOf(account, type, tag, load)
+  })
+}
+
 /** The tenant's lead, with the workers that it holds. */
 function positionOf(account: Account, type: string, tag: number, load: Load): number {
   const held =
@@ -63,7 +71,7 @@ function ownItemTime({ account, type }: Work): number {
  * that come before it and whose items are on their way. A quick item gives its worker back in time.
  */
 function workersHeldAgainst(work: Work, lead: number, load: Load): number {
-  if (work.itemTime > 0 && work.itemTime <= load.readAhead.horizon) return 0
+  if (work.itemTime > 0 && work.itemTime <= load.readAhead.negligible) return 0
   let held = 0
   for (const account of load.holding) {
     const { usage, heldWorkers } = account
@@ -80,6 +88,6 @@ function workersHeldAgainst(work: Work, lead: number, load: Load): number {
       account !== work.account &&
       positionOf(account, place.type, place.tag, load) < lead
     )
-      held += slots
+      held += Math.ceil(slots)
   return held
 }

@@ -13,6 +13,7 @@ import {
 } from './contenders.js'
 import { Deal } from './deal.js'
 import type { Load, Supply } from './load.js'
+import { firstQueuedPosition } from './next-start.js'
 import type { Offer } from './offer.js'
 import type { VirtualTime } from './virtual-time.js'
 
@@ -99,7 +100,10 @@ export class VisitPlanner {
     const wantsBacklog = supply.isLow && supply.slots > load.readAhead.leastSlot
     const wantsOthers =
       supply.forArrivals + load.room.kept > 0 &&
-      offers.some(({ isSelected, wantsRoom }) => isSelected || wantsRoom)
+      offers.some(
+        ({ isSelected, wantsRoom, ledger, candidate }) =>
+          isSelected || wantsRoom || ledger.active.get(candidate.tenant)?.isHeldBack,
+      )
     if (!wantsBacklog && !wantsOthers) return []
     const round = this.#roundOf(offers, supply)
     for (const type of wantsBacklog ? supply.types.keys() : [])
@@ -123,6 +127,7 @@ export class VisitPlanner {
       this.#streak ??= { since: now, served: 0 }
       this.#streak.served += served
     }
+    if (load.waiting.size > 0) deal.toHeldBack(backlog, firstQueuedPosition(load))
     deal.roomToQuiet(backlog)
     deal.restToArrivals()
 

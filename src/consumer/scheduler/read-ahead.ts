@@ -2,6 +2,8 @@ const SHORTEST_HORIZON = 50
 const LONGEST_HORIZON = 1_000
 /** What a visit counts as, at the least, if another consumer won the pointer. */
 const LOST_VISIT_TIME = 250
+/** An outcome, a scan and a visit. */
+const SUCCESSOR_VISITS = 3
 const SHORTEST_WAIT = 500
 /** Even an item that takes no time on the clock costs something. */
 export const SHORTEST_ITEM_TIME = 0.01
@@ -13,8 +15,10 @@ export const SHORTEST_ITEM_TIME = 0.01
 export class ReadAhead {
   /** In milliseconds. Items are leased again when half of it is left, which must outlast a slow visit. */
   horizon = SHORTEST_HORIZON
-  /** How long a visit typically takes. */
-  visitTime = 0
+  /** From the end of an item until one that waited for it is leased. */
+  successorGap = 0
+  /** How long a visit typically takes, with a lost one counted as slow. */
+  #visitTime = 0
   readonly #workers: number
   /** About how many items have ended in the last horizon. */
   #pace = 0
@@ -28,9 +32,14 @@ export class ReadAhead {
     return this.#pace
   }
 
+  /** An item that takes no longer than this is over before a visit could bring another. */
+  get negligible(): number {
+    return Math.max(SHORTEST_HORIZON, 1.5 * this.successorGap)
+  }
+
   /** The part of a slot that is worth leasing for. The slower the store, the more an empty worker costs. */
   get leastSlot(): number {
-    return Math.min(0.5, (0.03 * this.horizon) / this.visitTime)
+    return Math.min(0.5, (0.03 * this.horizon) / this.#visitTime)
   }
 
   /** An item that waits for longer was leased too early, and another consumer may be idle. */
@@ -50,8 +59,9 @@ export class ReadAhead {
   /** Consumers that collide should come less often, for more. */
   recordVisit(duration: number, wasLost: boolean): void {
     const time = Math.max(duration, wasLost ? LOST_VISIT_TIME : 0)
-    this.visitTime += (time - this.visitTime) / 8
-    this.horizon = Math.min(LONGEST_HORIZON, Math.max(SHORTEST_HORIZON, 4 * this.visitTime))
+    this.#visitTime += (time - this.#visitTime) / 8
+    if (!wasLost) this.successorGap += (SUCCESSOR_VISITS * duration - this.successorGap) / 8
+    this.horizon = Math.min(LONGEST_HORIZON, Math.max(SHORTEST_HORIZON, 4 * this.#visitTime))
   }
 
   recordEnd(now: number): void {

@@ -34,8 +34,6 @@ import { VirtualTime } from './virtual-time.js'
 
 /** Keeps sums of slots exact. */
 const SLOT_UNIT = 2 ** -20
-/** From the end of an item until its successor is leased, in visits: its outcome, a scan and a visit. */
-const SUCCESSOR_VISITS = 3
 const LEAST_HOLD = 20
 const NONE: ReadonlyMap<string, number> = new Map()
 /** A tenant with no more ready items than this, or than the room has workers, is quiet. */
@@ -230,7 +228,7 @@ export class Scheduler {
     const { readAhead, holding } = this.#load
     this.#load.finish(work, now)
     // Its successor cannot be leased ahead. A worker is held only if it would mostly be working.
-    const gap = SUCCESSOR_VISITS * readAhead.visitTime
+    const gap = readAhead.successorGap
     if (!account.hasSuccessors || now - startedAt < gap) return
     account.heldWorkers++
     account.heldUntil = now + Math.max(LEAST_HOLD, 2 * gap)

@@ -4,11 +4,13 @@ import { rarePath } from '../world/landmarks.js'
 const CHORES = ''
 /** An item that waits for something other than the clock vests later than this. */
 const BLOCKED = Date.UTC(9000, 0)
+const FIRST_BACKLOG_PLACE = -8e15
 
 const COLLECTED = rarePath('a pointer is collected')
 const RECREATED = rarePath('a collected pointer is created again')
 const NOTE_SURVIVED = rarePath('a wake note outlives a visit that raced with it')
 const BACKED_OFF = rarePath('a pointer backs off after an error')
+const BACKLOGGED = rarePath('a turn joins the backlog')
 const PAUSED = rarePath('work is held back by a pause')
 const CAPPED = rarePath('work is held back by a cap')
 const OUT_OF_RATE = rarePath('work is held back by a rate')
@@ -25,6 +27,7 @@ export function checkPointers(world) {
     const objection = disagreement(after) ?? oversleeping(world, after, visitedAt.get(after.name))
     if (objection) world.fail('pointers', `${after.name} ${objection}`)
 
+    if (pointer?.value.turns.some(({ backlog }) => backlog)) world.reach(BACKLOGGED)
     if (old && !pointer) {
       world.reach(COLLECTED)
       collected.add(after.name)
@@ -42,6 +45,15 @@ function disagreement(view) {
   if (Boolean(pointer?.held) !== Boolean(view.one('held'))) return 'is wrongly listed as held'
   if (list(pointer?.turns ?? []) !== list(view.all('turn').map(({ value }) => value)))
     return "has turns in the top-level queue that are not its pointer's"
+  if (view.all('turn').some(({ value }) => isMisplaced(value)))
+    return 'has a turn whose place in the backlog is not its tag'
+}
+
+function isMisplaced({ vestsAt, backlog }) {
+  if (backlog === undefined) return vestsAt < 0
+  return (
+    !(backlog.weight > 0) || vestsAt !== FIRST_BACKLOG_PLACE + Math.floor(Math.max(0, backlog.tag))
+  )
 }
 
 function oversleeping(world, view, visitedAt) {

@@ -7,6 +7,7 @@ const RENEWAL_TRIPS = 20
 
 const OVERLAP = rarePath('an item starts while a stale run of it goes on')
 const CANCELLED_RUNNING = rarePath('a running item is cancelled')
+const RAN_ALONE = rarePath('a suspect has its last chance, alone')
 const POISON_DIED = rarePath('a poison item dies')
 
 /** A handler gets the item that was enqueued, once it has vested, under a lease, within its limits. */
@@ -91,6 +92,17 @@ export function checkCancellation(world) {
 /** An item that kills its process does so only a few times, and takes no other item with it. */
 export function checkPoison(world) {
   const kills = new Map()
+  /** By item, the process whose crash would now make it dead. */
+  const onTrial = new Map()
+  const expectAlone = () => {
+    for (const [serial, process] of world.faultsInjected === 0 ? onTrial : []) {
+      const other = world.ledger.runs.find(
+        (run) => run.process === process && run.item.serial !== serial && isActive(run),
+      )
+      if (other) world.fail('poison', `#${serial} is on trial beside #${other.item.serial}`)
+    }
+  }
+  world.on('run', expectAlone)
   // Not every run kills: a transactional handler can fail at a read that comes first.
   world.on('poisoning', ({ serial }) => {
     kills.set(serial, (kills.get(serial) ?? 0) + 1)
@@ -100,7 +112,15 @@ export function checkPoison(world) {
   world.on('change', ({ moves }) => {
     for (const { serial, from, to } of moves) {
       if (from?.where === 'dead') kills.delete(serial)
+      onTrial.delete(serial)
+      if (to?.lease?.takesBlame && to.record.lostLeases >= MAX_POISONINGS - 1) {
+        onTrial.set(serial, to.lease.owner)
+        world.reach(RAN_ALONE)
+        expectAlone()
+      }
       if (!to || !diedOfLostLeases(to)) continue
+      if (from?.lease && !from.lease.takesBlame)
+        world.fail('poison', `#${serial} died with no proof`)
       if (world.ledger.items.get(serial).behaviour === 'poison') world.reach(POISON_DIED)
       else if (world.faultsInjected === 0)
         world.fail('poison', `#${serial} died for another's fault`)

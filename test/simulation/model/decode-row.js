@@ -78,7 +78,11 @@ const VALUES = {
   defaults: (value) => records.NamespaceSettings.decode(value),
   settings: (value) => records.TenantSettings.decode(value),
   pointer: (value) => records.Pointer.decode(value),
-  turn: (_, [, type, vestsAt]) => ({ type, vestsAt }),
+  turn: (value, [, type, vestsAt]) => ({
+    type,
+    vestsAt,
+    backlog: value.length > 0 ? records.Backlog.decode(value) : undefined,
+  }),
   data: (value) => JSON.parse(value),
   item: (value, place) => placedItem(place, value),
   leaseState: (value) => records.LeaseState.decode(value),

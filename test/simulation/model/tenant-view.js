@@ -45,7 +45,9 @@ export class TenantView {
     const row = this.one('leaseItems', ...parts)
     if (row === undefined) return
     // The items are written once, so whoever wrote them took the lease.
-    const lease = { id: parts[1], expiresAt: state.expiresAt, owner: row.writer, takenAt: row.step }
+    const { expiresAt, unstarted, crowded } = state
+    const takesBlame = !unstarted && !crowded
+    const lease = { id: parts[1], expiresAt, takesBlame, owner: row.writer, takenAt: row.step }
     for (const position of state.open) this.#add(row, row.value[position], 'leased', lease)
   }
 
@@ -80,6 +82,8 @@ export function movesBetween(before, after) {
     .map((serial) => ({ serial, from: before.items.get(serial), to: after.items.get(serial) }))
     .filter(
       ({ from, to }) =>
-        from?.record !== to?.record || from.lease?.expiresAt !== to.lease?.expiresAt,
+        from?.record !== to?.record ||
+        from.lease?.expiresAt !== to.lease?.expiresAt ||
+        from.lease?.takesBlame !== to.lease?.takesBlame,
     )
 }

@@ -52,8 +52,8 @@ export const BLUNDERS = [
   {
     name: "a handler's concurrency is ignored",
     file: 'consumer/scheduler/type-limits.js',
-    find: 'new Gate(limits, held.all,',
-    replace: 'new Gate(limits, 0,',
+    find: 'new Gate(this.#limits, this.running,',
+    replace: 'new Gate(this.#limits, 0,',
     caughtBy: 'runs',
   },
   {
@@ -69,6 +69,20 @@ export const BLUNDERS = [
     find: 'record.lostLeases >= SUSPECT_AFTER',
     replace: 'false',
     caughtBy: 'poison',
+  },
+  {
+    name: 'a suspect is put on trial beside other items',
+    file: 'consumer/dispatcher/quarantine.js',
+    find: 'dispatcher.othersEnd(task)',
+    replace: 'Promise.resolve()',
+    caughtBy: 'poison',
+  },
+  {
+    name: "a turn's place does not follow its tag",
+    file: 'top-level/turn.js',
+    find: 'FIRST_BACKLOG_PLACE + Math.floor(offset)',
+    replace: 'FIRST_BACKLOG_PLACE',
+    caughtBy: 'pointers',
   },
   {
     name: 'cancel always says that it found the item',
