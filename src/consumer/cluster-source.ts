@@ -1,3 +1,6 @@
+// A cluster as a consumer's source of work: it opens the transactions for visits, lease updates and
+// transactional handlers.
+
 import { hasCode } from '../base/errors.js'
 import { Sequences } from '../base/sequence.js'
 import type { Router } from '../placement/router.js'

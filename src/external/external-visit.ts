@@ -1,7 +1,7 @@
 import { sum } from '../base/collections.js'
 import type { Choosing } from '../consumer/manager/choose-items.js'
-import { rivalTypes, YIELD_RECHECK } from '../consumer/manager/choose-items.js'
 import { needsVisit } from '../consumer/manager/manager.js'
+import { holdsAfter, rivalTypes, YIELD_RECHECK } from '../consumer/manager/rivals.js'
 import { takingOf } from '../consumer/manager/taking.js'
 import { Share } from '../consumer/scheduler/share.js'
 import type { SourceConsumer } from '../consumer/shared/source.js'
@@ -103,8 +103,10 @@ export class ExternalVisit {
 
     const awaitsNote = after.isPointerLeased && found === 0 && !isFull
     const left = awaitsNote ? [] : after.types.filter(({ vestsAt }) => vestsAt < NEVER)
-    const heldUntil = (type: string): number =>
-      Math.max(admission.heldUntil(type), handlers.has(type) ? yieldsUntil : 0)
+    const heldUntil = holdsAfter(
+      { ...this.#user, pointer, visit: this.#visit, admission, now },
+      yieldsUntil,
+    )
     const { backlogged, usage, charge } = share.settle(
       takingOf(items, left, heldUntil, handlers, now),
       now,
@@ -186,8 +188,8 @@ export class ExternalVisit {
     const perWorker = (type: string): number =>
       itemsPerCall(handlers.get(type)) * share.callsPerWorker(type)
     const rivals =
-      workers > 0 && Number.isFinite(admission.room)
-        ? rivalTypes({ share, settings, now, isHandled }, pointer, due)
+      workers > 0 && admission.isRationed
+        ? rivalTypes({ pointer, share, settings, now, isHandled }, due)
         : []
     const slots = Math.min(dequeueMax, admission.room)
     const [first] =

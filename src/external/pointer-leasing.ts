@@ -16,7 +16,7 @@ import type { ExternalItem, ExternalReadyQuery, ExternalSurvey } from './store.j
 
 /** Keeps a batch within the store's limit on a value. */
 const MAX_ENTRIES = 200
-/** How long a pointer that has come free is left to consumers with other handlers. */
+/** After a batch, consumers of its type leave the pointer alone for this long, so that other fleets get it. */
 const GIVE_WAY_FOR = 500
 
 /**

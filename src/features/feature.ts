@@ -1,13 +1,17 @@
 // A feature keeps a trait in the items that use it, and keys of its own under the tenant's prefix.
-// The core calls its hooks only for items that have traits, so a plain item costs it nothing.
+// An item without traits costs it no reads or writes.
 //
 // Each feature is a folder of the same shape:
 //   feature.ts  how it works, and its hooks
-//   keys.ts     its number, its keys and its trait
+//   keys.ts     its number and its keys
 //   verify.ts   its checks for `verify`
 //   why.ts      its words for `why` and `item`
 //   public.ts   what the package exports of it, if anything
-// `client/features.ts` lists them. No feature imports another: they meet only through these hooks.
+// No feature imports another: they meet only through these hooks.
+//
+// Besides its folder, a new feature needs a field of `Traits` in `proto/features.proto`, a place in
+// the list in `client/features.ts`, the types of its options and methods in `api/`, and a line in
+// `index.ts` if it has a `public.ts`.
 
 import type { Check } from '../base/checks.js'
 import type { Database } from '../store/database.js'

@@ -1,3 +1,5 @@
+// A consumer's lease on a batch of items: taking it, renewing it, and storing the items' outcomes.
+
 import { batched, groupBy } from '../base/collections.js'
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'

@@ -32,6 +32,7 @@ export interface ItemRecord {
   readonly leaseId: string
   readonly revivedAt: number
   readonly trace: string
+  /** What features keep in the item: `Traits` in `proto/features.proto`. */
   readonly traits: Traits | undefined
 }
 

@@ -1,3 +1,5 @@
+// A zone's waiting items lie in order of type, priority and vesting time. These change that order.
+
 import { groupBy } from '../base/collections.js'
 import { keyAfter, singleKey } from '../store/keys.js'
 import type { Counts } from './counts.js'

@@ -10,10 +10,18 @@ import { openQuick } from '../../src/client/open-quick.js'
 import { defineJob } from '../../src/index.js'
 import { openMemoryStore } from '../../src/store/embedded/memory-store.js'
 import { commit } from '../store/attempts.js'
-import { SOUND } from '../support/handlers.js'
+import { recorder, SOUND } from '../support/handlers.js'
 import { MemoryExternalDatabase } from '../support/memory-external-store.js'
 import { World } from '../support/world.js'
-import { FEATURE_ROWS, loadRows, NAMESPACE, ROWS, readFixture, WRITTEN_AT } from './fixture.js'
+import {
+  BACKLOG_ROWS,
+  FEATURE_ROWS,
+  loadRows,
+  NAMESPACE,
+  ROWS,
+  readFixture,
+  WRITTEN_AT,
+} from './fixture.js'
 
 async function worldAtTheTime(store, namespace) {
   const world = new World(store, namespace)
@@ -123,6 +131,17 @@ async function readCore() {
   await Promise.all([quick.verify(), quick.consumers(), quick.settings()])
 }
 
+async function checkBacklog() {
+  const { store, namespace } = await loadRows('memory', BACKLOG_ROWS)
+  const world = await worldAtTheTime(store, namespace)
+  const { quick } = await world.connect()
+  const { handler, payloads } = recorder(defineJob('text'), world.clock, 10)
+  await quick.consume({ handlers: [handler], concurrency: 1 })
+  await world.until(async () => (await quick.stats()).total === 0)
+  expect(payloads().slice(0, 7)).toEqual(Array(7).fill('behind'))
+  expect([payloads().length, await quick.verify()]).toEqual([16, SOUND])
+}
+
 function messagesIn(namespace, generated): [string, object][] {
   return namespace.nestedArray
     .filter((each) => each instanceof protobuf.Type)
@@ -140,7 +159,7 @@ test("the features' fixture opens and drains, and the fixtures have every kind o
     records,
   )
   const stored = Buffer.concat([
-    ...[...Object.values(FEATURE_ROWS).flat(), ...ROWS].map(([, value]) => value),
+    ...[...Object.values(FEATURE_ROWS).flat(), ...ROWS, ...BACKLOG_ROWS].map(([, value]) => value),
     readFixture('features/moved.quick'),
     externalRecords(),
   ])
@@ -157,6 +176,7 @@ test("the features' fixture opens and drains, and the fixtures have every kind o
 
   await checkFeatures()
   await readCore()
+  await checkBacklog()
   expect(messages.length).toBeGreaterThan(40)
   expect(messages.map(([name]) => name).filter((name) => !found.has(name))).toEqual([])
 })

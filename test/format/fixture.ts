@@ -14,6 +14,8 @@ export const WRITTEN_AT = Date.UTC(2025, 0, 1)
 export const readFixture = (path: string) => readFileSync(new URL(`./v1/${path}`, import.meta.url))
 export const ROWS: readonly Row[] = parseDump(readFixture('rows.txt').toString())
 
+export const BACKLOG_ROWS: readonly Row[] = parseDump(readFixture('backlog.txt').toString())
+
 /** By cluster. */
 export const FEATURE_ROWS: Record<string, Row[]> = Object.fromEntries(
   ['east', 'west'].map((name) => [name, parseDump(readFixture(`features/${name}.txt`).toString())]),
@@ -28,13 +30,13 @@ export interface Loaded {
 }
 
 /** Copies the rows into a scratch namespace. */
-export async function loadRows(kind: StoreKind): Promise<Loaded> {
+export async function loadRows(kind: StoreKind, rows = ROWS): Promise<Loaded> {
   const { store, space } = await openScratchStore(kind)
   const namespace = space.prefix.toString().match(/test-[\w-]+/)?.[0] as string
   const moved = (key: Buffer) =>
     Buffer.concat([prefixOf(namespace), key.subarray(prefixOf(NAMESPACE).length)])
   await commit(store, (tx) => {
-    for (const [key, value] of ROWS) tx.set(moved(key), value)
+    for (const [key, value] of rows) tx.set(moved(key), value)
   })
   return { store, namespace }
 }

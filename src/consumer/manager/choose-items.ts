@@ -11,9 +11,7 @@ import type { ZoneReader } from '../../zone/zone.js'
 import type { Share } from '../scheduler/share.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Visit } from '../shared/visit.js'
-
-/** A fleet that leaves a slot to another looks this often whether it is still wanted. */
-export const YIELD_RECHECK = 1_000
+import { rivalTypes, YIELD_RECHECK } from './rivals.js'
 
 export interface Choosing {
   readonly zone: ZoneReader
@@ -40,8 +38,7 @@ export interface Choice {
 
 /** The items that a visit leases: the first in the zone's order that every limit allows. */
 export async function chooseItems(choosing: Choosing): Promise<Choice> {
-  const { zone, counts, pointer, visit, share, admission, settings, inlineBytes, now, isPaused } =
-    choosing
+  const { zone, counts, visit, share, admission, settings, inlineBytes, now, isPaused } = choosing
   const { handlers, dequeueMax } = settings
   const types = [...counts].flatMap(([type, { waiting }]) => (waiting > 0 ? type : []))
   const roomFor = (type: string): number => (isPaused(type) ? 0 : admission.roomFor(type))
@@ -51,8 +48,7 @@ export async function chooseItems(choosing: Choosing): Promise<Choice> {
       types.filter((type) => handlers.has(type) && roomFor(type) > 0),
     ),
   )
-  const rivals =
-    workers > 0 && Number.isFinite(admission.room) ? rivalTypes(choosing, pointer, types) : []
+  const rivals = workers > 0 && admission.isRationed ? rivalTypes(choosing, types) : []
   const forRivals = rivals.length > 0 ? await slotsOfRivals(choosing, types, rivals, roomFor) : 0
   const items = Math.min(dequeueMax, admission.room - forRivals)
   const head = new Head(zone, types, vestedBy(now))
@@ -101,22 +97,4 @@ async function slotsOfRivals(
     ofType: roomFor,
   })
   return first.filter(({ type }) => !settings.handlers.has(type)).length
-}
-
-/**
- * The types that only other fleets handle. A fleet that has let its turn wait for as long as one of
- * this fleet's items takes is passed over, since it may be stuck, and the slot would stay empty.
- */
-export function rivalTypes(
-  { share, settings, now, isHandled }: Pick<Choosing, 'share' | 'settings' | 'now' | 'isHandled'>,
-  pointer: Pointer,
-  types: readonly string[],
-): string[] {
-  const rivals = types.filter((type) => !settings.handlers.has(type) && isHandled(type))
-  if (rivals.length === 0) return rivals
-  const patience = Math.max(YIELD_RECHECK, share.longestItemTime(types))
-  const absent = new Set(
-    pointer.turns.filter(({ vestsAt }) => now - vestsAt >= patience).map(({ type }) => type),
-  )
-  return rivals.filter((type) => !absent.has(type))
 }

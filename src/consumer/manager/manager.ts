@@ -23,6 +23,7 @@ import type { Visit, VisitResult } from '../shared/visit.js'
 import { chooseItems } from './choose-items.js'
 import { doChores } from './chores.js'
 import { nextPointer } from './next-pointer.js'
+import { holdsAfter } from './rivals.js'
 import { takingOf } from './taking.js'
 
 /** An enqueue commits within about this long of the time that it put in its keys. */
@@ -89,8 +90,7 @@ export async function visitPointer(
   const leases = lease(scope, items, context, now)
   for (const { type, items } of leases) admission.admit(type, items.length)
 
-  const heldUntil = (type: string): number =>
-    Math.max(admission.heldUntil(type), handlers.has(type) ? yieldsUntil : 0)
+  const heldUntil = holdsAfter({ ...context, pointer, visit, admission, now }, yieldsUntil)
   const { backlogged, usage, charge } = share.settle(
     takingOf(items, left, heldUntil, handlers, now),
     now,

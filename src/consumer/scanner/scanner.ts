@@ -7,6 +7,7 @@
 // A consumer serves its own shards in order. It helps with another consumer's shard only when work
 // there has waited for `HelpDelay`.
 
+import { sleep } from '../../base/clock.js'
 import { least } from '../../base/collections.js'
 import { shuffled } from '../../base/random.js'
 import type { Runtime } from '../../base/runtime.js'
@@ -20,6 +21,11 @@ import type { Candidate } from '../shared/candidate.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import { nextHelpAt, rank, roundRobin } from './selection.js'
 import type { SourceScanner } from './source-scanner.js'
+
+/** A scan weighs every backlogged tenant that it has read. From this many, scans are spaced out. */
+const CROWD = 100
+/** The pause is a millisecond for so many of them, and at most this part of the read-ahead. */
+const PAUSE = { tenants: 25, horizons: 0.125 }
 
 export interface ScannerOptions {
   readonly runtime: Runtime
@@ -45,6 +51,8 @@ interface Peeked {
 export class Scanner {
   readonly #options: ScannerOptions
   readonly #sources: SourceScanner[] = []
+  /** How many backlogged tenants the last scan weighed. */
+  #weighed = 0
 
   constructor(options: ScannerOptions) {
     this.#options = options
@@ -57,12 +65,17 @@ export class Scanner {
 
   /** Scans until `stopping` aborts. It never rejects. */
   async run(stopping: AbortSignal): Promise<void> {
-    const { wakeup } = this.#options
+    const { wakeup, scheduler, runtime } = this.#options
     stopping.addEventListener('abort', () => {
       for (const source of this.#sources) source.close()
       wakeup.notify()
     })
-    while (!stopping.aborted) await wakeup.wait(this.#scan())
+    while (!stopping.aborted) {
+      const nextAt = this.#scan()
+      const pause = Math.min(this.#weighed / PAUSE.tenants, scheduler.horizon * PAUSE.horizons)
+      if (this.#weighed >= CROWD) await sleep(runtime.clock, Math.ceil(pause), stopping)
+      await wakeup.wait(nextAt)
+    }
   }
 
   /** Scans once. Returns when the next scan is due, unless `wakeup` is notified first. */
@@ -116,6 +129,7 @@ export class Scanner {
       for (const each of candidates)
         if (each.turns.some(({ backlog }) => backlog) && !selected.has(each))
           offers.push(source.offer(each, false))
+    this.#weighed = offers.length - candidates.length
     return offers
   }
 }

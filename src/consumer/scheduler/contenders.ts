@@ -102,7 +102,8 @@ export function contenderFor(offer: Offer, round: Round): Contender | undefined 
   if (account === undefined || usage === undefined)
     return arrival(contender, candidate, turns, round)
   // The note of a flood whose turn is further back needs no worker.
-  if (turns.length === 0 && !account.isQuiet && account.turns.length > 0) return undefined
+  const isFlood = !account.isQuiet && account.turns.length > 0
+  if (turns.length === 0 && (isFlood || candidate.notedSince === undefined)) return undefined
   // Work that a limit or a key has held back comes as an arrival, but its tenant has not been idle.
   const type = turns[0]?.type ?? usage.type
   if (!hasSupply(round, type)) return undefined

@@ -161,6 +161,7 @@ export class Scheduler {
     const { readAhead } = this.#load
     this.revoke(grant)
     readAhead.recordVisit(duration, result === undefined)
+    const wasBacklogged = visit.turns.some(({ backlog }) => backlog)
     account.isVisited = false
     account.visitedAt = now
     account.seenAt = this.#time.advanced
@@ -173,7 +174,8 @@ export class Scheduler {
     const { weight, types, usage, isNewcomer, isQuiet, hasSuccessors, reopensAt } = result.charge
     account.usage = usage?.isWaiting && this.#load.types.has(usage.type) ? usage : undefined
     account.weight = weight
-    account.isQuiet = isQuiet
+    // A flood stays one to its last item, or it would run up a debt in the room and then starve.
+    account.isQuiet = isQuiet && (account.isQuiet || !wasBacklogged)
     account.hasSuccessors = hasSuccessors
     // A quick rate would lose tokens while a scan found the turn.
     if (tasks.length > 0 && reopensAt <= now + readAhead.horizon)
@@ -193,7 +195,7 @@ export class Scheduler {
         tag: start,
         itemTime,
         slots,
-        isQuiet,
+        isQuiet: account.isQuiet,
         isNewcomer,
         charged,
         prepaid: 0,

@@ -15,6 +15,8 @@ export const WHOLE_TENANT = ''
  * snapshot: only a visit adds to the leased count, and visits conflict on the pointer.
  */
 export class Admission {
+  /** Whether a cap or a rate is on the whole tenant, so that its job types compete. */
+  readonly isRationed: boolean
   readonly #gates = new Map<string, Gate>()
 
   constructor(
@@ -36,6 +38,7 @@ export class Admission {
     }
     open(WHOLE_TENANT, settings, totalOf(counts).leased)
     for (const [type, limits] of settings.types) open(type, limits, counts.get(type)?.leased ?? 0)
+    this.isRationed = !settings.paused && Number.isFinite(this.room)
   }
 
   get room(): number {

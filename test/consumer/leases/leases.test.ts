@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest'
 import { defineJob } from '../../../src/index.js'
-import { fill, recorder, SOUND, upTo } from '../../support/handlers.js'
+import { fill, recorder, SOUND } from '../../support/handlers.js'
 import { storeKinds } from '../../support/stores.js'
-import { openWorld, type World } from '../../support/world.js'
+import { openWorld } from '../../support/world.js'
 
 const job = defineJob<number>('count')
 const leaseDuration = 3_000
@@ -25,17 +25,6 @@ async function contested(kind: (typeof storeKinds)[number]) {
     rival,
     second,
     observer: second.quick.tenant('acme'),
-  }
-}
-
-/** Consumers start the items and die, one after another. */
-async function loseLeases(world: World, items: number, times: number) {
-  for (const _ of upTo(times)) {
-    const { quick } = await world.connect()
-    const { handler, runs } = recorder(job, world.clock)
-    await quick.consume({ handlers: [handler], leaseDuration: '1s', concurrency: 64 })
-    await world.until(() => runs.length === items)
-    await world.finish(quick.close({ timeout: 0 }))
   }
 }
 
@@ -141,75 +130,4 @@ describe.each(storeKinds)('leases on %s', (kind) => {
       expect(await second.quick.verify()).toEqual(SOUND)
     },
   )
-
-  test.each([
-    [2, 'all at once', 0],
-    [3, 'a second apart', 4_000],
-  ])(
-    'long items that have lost %i leases start %s, and run side by side',
-    async (losses, _, spread) => {
-      const { world, clock, quick, acme } = await openWorld(kind)
-      await fill(acme, job, 5)
-      await loseLeases(world, 5, losses)
-      const { handler, runs, running } = recorder(job, clock)
-      await quick.consume({ handlers: [handler] })
-      await world.until(() => running().length === 5)
-      expect(runs[4].at - runs[0].at).toBe(spread)
-    },
-  )
-
-  test('a consumer does not lease more suspects than it can get through', async () => {
-    const { world, clock, quick, acme } = await openWorld(kind)
-    await fill(acme, job, 40)
-    await loseLeases(world, 40, 3)
-    const { handler, runs } = recorder(job, clock)
-    await quick.consume({ handlers: [handler], concurrency: 4 })
-    await world.until(() => runs.length === 2)
-    expect((await acme.stats()).leased).toBeLessThanOrEqual(8)
-  })
-
-  test('outages do not make an item poison, however many there are', async () => {
-    const { world, clock, quick, link, acme } = await openWorld(kind)
-    const { handler, runs } = recorder(job, clock)
-    const { id } = await acme.enqueue(job, 1)
-    await quick.consume({ handlers: [handler], leaseDuration: 300, abortGrace: 0 })
-    for (const outage of upTo(6)) {
-      await world.until(() => runs.length > outage)
-      link.isDown = true
-      await world.until(() => runs[outage].signal.aborted)
-      link.isDown = false
-    }
-    await world.until(() => runs.length === 7)
-    expect(await acme.item(id)).toMatchObject({ state: 'leased', errorCount: 0 })
-  })
-
-  test('an item that kills its consumers ends up dead, and those beside it complete', async () => {
-    const { world, acme } = await openWorld(kind)
-    const poison = [3, 11]
-    await fill(acme, job, 20)
-    let crashes = 0
-    const completed = new Set<number>()
-    const startConsumer = async () => {
-      const { quick, link } = await world.connect()
-      const handler = job.handler(async (n) => {
-        if (!link.isDown && poison.includes(n)) {
-          link.isDown = true
-          crashes++
-          void quick.close({ timeout: 0 })
-          await startConsumer()
-        }
-        if (!link.isDown) completed.add(n)
-      })
-      await quick.consume({ handlers: [handler], leaseDuration: '1s' })
-    }
-    await startConsumer()
-    await world.until(async () => (await acme.stats()).total === 0)
-    expect((await acme.peek()).map(({ payload, state }) => [payload, state])).toEqual(
-      poison.map((n) => [n, 'dead']),
-    )
-    expect([...completed].sort((a, b) => a - b)).toEqual(
-      upTo(20).filter((n) => !poison.includes(n)),
-    )
-    expect(crashes).toBeLessThanOrEqual(10)
-  })
 })

@@ -4,6 +4,7 @@ import { rarePath } from '../world/landmarks.js'
 const CHORES = ''
 /** An item that waits for something other than the clock vests later than this. */
 const BLOCKED = Date.UTC(9000, 0)
+const YIELD_RECHECK = 1_000
 const FIRST_BACKLOG_PLACE = -8e15
 
 const COLLECTED = rarePath('a pointer is collected')
@@ -13,6 +14,7 @@ const BACKED_OFF = rarePath('a pointer backs off after an error')
 const BACKLOGGED = rarePath('a turn joins the backlog')
 const PAUSED = rarePath('work is held back by a pause')
 const CAPPED = rarePath('work is held back by a cap')
+const YIELDED = rarePath("a fleet leaves a capped tenant's slot to another")
 const OUT_OF_RATE = rarePath('work is held back by a rate')
 
 /** The pointer invariant, after every commit. */
@@ -80,20 +82,26 @@ function oversleeping(world, view, visitedAt) {
     return 'sleeps past an alarm, with no wake note'
   const overslept = waiting.find(
     ({ type, vestsAt }) =>
-      vestsAt < BLOCKED && !isDueBy(type, vestsAt) && !isHeldBack(world, view, type, turnOf),
+      vestsAt < BLOCKED &&
+      !isDueBy(type, vestsAt) &&
+      !isHeldBack(world, view, type, turnOf, visitedAt),
   )
   if (overslept) return `sleeps past #${overslept.serial}, with no wake note and no limit in force`
 }
 
 /** The pointer's own word is not enough: some limit must really be in the way. */
-function isHeldBack(world, view, type, turnOf) {
+function isHeldBack(world, view, type, turnOf, visitedAt) {
   const { value: pointer, step } = view.one('pointer')
   if (!pointer.held) return false
   const limits = limitsOn(world.mirror, view, type)
+  const givesWay =
+    turnOf(type)?.vestsAt <= visitedAt + YIELD_RECHECK &&
+    pointer.turns.some((turn) => turn.type !== CHORES && turn.vestsAt <= visitedAt)
   const reason = [
     limits.some(({ paused }) => paused) && PAUSED,
     limits.some(({ type, cap }) => view.itemsThatAre('leased', type).length >= cap) && CAPPED,
     limits.some(({ rate }) => rate) && turnOf(type) && OUT_OF_RATE,
+    limits.some(({ type, cap }) => !type && cap < Infinity) && givesWay && YIELDED,
   ].find(Boolean)
   if (reason) world.reach(reason)
   // New defaults wake tenants in later transactions. Until then it is enough that the sleep ends.
