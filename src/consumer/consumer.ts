@@ -108,7 +108,7 @@ export class Consumer {
     return {
       ready:
         this.#memberships.some(({ isConnected }) => isConnected) && !this.#stopping.signal.aborted,
-      running: scheduler.running,
+      running: scheduler.running.length,
       capacity: this.#settings.concurrency,
       inOrder: this.#memberships.some(({ inOrder }) => inOrder),
       pointers: { ...activity.pointers },
@@ -177,7 +177,7 @@ export class Consumer {
       cluster: source.cluster,
       settings,
       report: () => ({
-        running: scheduler.running,
+        running: scheduler.running.length,
         busiest: scheduler.busiest(),
         ...activity.rates(),
       }),

@@ -23,7 +23,7 @@ export interface DispatcherOptions {
 
 export class Dispatcher {
   readonly #options: DispatcherOptions
-  readonly #running = new Map<Task, Promise<void>>()
+  #onFinish: ((work: Work) => void) | undefined
   /** When the first item was started in this turn of the event loop. */
   #turnBeganAt: number | undefined
   #isClosed = false
@@ -40,15 +40,16 @@ export class Dispatcher {
     else this.dispatch()
   }
 
-  dispatch(): void {
+  /** `knownTime` saves a reading of the clock, which shows in the cost of an instant item. */
+  dispatch(knownTime?: number): void {
     const { scheduler, clock } = this.#options
-    while (!this.#isClosed) {
-      const now = clock.now()
+    for (let known = knownTime; !this.#isClosed && scheduler.hasVacancy; known = undefined) {
+      const now = known ?? clock.now()
       if (now - (this.#turnBeganAt ?? now) >= LONGEST_TURN) return
       const work = scheduler.start(now)
       if (work === undefined) return
       if (this.#turnBeganAt === undefined) this.#beginTurn(now)
-      this.#running.set(work.task, this.#run(work))
+      void this.#run(work)
     }
   }
 
@@ -63,9 +64,18 @@ export class Dispatcher {
     this.#options.onChange()
   }
 
-  /** Resolves once the tasks that are now running beside `task` have ended. */
-  async othersEnd(task: Task): Promise<void> {
-    await Promise.all(Array.from(this.#running, ([other, run]) => other !== task && run))
+  /** Resolves once the tasks that are now running beside `task` have ended. It replaces any earlier wait. */
+  othersEnd(task: Task): Promise<void> {
+    const others = new Set(this.#options.scheduler.running.filter((work) => work.task !== task))
+    return new Promise((resolve) => {
+      if (others.size === 0) return resolve()
+      this.#onFinish = (work): void => {
+        others.delete(work)
+        if (others.size > 0) return
+        this.#onFinish = undefined
+        resolve()
+      }
+    })
   }
 
   /** Hands back every task that has not started, now and from now on. */
@@ -91,9 +101,10 @@ export class Dispatcher {
         onChange()
       })
     task.settle(await this.#options.work(task))
-    scheduler.finish(work, clock.now())
-    this.#running.delete(task)
+    const now = clock.now()
+    scheduler.finish(work, now)
+    this.#onFinish?.(work)
     onChange()
-    this.dispatch()
+    this.dispatch(now)
   }
 }

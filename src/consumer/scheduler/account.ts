@@ -5,12 +5,16 @@ import type { Usage } from '../../top-level/pointer.js'
 import type { Turn } from '../../top-level/turn.js'
 import type { Task } from '../shared/task.js'
 import { ItemTime } from './item-time.js'
+import type { TypeLimit } from './type-limits.js'
 
 /** One handler call, from its lease until it frees its worker. */
 export interface Work {
   readonly task: Task
   readonly account: Account
   readonly type: string
+  /** The account's and the consumer's records for the type. */
+  readonly use: Use
+  readonly limit: TypeLimit
   /** The virtual time at which it should start. */
   readonly tag: number
   /** How long it was expected to take. Zero if that was not known. */
@@ -27,6 +31,8 @@ export interface Work {
   prepaid: number
   queuedAt: number
   startedAt: number
+  /** Its place in `Load.running`. */
+  index: number
   /** Whether it runs in the room, beyond its tenant's share. */
   isGuest: boolean
 }
@@ -44,6 +50,19 @@ export class Use {
   /** Likewise: the worker time that they will use within the horizon. */
   upcoming = 0
   readonly itemTime = new ItemTime()
+
+  /** `change` is 1 as an item starts, and -1 as it ends. */
+  countRunning({ prepaid }: Work, change: number): void {
+    this.running += change
+    this.prepaid += change * prepaid
+  }
+
+  /** `freed` is how much of a slot the item's worker will have free within the horizon. */
+  foresee({ prepaid }: Work, freed: number, horizon: number): void {
+    this.prepaid += prepaid
+    this.keptSlots += 1 - freed
+    this.upcoming += freed * prepaid + (1 - freed) * horizon
+  }
 }
 
 /** What one consumer knows of one tenant. It can be forgotten once the tenant has nothing here. */
@@ -92,10 +111,10 @@ export class Account {
     return ensure(this.#byType, type, () => new Use())
   }
 
-  /** Adds to a figure of the type's, and to the same of `all`. */
-  add(type: string, figure: Exclude<keyof Use, 'itemTime'>, amount: number): void {
-    this.of(type)[figure] += amount
-    this.all[figure] += amount
+  /** Adds to the worker time that the store has yet to charge. */
+  owe(use: Use, time: number): void {
+    use.unreported += time
+    this.all.unreported += time
   }
 
   /** For a visit to store. If it does not, the times are added again. */

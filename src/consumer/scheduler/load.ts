@@ -53,7 +53,7 @@ export class Load {
   readonly types: ReadonlyMap<string, TypeLimit>
   /** Over all tenants and types. */
   readonly itemTime = new ItemTime()
-  readonly running = new Set<Work>()
+  readonly running: Work[] = []
   /** The accounts that have queued work. */
   readonly waiting = new Set<Account>()
   readonly grants = new Set<Grant>()
@@ -61,6 +61,9 @@ export class Load {
   readonly holding = new Set<Account>()
   /** The typical item time of the slowest tenant that is running, and at least the horizon. */
   longestItemTime = 0
+  /** The account that was last picked for a worker, and how many more of its items may follow unweighed. */
+  streak: { readonly account: Account; left: number } | undefined
+  #queuedQuiet = 0
   #queuedSlots = 0
   #queuedArrivalSlots = 0
 
@@ -74,7 +77,12 @@ export class Load {
   }
 
   get idle(): number {
-    return this.workers - this.running.size
+    return this.workers - this.running.length
+  }
+
+  /** Whether a worker is free that some queued item may be able to use. */
+  get hasVacancy(): boolean {
+    return this.idle > (this.#queuedQuiet > 0 ? 0 : this.room.kept)
   }
 
   typeOf(type: string): TypeLimit {
@@ -85,6 +93,7 @@ export class Load {
     work.queuedAt = now
     work.account.queue.push(work)
     this.waiting.add(work.account)
+    this.streak = undefined
     this.room.observe(work.itemTime, now)
     this.#count(work, 1)
   }
@@ -101,28 +110,31 @@ export class Load {
     this.dequeue(work)
     work.startedAt = now
     work.prepaid = work.charged
-    work.account.add(work.type, 'running', 1)
-    work.account.add(work.type, 'prepaid', work.prepaid)
+    work.use.countRunning(work, 1)
+    work.account.all.countRunning(work, 1)
     if (work.isGuest) this.room.guests++
-    this.running.add(work)
-    this.typeOf(work.type).start(now)
+    work.index = this.running.push(work) - 1
+    work.limit.start(now)
   }
 
   finish(work: Work, now: number): void {
-    const { account, type } = work
+    const { account, use, limit } = work
     const duration = Math.max(SHORTEST_ITEM_TIME, now - work.startedAt)
-    const limit = this.typeOf(type)
     limit.review(now)
     limit.running--
     limit.itemTime.record(duration)
     this.itemTime.record(duration)
-    account.of(type).itemTime.record(duration)
-    account.add(type, 'unreported', duration - work.charged)
-    account.add(type, 'prepaid', -work.prepaid)
-    account.add(type, 'running', -1)
+    use.itemTime.record(duration)
+    account.owe(use, duration - work.charged)
+    use.countRunning(work, -1)
+    account.all.countRunning(work, -1)
     if (account.all.running === 0) account.clearRunning()
     if (work.isGuest) this.room.guests--
-    this.running.delete(work)
+    const last = this.running.pop() as Work
+    if (last !== work) {
+      last.index = work.index
+      this.running[work.index] = last
+    }
     this.readAhead.recordEnd(now)
   }
 
@@ -132,19 +144,18 @@ export class Load {
     this.longestItemTime = this.readAhead.horizon
     for (const limit of this.types.values()) limit.review(now)
     for (const { account } of this.running) account.clearRunning()
-    for (const { account, type, startedAt, itemTime } of this.running)
-      account.of(type).itemTime.countRunning(now - startedAt, itemTime)
+    for (const { use, startedAt, itemTime } of this.running)
+      use.itemTime.countRunning(now - startedAt, itemTime)
     for (const work of this.running) {
-      const { account, type, itemTime } = work
+      const { account, use, itemTime } = work
       const elapsed = now - work.startedAt
-      account.add(type, 'unreported', Math.max(0, elapsed - work.charged))
+      account.owe(use, Math.max(0, elapsed - work.charged))
       work.charged = Math.max(work.charged, elapsed)
       work.prepaid = work.charged - elapsed
-      account.add(type, 'prepaid', work.prepaid)
       const freed = this.#slotsFreedBy(work, now)
-      account.add(type, 'keptSlots', 1 - freed)
-      account.add(type, 'upcoming', freed * work.prepaid + (1 - freed) * this.readAhead.horizon)
-      this.longestItemTime = Math.max(this.longestItemTime, account.itemTimeOf(type) || itemTime)
+      use.foresee(work, freed, this.readAhead.horizon)
+      account.all.foresee(work, freed, this.readAhead.horizon)
+      this.longestItemTime = Math.max(this.longestItemTime, use.itemTime.value || itemTime)
       this.room.observe(itemTime && Math.max(itemTime, elapsed), now)
     }
     for (const account of this.holding) if (account.heldUntil <= now) this.release(account)
@@ -212,22 +223,23 @@ export class Load {
   }
 
   /** How much of a slot a running item's worker is expected to have free within the horizon. */
-  #slotsFreedBy({ account, type, itemTime, startedAt }: Work, now: number): number {
+  #slotsFreedBy({ use, itemTime, startedAt }: Work, now: number): number {
     if (itemTime === 0) return 0
     const { horizon } = this.readAhead
     const elapsed = now - startedAt
-    if (Math.abs(itemTime - elapsed) <= horizon && account.of(type).itemTime.isSteady) return 1
+    if (Math.abs(itemTime - elapsed) <= horizon && use.itemTime.isSteady) return 1
     // An item that is long overdue may never end.
     const trust = Math.min(1, (2 * Math.max(itemTime, horizon)) / elapsed)
     return trust * Math.min(1, horizon / Math.max(itemTime, elapsed))
   }
 
-  #count({ account, type, slots, isNewcomer }: Work, change: number): void {
-    const limit = this.typeOf(type)
-    account.add(type, 'queuedSlots', change * slots)
+  #count({ account, use, limit, slots, isNewcomer, isQuiet }: Work, change: number): void {
+    use.queuedSlots += change * slots
+    account.all.queuedSlots += change * slots
     limit.queuedCalls += change
     limit.queuedSlots += change * slots
     this.#queuedSlots += change * slots
+    if (isQuiet) this.#queuedQuiet += change
     if (isNewcomer) this.#queuedArrivalSlots += change * slots
   }
 }

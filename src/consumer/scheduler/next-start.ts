@@ -5,6 +5,12 @@ import type { Load } from './load.js'
 /** An item that takes longer than this gets no worker while `Restriction` is 'quick-only'. */
 export const QUICK = 1_000
 
+/**
+ * Weighing every tenant costs more than an instant item does. So a pick holds for this part of the
+ * workers, if the items take no more than this part of a negligible time.
+ */
+const STREAK = 1 / 8
+
 /** What may start while a suspect waits to run alone, and while it does. */
 export type Restriction = 'none' | 'quick-only' | 'nothing'
 
@@ -14,15 +20,20 @@ export type Restriction = 'none' | 'quick-only' | 'nothing'
  */
 export function nextStart(load: Load, restriction: Restriction, now: number): Work | undefined {
   const { idle, room } = load
-  if (idle <= 0 || restriction === 'nothing') return undefined
+  if (!load.hasVacancy || restriction === 'nothing') return undefined
   const isInRoom = idle <= room.kept
+  const { streak } = load
+  if (streak && streak.left-- > 0 && !isInRoom && restriction === 'none') {
+    const [next] = streak.account.queue
+    if (next && isInstant(next, load) && next.limit.mayStart(now)) return next
+  }
   let best: Work | undefined
   let bestLead = Number.POSITIVE_INFINITY
   for (const account of load.waiting) {
-    const work = firstStartable(account, load, now)
+    const work = firstStartable(account, now)
     if (work === undefined) continue
     const { type, isQuiet, itemTime } = work
-    if (isInRoom && !(isQuiet && room.admits(account.all.running, ownItemTime(work), idle)))
+    if (isInRoom && !(isQuiet && room.admits(account.all.running, work.use.itemTime.value, idle)))
       continue
     if (restriction === 'quick-only' && !(itemTime > 0 && itemTime <= QUICK) && !work.isNewcomer)
       continue
@@ -35,7 +46,12 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
   if (isInRoom)
     best.isGuest = bestLead > load.readAhead.chargeFor(best.itemTime) / best.account.weight
   else if (idle - room.kept <= workersHeldAgainst(best, bestLead, load)) return undefined
+  load.streak = { account: best.account, left: Math.floor(load.workers * STREAK) }
   return best
+}
+
+function isInstant({ itemTime }: Work, { readAhead }: Load): boolean {
+  return itemTime > 0 && itemTime <= STREAK * readAhead.negligible
 }
 
 export function firstQueuedPosition(load: Load): number {
@@ -52,18 +68,14 @@ function positionOf(account: Account, type: string, tag: number, load: Load): nu
   return load.leadOf(account, type, tag) + held
 }
 
-function firstStartable({ queue }: Account, load: Load, now: number): Work | undefined {
+function firstStartable({ queue }: Account, now: number): Work | undefined {
   let refused: string | undefined
   for (const work of queue) {
     if (work.type === refused) continue
-    if (load.typeOf(work.type).mayStart(now)) return work
+    if (work.limit.mayStart(now)) return work
     refused = work.type
   }
   return undefined
-}
-
-function ownItemTime({ account, type }: Work): number {
-  return account.itemTimeOf(type)
 }
 
 /**

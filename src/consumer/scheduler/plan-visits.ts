@@ -204,8 +204,7 @@ export class VisitPlanner {
     const { grants, running, waiting } = this.#load
     const limit = this.#settings.maxHeldBytes
     const free = limit - heldBytes.all - sum(grants, ({ visit }) => visit.bytes)
-    const holders =
-      new Set(Array.from(running, ({ account }) => account)).size + waiting.size + grants.size
+    const holders = new Set(running.map(({ account }) => account)).size + waiting.size + grants.size
     return ({ candidate }, visits) => {
       const held = heldBytes.of(candidate.tenant)
       const assured = limit / 2 / Math.max(1, holders + (held > 0 ? visits - 1 : visits)) - held

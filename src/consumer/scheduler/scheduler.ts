@@ -31,9 +31,8 @@ import type { Offer } from './offer.js'
 import type { HeldBytes, PlannedVisit } from './plan-visits.js'
 import { errand, VisitPlanner } from './plan-visits.js'
 import { VirtualTime } from './virtual-time.js'
+import { worksFor } from './work.js'
 
-/** Keeps sums of slots exact. */
-const SLOT_UNIT = 2 ** -20
 const LEAST_HOLD = 20
 const NONE: ReadonlyMap<string, number> = new Map()
 /** A tenant with no more ready items than this, or than the room has workers, is quiet. */
@@ -53,14 +52,18 @@ export class Scheduler {
     this.#planner = new VisitPlanner(this.#load, this.#time, settings, random)
   }
 
-  get running(): number {
-    return this.#load.running.size
+  get running(): readonly Work[] {
+    return this.#load.running
+  }
+
+  get hasVacancy(): boolean {
+    return this.#load.hasVacancy
   }
 
   /** About how many pointers a scan should read. */
   get pointersWanted(): number {
     const { idle, readAhead, running, waiting, grants } = this.#load
-    return idle + readAhead.pace + running.size + waiting.size + grants.size
+    return idle + readAhead.pace + running.length + waiting.size + grants.size
   }
 
   get horizon(): number {
@@ -168,10 +171,10 @@ export class Scheduler {
     account.turns =
       result?.turns.filter(({ type, backlog }) => backlog && this.#load.types.has(type)) ?? []
     if (result === undefined) {
-      for (const [type, time] of visit.unreported) account.add(type, 'unreported', time)
+      for (const [type, time] of visit.unreported) account.owe(account.of(type), time)
       return []
     }
-    const { weight, types, usage, isNewcomer, isQuiet, hasSuccessors, reopensAt } = result.charge
+    const { weight, usage, isQuiet, hasSuccessors, reopensAt } = result.charge
     account.usage = usage?.isWaiting && this.#load.types.has(usage.type) ? usage : undefined
     account.weight = weight
     // A flood stays one to its last item, or it would run up a debt in the room and then starve.
@@ -180,30 +183,7 @@ export class Scheduler {
     // A quick rate would lose tokens while a scan found the turn.
     if (tasks.length > 0 && reopensAt <= now + readAhead.horizon)
       account.visitAt = Math.min(account.visitAt, reopensAt)
-    let cost = 0
-    const works = tasks.map((task): Work => {
-      const { type } = task.item
-      const { tag, itemTime } = types.get(type) as { tag: number; itemTime: number }
-      const charged = readAhead.chargeFor(itemTime)
-      const slots = Math.round(1 / readAhead.callsPerWorker(itemTime) / SLOT_UNIT) * SLOT_UNIT
-      const start = tag + cost / weight
-      cost += charged
-      return {
-        task,
-        account,
-        type,
-        tag: start,
-        itemTime,
-        slots,
-        isQuiet: account.isQuiet,
-        isNewcomer,
-        charged,
-        prepaid: 0,
-        queuedAt: now,
-        startedAt: 0,
-        isGuest: false,
-      }
-    })
+    const works = worksFor(tasks, account, result.charge, this.#load, now)
     account.withheld += works.length
     const filled = sum(works, ({ slots }) => slots)
     const wasHeldBack = account.turns.length === 0 && account.usage !== undefined
@@ -250,7 +230,7 @@ export class Scheduler {
     )
     for (const work of overdue) {
       this.#load.dequeue(work)
-      work.account.add(work.type, 'unreported', -work.charged)
+      work.account.owe(work.use, -work.charged)
     }
     return overdue
   }
