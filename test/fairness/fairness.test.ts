@@ -8,7 +8,9 @@ import { sum, waterFill } from './model.js'
 import { describeFailure } from './report.js'
 import { runFairnessSeeds } from './run-seeds.js'
 
-const SEEDS = seedsFrom(1, 36)
+/** Its 2,000 backlogged tenants take as long as all the others, so only `npm run fairness` has it. */
+const CROWD = 33
+const SEEDS = seedsFrom(1, 37).filter((seed) => seed !== CROWD)
 
 const workloads = SEEDS.map(workloadOf)
 const [shared, quiet] = ['share', 'quiet'].map((name) =>
@@ -57,7 +59,9 @@ describe('the seeds', () => {
     const range = (family, read) => rangeOf(family.flatMap(read))
     const itemLengths = ({ tenants }) =>
       tenants.flatMap(lengthsOf).flatMap(({ least, most }) => [least, most])
-    expect(range(shared, ({ tenants }) => tenants.length)).toEqual([2, 2_000])
+    expect(range([...shared, workloadOf(CROWD)], ({ tenants }) => tenants.length)).toEqual([
+      2, 2_000,
+    ])
     expect(range(shared, ({ workers }) => workers)).toEqual([1, 256])
     expect(range(shared, ({ consumers }) => consumers)).toEqual([1, 8])
     expect(range(shared, ({ latency }) => latency)).toEqual([1, 20])
