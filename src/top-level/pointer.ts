@@ -49,7 +49,8 @@ export const BLANK_POINTER: Pointer = {
 }
 
 /** One value, or several if the tenant has a great many job types. */
-export function encodePointer({ turns, ...rest }: Pointer): Buffer[] {
+export function encodePointer(pointer: Pointer): Buffer[] {
+  const { turns, lastActiveAt, leasesDueAt, errorCount, held, buckets, usage } = pointer
   const messages = turns.map((turn) => ({
     type: turn.type,
     vestsAt: placeOf(turn),
@@ -58,8 +59,12 @@ export function encodePointer({ turns, ...rest }: Pointer): Buffer[] {
   const [first = [], ...more] = batched(messages, TURNS_PER_PART, () => 1)
   return [
     encode(records.Pointer, {
-      ...rest,
-      buckets: [...rest.buckets],
+      lastActiveAt,
+      leasesDueAt,
+      errorCount,
+      held,
+      usage,
+      buckets: [...buckets],
       turns: first,
       moreParts: more.length,
     }),

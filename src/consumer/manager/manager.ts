@@ -76,7 +76,9 @@ export async function visitPointer(
   const share = new Share(pointer, visit, settings.weight ?? 1)
   const isPaused = (type: string): boolean => Boolean(namespace.types.get(type)?.paused)
   const { found, left, yieldsUntil } = await chooseItems({
-    ...context,
+    settings: context.settings,
+    inlineBytes: context.inlineBytes,
+    isHandled: context.isHandled,
     zone,
     counts,
     pointer,
@@ -90,7 +92,10 @@ export async function visitPointer(
   const leases = lease(scope, items, context, now)
   for (const { type, items } of leases) admission.admit(type, items.length)
 
-  const heldUntil = holdsAfter({ ...context, pointer, visit, admission, now }, yieldsUntil)
+  const heldUntil = holdsAfter(
+    { settings: context.settings, pointer, visit, admission, now },
+    yieldsUntil,
+  )
   const { backlogged, usage, charge } = share.settle(
     takingOf(items, left, heldUntil, handlers, now),
     now,
