@@ -39,6 +39,8 @@ export class World {
     options: Pick<QuickOptions, 'features'> & { shards?: number } = {},
   ): Promise<Process> {
     const link = new ObservedStore(this.#store)
+    // Before it opens, or time could pass while a handler is still connecting.
+    this.links.push(link)
     const logs: Process['logs'] = []
     const log = pino({ base: null }, { write: (line) => logs.push(JSON.parse(line)) })
     const quick = await openQuick(
@@ -48,7 +50,6 @@ export class World {
     )
     const cluster = quick.connection.clusters.sole as Cluster
     const process = { quick, cluster, link, logs }
-    this.links.push(link)
     this.#processes.push(process)
     return process
   }
