@@ -159,7 +159,7 @@ export class ExternalVisit {
     const { leasing } = this.#parts
     const { settings, holder, isHandled } = this.#user
     const { handlers, dequeueMax } = settings
-    const { bytes, terms } = this.#visit
+    const { bytes } = this.#visit
     const due = types.flatMap(({ type, vestsAt }) =>
       vestsAt <= now && !isPaused(type) ? type : [],
     )
@@ -181,8 +181,9 @@ export class ExternalVisit {
     const ifHandled = (type: string): number => (handlers.has(type) ? NEVER : 0)
     // A survey has no counts. Only a visit that leases nothing, and so sorts the tenant, is worth a read for one.
     const isSorting = this.#visit.workers + this.#visit.roomWorkers === 0 && !share.isBacklogged
+    const few = share.fewOf(due.filter((type) => handlers.has(type)))
     const hasFew = isSorting
-      ? (await read(terms.few + 1, ifHandled, bytes || PEEK_BYTES))[0].length <= terms.few
+      ? (await read(few + 1, ifHandled, bytes || PEEK_BYTES))[0].length <= few
       : !share.isBacklogged
     const workers = share.decideWorkers(hasFew)
     const perWorker = (type: string): number =>

@@ -5,9 +5,8 @@ import { pack, type TupleItem, unpack } from 'fdb-tuple'
 
 const STRING = 0x02
 const INTEGER_ZERO = 0x14
-/** Six bytes hold any time, and `Buffer` reads and writes that many exactly. */
-const MAX_WIDTH = 6
-const TOO_WIDE = 256 ** MAX_WIDTH
+/** Seven bytes hold any safe integer. */
+const MAX_WIDTH = 7
 
 export function packTuple(prefix: Buffer, parts: TupleItem[]): Buffer {
   let length = prefix.length
@@ -37,8 +36,12 @@ export function unpackTuple(key: Buffer, start: number): TupleItem[] {
       parts.push(key.toString('latin1', at + 1, end))
       at = end + 1
     } else if (width <= MAX_WIDTH && at + width < key.length) {
-      const stored = width === 0 ? 0 : key.readUIntBE(at + 1, width)
-      parts.push(code < INTEGER_ZERO ? stored - (256 ** width - 1) : stored)
+      const flip = code < INTEGER_ZERO ? 0xff : 0
+      let magnitude = 0
+      for (let index = 1; index <= width; index++)
+        magnitude = magnitude * 256 + ((key[at + index] as number) ^ flip)
+      if (magnitude > Number.MAX_SAFE_INTEGER) break
+      parts.push(flip ? 0 - magnitude : magnitude)
       at += 1 + width
     } else {
       break
@@ -54,9 +57,8 @@ function isPlain(character: number): boolean {
 /** The packed size of a part, or NaN if `fdb-tuple` must pack it. */
 function sizeOf(part: TupleItem): number {
   if (typeof part === 'string') return part.length + 2
-  const isSmall =
-    Number.isInteger(part) && Math.abs(part as number) < TOO_WIDE && !Object.is(part, -0)
-  return isSmall ? 1 + widthOf(part as number) : Number.NaN
+  const isSafe = Number.isSafeInteger(part) && !Object.is(part, -0)
+  return isSafe ? 1 + widthOf(part as number) : Number.NaN
 }
 
 function widthOf(integer: number): number {
@@ -81,6 +83,11 @@ function putInteger(key: Buffer, at: number, integer: number): number {
   const width = widthOf(integer)
   key[at] = INTEGER_ZERO + Math.sign(integer) * width
   // A negative integer is stored as the ones' complement of its magnitude.
-  if (width > 0) key.writeUIntBE(integer < 0 ? integer + 256 ** width - 1 : integer, at + 1, width)
+  const flip = integer < 0 ? 0xff : 0
+  for (let index = width, rest = Math.abs(integer); index > 0; index--) {
+    const higher = Math.floor(rest / 256)
+    key[at + index] = (rest - higher * 256) ^ flip
+    rest = higher
+  }
   return at + 1 + width
 }

@@ -67,7 +67,6 @@ export class TopLevelKeys {
     if (typeof type !== 'string' || typeof place !== 'number' || typeof tenant !== 'string')
       return undefined
     if (place >= 0) return { type, vestsAt: place, tenant }
-    if (place >= 0) return { type, vestsAt: place, tenant }
     return { ...turnAt(type, place, decode(records.Backlog, value), 0), tenant }
   }
 

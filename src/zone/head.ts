@@ -3,6 +3,8 @@ import { RunCursor, type Window } from './run-cursor.js'
 import type { ZoneReader } from './zone.js'
 
 const PAGE_ROWS = 1_000
+/** The embedded store reads on the calling thread, so hundreds of types are not read in one go. */
+const RUNS_AT_ONCE = 32
 /** Allows for floating-point error when fractions of a worker are added up. */
 const EPSILON = 1e-9
 
@@ -42,53 +44,69 @@ export class Head {
   async next(allowance: Allowance): Promise<StoredItem[]> {
     const { items, bytes, inlineBytes, ofType, workers = items, perWorker } = allowance
     const found: StoredItem[] = []
-    let runs = this.#cursors.map((cursor) => ({
-      cursor,
-      quota: ofType?.(cursor.type) ?? items,
-      size: perWorker?.(cursor.type) ?? 1,
-    }))
+    let unread = this.#cursors
+      .map((cursor) => ({
+        cursor,
+        quota: ofType?.(cursor.type) ?? items,
+        size: perWorker?.(cursor.type) ?? 1,
+      }))
+      .filter(({ quota }) => quota > 0)
+    /** The runs that have a current item, with the first item's run last. */
+    let ready: typeof unread = []
     let workersLeft = workers
     let bytesLeft = bytes
     let inlineLeft = inlineBytes ?? bytes
     while (found.length < items && workersLeft > EPSILON && bytesLeft > 0 && inlineLeft > 0) {
-      runs = runs.filter(({ cursor, quota }) => quota > 0 && (cursor.current || cursor.needsRead))
-      if (runs.some(({ cursor }) => cursor.needsRead)) {
+      if (unread.length > 0) {
         // Each cursor reads one item more than its share, which tells `waitingTypes` if any are
         // left.
+        const runs = unread.length + ready.length
         const share = (size: number): number =>
-          Math.ceil(Math.min(items - found.length, workersLeft * size) / runs.length)
-        await Promise.all(
-          runs.map(({ cursor, quota, size }) =>
-            cursor.fill(Math.min(PAGE_ROWS, share(size), quota) + 1),
-          ),
+          Math.ceil(Math.min(items - found.length, workersLeft * size) / runs)
+        await inGroups(unread, ({ cursor, quota, size }) =>
+          cursor.fill(Math.min(PAGE_ROWS, share(size), quota) + 1),
         )
-        continue
+        ready = ready
+          .concat(unread.filter(({ cursor }) => cursor.current))
+          .sort((a, b) => (goesFirst(a.cursor, b.cursor) ? 1 : -1))
+        unread = []
       }
-      if (runs.length === 0) break
-      const run = runs.reduce((best, other) =>
-        goesFirst(other.cursor, best.cursor) ? other : best,
-      )
-      const item = run.cursor.current as StoredItem
+      const run = ready.pop()
+      if (run === undefined) break
+      const { cursor } = run
+      const item = cursor.current as StoredItem
       found.push(item)
-      run.cursor.advance()
-      run.quota--
+      cursor.advance()
       workersLeft -= 1 / run.size
       bytesLeft -= itemBytes(item)
       inlineLeft -= item.key.length + item.value.length
+      if (--run.quota <= 0) continue
+      if (cursor.needsRead) unread.push(run)
+      else if (cursor.current) insertInOrder(ready, run)
     }
     return found
   }
 
   /** For each type with items that `next` has not returned, when it next has a vested item. */
   async waitingTypes(): Promise<WaitingType[]> {
-    const types = await Promise.all(
-      this.#cursors.map(async (cursor) => ({
-        type: cursor.type,
-        vestsAt: await cursor.nextVestsAt(),
-      })),
-    )
-    return types.filter(({ vestsAt }) => Number.isFinite(vestsAt))
+    const unread = this.#cursors.filter(({ needsRead }) => needsRead)
+    if (unread.length > 0) await inGroups(unread, (cursor) => cursor.fill(1))
+    return this.#cursors
+      .map(({ type, nextVestsAt }) => ({ type, vestsAt: nextVestsAt }))
+      .filter(({ vestsAt }) => Number.isFinite(vestsAt))
   }
+}
+
+async function inGroups<T>(runs: readonly T[], read: (run: T) => Promise<void>): Promise<void> {
+  for (let start = 0; start < runs.length; start += RUNS_AT_ONCE)
+    await Promise.all(runs.slice(start, start + RUNS_AT_ONCE).map(read))
+}
+
+function insertInOrder<Run extends { cursor: RunCursor }>(ready: Run[], run: Run): void {
+  let place = ready.length
+  for (; place > 0 && goesFirst((ready[place - 1] as Run).cursor, run.cursor); place--)
+    ready[place] = ready[place - 1] as Run
+  ready[place] = run
 }
 
 function goesFirst(one: RunCursor, other: RunCursor): boolean {

@@ -56,9 +56,8 @@ export class RunCursor {
       await this.#read(this.#begin, wanted)
   }
 
-  /** When the current item vested, or else when the first one after the window will. */
-  async nextVestsAt(): Promise<number> {
-    await this.fill(1)
+  /** After `fill`: when the current item vested, or else when the first after the window will. */
+  get nextVestsAt(): number {
     return this.current?.vestsAt ?? this.#earliestLater
   }
 

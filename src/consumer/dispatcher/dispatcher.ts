@@ -11,6 +11,8 @@ import type { Task } from '../shared/task.js'
 
 /** Handlers that compute before they first wait get the event loop for no longer than this at a time. */
 const LONGEST_TURN = 10
+/** After one has taken that long, only instant items start for this many turns: enough for a scan and a visit. */
+const TURNS_OF_REST = 12
 
 export interface DispatcherOptions {
   readonly clock: Clock
@@ -26,6 +28,7 @@ export class Dispatcher {
   #onFinish: ((work: Work) => void) | undefined
   /** When the first item was started in this turn of the event loop. */
   #turnBeganAt: number | undefined
+  #turnsOfRest = 0
   #isClosed = false
 
   constructor(options: DispatcherOptions) {
@@ -43,13 +46,19 @@ export class Dispatcher {
   /** `knownTime` saves a reading of the clock, which shows in the cost of an instant item. */
   dispatch(knownTime?: number): void {
     const { scheduler, clock } = this.#options
-    for (let known = knownTime; !this.#isClosed && scheduler.hasVacancy; known = undefined) {
-      const now = known ?? clock.now()
-      if (now - (this.#turnBeganAt ?? now) >= LONGEST_TURN) return
-      const work = scheduler.start(now)
+    if (this.#isClosed || !scheduler.hasVacancy) return
+    let now = knownTime ?? clock.now()
+    while (now - (this.#turnBeganAt ?? now) < LONGEST_TURN) {
+      const work = scheduler.start(now, this.#turnsOfRest > 0)
       if (work === undefined) return
-      if (this.#turnBeganAt === undefined) this.#beginTurn(now)
+      const turnBeganAt = this.#turnBeganAt ?? this.#beginTurn(now)
       void this.#run(work)
+      now = clock.now()
+      if (now - work.startedAt >= LONGEST_TURN) {
+        scheduler.excuseOthers(work, turnBeganAt, now)
+        this.#turnsOfRest = TURNS_OF_REST
+      }
+      if (this.#isClosed) return
     }
   }
 
@@ -84,12 +93,14 @@ export class Dispatcher {
     this.handBackOverdue()
   }
 
-  #beginTurn(now: number): void {
+  #beginTurn(now: number): number {
     this.#turnBeganAt = now
     this.#options.clock.soon(() => {
       this.#turnBeganAt = undefined
+      if (this.#turnsOfRest > 0 && --this.#turnsOfRest > 0) this.#beginTurn(this.#options.clock.now())
       this.dispatch()
     })
+    return now
   }
 
   async #run(work: Work): Promise<void> {

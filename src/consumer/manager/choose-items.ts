@@ -66,10 +66,10 @@ export async function chooseItems(choosing: Choosing): Promise<Choice> {
 }
 
 async function hasFewReady(
-  { zone, counts, visit, share, admission, now }: Choosing,
+  { zone, counts, share, admission, now }: Choosing,
   types: readonly string[],
 ): Promise<boolean> {
-  const { few } = visit.terms
+  const few = share.fewOf(types)
   const waiting = sum(types, (type) =>
     Math.min(counts.get(type)?.waiting ?? 0, admission.roomFor(type)),
   )

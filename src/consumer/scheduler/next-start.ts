@@ -11,8 +11,8 @@ export const QUICK = 1_000
  */
 const STREAK = 1 / 8
 
-/** What may start while a suspect waits to run alone, and while it does. */
-export type Restriction = 'none' | 'quick-only' | 'nothing'
+/** What may start: while a suspect waits to run alone, after a handler has blocked, and while a suspect runs. */
+export type Restriction = 'none' | 'quick-only' | 'instant-only' | 'nothing'
 
 /**
  * Who gets the next free worker: the queued item whose tenant is least far ahead of the virtual
@@ -37,6 +37,7 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
       continue
     if (restriction === 'quick-only' && !(itemTime > 0 && itemTime <= QUICK) && !work.isNewcomer)
       continue
+    if (restriction === 'instant-only' && !isInstant(work, load)) continue
     const lead = positionOf(account, type, work.tag, load)
     // A newcomer begins at the present virtual time, and wins the tie.
     if (work.isNewcomer && lead <= 0) return work

@@ -199,10 +199,17 @@ export class Scheduler {
   }
 
   /** The item that gets a free worker, if any should. It counts as running from now. */
-  start(now: number): Work | undefined {
-    const work = nextStart(this.#load, this.restriction, now)
+  start(now: number, onlyInstant: boolean): Work | undefined {
+    const isNarrowed = onlyInstant && this.restriction !== 'nothing'
+    const work = nextStart(this.#load, isNarrowed ? 'instant-only' : this.restriction, now)
     if (work) this.#load.start(work, now)
     return work
+  }
+
+  /** `blocker` has held the event loop until now, so the items started since `since` could not end. */
+  excuseOthers(blocker: Work, since: number, now: number): void {
+    for (const work of this.#load.running)
+      if (work !== blocker && work.startedAt >= since) work.startedAt += now - blocker.startedAt
   }
 
   finish(work: Work, now: number): void {

@@ -1,10 +1,14 @@
 import { isDeepStrictEqual } from 'node:util'
 import { NEVER } from '../../base/clock.js'
-import { ensure, sum } from '../../base/collections.js'
+import { ensure, least, sum } from '../../base/collections.js'
 import type { Pointer, Usage } from '../../top-level/pointer.js'
 import type { Turn } from '../../top-level/turn.js'
 import { backlogAt } from '../../top-level/turn.js'
 import type { Charge, Visit } from '../shared/visit.js'
+
+/** Items that take this long in all count as one, since they keep a worker no longer than a visit takes. */
+const BURST_TIME = 25
+const LARGEST_BURST = 32
 
 interface Position {
   tag: number
@@ -71,7 +75,13 @@ export class Share {
     return this.#isBacklogged
   }
 
-  /** How many workers to lease for. `hasFew` says that at most `terms.few` items could run now. */
+  /** With no more ready items of these types than this, the tenant is quiet. */
+  fewOf(types: readonly string[]): number {
+    const burst = least(types, (type) => this.#burstOf(type))
+    return this.#visit.terms.few * Math.min(LARGEST_BURST, burst)
+  }
+
+  /** How many workers to lease for. `hasFew` says that at most `fewOf` items could run now. */
   decideWorkers(hasFew: boolean): number {
     const { workers, roomWorkers, maxLead, terms } = this.#visit
     this.#hasFew = hasFew
@@ -84,9 +94,9 @@ export class Share {
   }
 
   callsPerWorker(type: string): number {
-    return this.#visit.terms.callsPerWorker(
-      this.#itemTimeOf(type) || this.#visit.terms.itemTimeOf(type),
-    )
+    const { terms } = this.#visit
+    const calls = terms.callsPerWorker(this.#itemTimeOf(type) || terms.itemTimeOf(type))
+    return this.#hasFew ? Math.max(calls, this.#burstOf(type)) : calls
   }
 
   longestItemTime(types: readonly string[]): number {
@@ -177,8 +187,8 @@ export class Share {
     const now = usage && this.#visit.terms.virtualTimeOf(usage.type)
     if (usage === undefined || now === undefined) return 0
     const stored = Math.min(usage.tag - now, usage.lead)
-    const least = usage.isWaiting ? -this.#visit.terms.maxLag : 0
-    return Math.max(least, stored + this.#costFor(usage.type, this.#visit.unreported))
+    const credit = usage.isWaiting ? -this.#visit.terms.maxLag : 0
+    return Math.max(credit, stored + this.#costFor(usage.type, this.#visit.unreported))
   }
 
   /** How far these worker times, by type, move the tag of `type`. */
@@ -197,6 +207,11 @@ export class Share {
       this.#positions.get(type)?.turn?.backlog?.itemTime ||
       (usage?.type === type ? usage.itemTime : 0)
     )
+  }
+
+  #burstOf(type: string): number {
+    const itemTime = this.#itemTimeOf(type) || BURST_TIME
+    return Math.max(1, Math.min(LARGEST_BURST, Math.floor(BURST_TIME / itemTime)))
   }
 
   #arrivalOf(type: string): Turn | undefined {

@@ -46,7 +46,7 @@ export interface VisitTerms {
   callsPerWorker(itemTime: number): number
   /** How far a tenant may lag behind the virtual time, and still catch up. */
   readonly maxLag: number
-  /** A tenant with no more ready items than this is quiet. */
+  /** A tenant with no more ready items than this is quiet. It may have more, if they are very quick. */
   readonly few: number
 }
 
