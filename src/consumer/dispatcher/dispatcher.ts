@@ -97,7 +97,8 @@ export class Dispatcher {
     this.#turnBeganAt = now
     this.#options.clock.soon(() => {
       this.#turnBeganAt = undefined
-      if (this.#turnsOfRest > 0 && --this.#turnsOfRest > 0) this.#beginTurn(this.#options.clock.now())
+      if (this.#turnsOfRest > 0 && --this.#turnsOfRest > 0)
+        this.#beginTurn(this.#options.clock.now())
       this.dispatch()
     })
     return now

@@ -65,6 +65,8 @@ export class Use {
   }
 }
 
+const newUse = (): Use => new Use()
+
 /** What one consumer knows of one tenant. It can be forgotten once the tenant has nothing here. */
 export class Account {
   readonly tenant: string
@@ -108,7 +110,7 @@ export class Account {
   }
 
   of(type: string): Use {
-    return ensure(this.#byType, type, () => new Use())
+    return ensure(this.#byType, type, newUse)
   }
 
   /** Adds to the worker time that the store has yet to charge. */
@@ -161,6 +163,8 @@ export class Ledger {
   spread = 1
   readonly #resting = new RecentMap<string, Account>(REMEMBERED_TENANTS)
   readonly #virtualTimes = new Map<string, number>()
+  /** By type, the steps that a bound has kept its virtual time from taking. */
+  readonly #missed = new Map<string, number>()
 
   find(tenant: string): Account | undefined {
     return this.active.get(tenant) ?? this.#resting.get(tenant)
@@ -188,7 +192,13 @@ export class Ledger {
     this.#virtualTimes.set(type, Math.max(time, this.virtualTimeOf(type)))
   }
 
-  advance(stepOf: (type: string) => number): void {
-    for (const [type, time] of this.#virtualTimes) this.#virtualTimes.set(type, time + stepOf(type))
+  /** A type that is stopped by its bound may catch up later, by up to `maxLag`. */
+  advance(step: number, maxLag: number, boundOf: (type: string) => number): void {
+    for (const [type, time] of this.#virtualTimes) {
+      const due = time + step + (this.#missed.get(type) ?? 0)
+      const reached = Math.max(time, Math.min(due, boundOf(type)))
+      this.#virtualTimes.set(type, reached)
+      this.#missed.set(type, Math.min(maxLag, due - reached))
+    }
   }
 }

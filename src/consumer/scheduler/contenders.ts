@@ -28,6 +28,8 @@ export class Contender {
   takesUnlimited = false
   limitedTypes: readonly string[] = []
   callsPerWorker = 1
+  /** The part of a slot that those calls fill. */
+  portion = 1
   maxWorkers = Number.POSITIVE_INFINITY
   /** Undefined for an arrival. */
   place: BacklogPlace | undefined
@@ -53,7 +55,7 @@ export class Contender {
   /** How much of one more slot it would fill. A limited tenant is given room for twice what it last took. */
   get nextClaim(): number {
     const most = this.account?.mostSlots ?? Number.POSITIVE_INFINITY
-    return Math.min(1, (most < 1 ? most : 2 * most) - this.slots)
+    return Math.min(this.portion, (most < 1 ? most : 2 * most) - this.slots)
   }
 
   joinBacklog(place: BacklogPlace, lead: number, load: Load, promised = 0): this {
@@ -121,8 +123,8 @@ export function contenderUnderWay(
   if (place === undefined || !hasSupply(round, place.type)) return undefined
   const contender = new Contender(undefined, account.ledger, account)
   contender.slots = slots
-  contender.takesUnlimited = visit.takesUnlimited
-  contender.limitedTypes = [...visit.quotas.keys()]
+  allowTypes(contender, [...new Set([place.type, ...visit.quotas.keys()])], round)
+  contender.takesUnlimited ||= visit.takesUnlimited
   contender.callsPerWorker = place.callsPerWorker
   return contender.joinBacklog(
     place,
@@ -130,6 +132,18 @@ export function contenderUnderWay(
     round.load,
     slots,
   )
+}
+
+/** A visit that leases nothing must not cost a backlogged tenant the workers that come free meanwhile. */
+export function placeDuringErrand(
+  seen: readonly Turn[],
+  { ledger, weight, turns }: Account,
+  load: Load,
+): BacklogPlace | undefined {
+  const turn = seen.find(({ backlog }) => backlog) ?? turns[0]
+  if (turn?.backlog === undefined) return undefined
+  const step = load.chargePerWorker(ledger, weight)
+  return { type: turn.type, tag: turn.backlog.tag, step, callsPerWorker: 1 }
 }
 
 /** A tenant whose next items wait for the outcomes of its last ones to be stored. */
@@ -173,9 +187,10 @@ function fromBacklog(
   candidate.seenAt ??= advanced
   const penalty = isOwn ? 0 : advanced - candidate.seenAt + cost * (1 + random())
   contender.callsPerWorker = callsPerWorker
+  contender.portion = callsPerWorker * load.readAhead.slotsOf(itemTime)
   // An item that waited here for its own tenant's worker would waste one of the tenant's slots.
   if (account?.hasSuccessors && itemTime >= load.readAhead.successorGap) {
-    contender.callsPerWorker = 1
+    contender.callsPerWorker = contender.portion = 1
     contender.maxWorkers = load.workers - account.all.running - account.queue.length
   }
   contender.joinBacklog({ type, tag, step, callsPerWorker }, lead, load).position += penalty

@@ -58,7 +58,7 @@ export class Deal {
       dealt++
       this.lastPosition = contender.position
       if (contender.offer) this.largestLead = Math.max(this.largestLead, contender.lead)
-      contender.position += contender.place.step
+      contender.position += contender.place.step * contender.portion
       const index = backlog.findLastIndex(({ position }) => position > contender.position) + 1
       backlog.splice(index, 0, contender)
     }
@@ -71,13 +71,15 @@ export class Deal {
    */
   toHeldBack(backlog: readonly Contender[], firstQueued: number): void {
     const { supply, load } = this.#round
+    /** What the tenants before it are about to be dealt. */
+    let due = 0
     for (const contender of backlog.toReversed()) {
-      if (contender.position >= firstQueued || supply.forArrivals <= load.readAhead.leastSlot)
-        return
-      const { offer, account, slots, isPlaceStored, nextClaim } = contender
-      if (offer === undefined || slots > 0 || account?.queue.length) continue
-      if (isPlaceStored && !account?.isHeldBack) continue
-      if (this.#give(contender, nextClaim)) supply.forArrivals -= nextClaim
+      const { offer, account, slots, position, isPlaceStored, nextClaim } = contender
+      if (position >= firstQueued || supply.forArrivals - due <= load.readAhead.leastSlot) return
+      if (offer === undefined || slots > 0) continue
+      const isStuck = !account?.queue.length && (!isPlaceStored || account?.isHeldBack)
+      if (contender.takesUnlimited && !isStuck) due += nextClaim
+      else this.#giveBefore(contender, firstQueued, due)
     }
   }
 
@@ -99,6 +101,17 @@ export class Deal {
     let takers = this.winners.filter(({ place, workers }) => place === undefined && workers > 0)
     while (takers.length > 0)
       takers = takers.filter((contender) => supply.slots >= 1 && this.#give(contender, 1))
+  }
+
+  #giveBefore(contender: Contender, firstQueued: number, due: number): void {
+    const { supply, load } = this.#round
+    const step = (contender.place?.step ?? 0) * contender.portion
+    for (let { position } = contender; position < firstQueued; position += step) {
+      const { nextClaim } = contender
+      if (supply.forArrivals - due <= load.readAhead.leastSlot) return
+      if (!this.#give(contender, nextClaim)) return
+      supply.forArrivals -= nextClaim
+    }
   }
 
   get #freeInRoom(): number {

@@ -38,7 +38,10 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
     if (restriction === 'quick-only' && !(itemTime > 0 && itemTime <= QUICK) && !work.isNewcomer)
       continue
     if (restriction === 'instant-only' && !isInstant(work, load)) continue
-    const lead = positionOf(account, type, work.tag, load)
+    // While this item waits, a slot of its tenant or its type is out of use, which cannot be made up for.
+    const headStart =
+      account.hasSuccessors || work.limit.isScarce ? load.chargePerWorker(account.ledger, 1) : 0
+    const lead = positionOf(account, type, work.tag, load) - headStart
     // A newcomer begins at the present virtual time, and wins the tie.
     if (work.isNewcomer && lead <= 0) return work
     if (lead < bestLead) [best, bestLead] = [work, lead]
@@ -46,7 +49,7 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
   if (best === undefined) return undefined
   if (isInRoom)
     best.isGuest = bestLead > load.readAhead.chargeFor(best.itemTime) / best.account.weight
-  else if (idle - room.kept <= workersHeldAgainst(best, bestLead, load)) return undefined
+  else if (idle - room.kept <= workersHeldAgainst(best, bestLead, load, now)) return undefined
   load.streak = { account: best.account, left: Math.floor(load.workers * STREAK) }
   return best
 }
@@ -83,9 +86,12 @@ function firstStartable({ queue }: Account, now: number): Work | undefined {
  * A round trip must not cost a tenant its turn, so a slow item leaves free the workers of tenants
  * that come before it and whose items are on their way. A quick item gives its worker back in time.
  */
-function workersHeldAgainst(work: Work, lead: number, load: Load): number {
+function workersHeldAgainst(work: Work, lead: number, load: Load, now: number): number {
   if (work.itemTime > 0 && work.itemTime <= load.readAhead.negligible) return 0
+  const { horizon, successorGap } = load.readAhead
   let held = 0
+  for (const limit of load.types.values())
+    if (limit.holdsWorkerUntil > now && limit.queuedCalls === 0) held++
   for (const account of load.holding) {
     const { usage, heldWorkers } = account
     if (
@@ -99,6 +105,8 @@ function workersHeldAgainst(work: Work, lead: number, load: Load): number {
     if (
       place &&
       account !== work.account &&
+      // A worker is held only if it would then mostly be working.
+      account.mostSlots * horizon >= successorGap / 2 &&
       positionOf(account, place.type, place.tag, load) < lead
     )
       held += Math.ceil(slots)

@@ -102,7 +102,10 @@ export class VisitPlanner {
       supply.forArrivals + load.room.kept > 0 &&
       offers.some(
         ({ isSelected, wantsRoom, ledger, candidate }) =>
-          isSelected || wantsRoom || ledger.active.get(candidate.tenant)?.isHeldBack,
+          isSelected ||
+          wantsRoom ||
+          ledger.active.get(candidate.tenant)?.isHeldBack ||
+          candidate.turns.some(({ type }) => (supply.types.get(type)?.slots ?? 0) >= 0.5),
       )
     if (!wantsBacklog && !wantsOthers) return []
     const round = this.#roundOf(offers, supply)
@@ -154,7 +157,7 @@ export class VisitPlanner {
     offers: readonly Offer[],
     round: Round,
   ): { arrivals: Contender[]; backlog: Contender[] } {
-    const { grants, holding, workers } = this.#load
+    const { grants, holding, workers, readAhead } = this.#load
     const all = [
       ...offers.map((offer) => contenderFor(offer, round)),
       ...Array.from(holding, (account) => contenderHolding(account, round)),
@@ -166,8 +169,12 @@ export class VisitPlanner {
       .sort((a, b) => b.position - a.position)
     if (backlog.length > 0)
       this.#time.observeStep(-least(backlog, ({ place }) => -(place?.step ?? 0)))
-    for (const [ledger, { length }] of groupBy(backlog, ({ ledger }) => ledger))
-      ledger.spread = Math.min(ledger.peers, Math.max(1, (ledger.peers * workers) / length))
+    readAhead.crowding = 0
+    for (const [ledger, { length }] of groupBy(backlog, ({ ledger }) => ledger)) {
+      const crowding = length / (ledger.peers * workers)
+      ledger.spread = Math.min(ledger.peers, Math.max(1, 1 / crowding))
+      readAhead.crowding += crowding
+    }
     return { arrivals: all.filter(({ place }) => !place), backlog }
   }
 

@@ -5,6 +5,8 @@ const LOST_VISIT_TIME = 250
 /** An outcome, a scan and a visit. */
 const SUCCESSOR_VISITS = 3
 const SHORTEST_WAIT = 500
+/** However many tenants wait, each is served about this often, if its items are short enough. */
+const ROUND = 400
 /** Even an item that takes no time on the clock costs something. */
 export const SHORTEST_ITEM_TIME = 0.01
 
@@ -17,6 +19,8 @@ export class ReadAhead {
   horizon = SHORTEST_HORIZON
   /** From the end of an item until one that waited for it is leased. */
   successorGap = 0
+  /** How many backlogged tenants there are for each worker of the fleet, as far as scans have seen. */
+  crowding = 0
   /** How long a visit typically takes, with a lost one counted as slow. */
   #visitTime = 0
   readonly #workers: number
@@ -50,10 +54,13 @@ export class ReadAhead {
   /** What is charged ahead for an item. One of unknown length counts as a slot. */
   readonly chargeFor = (itemTime: number): number => itemTime || this.horizon
 
-  /** Instant handlers are held back by the event loop and not by the workers, so the pace is a bound too. */
-  readonly callsPerWorker = (itemTime: number): number => {
-    const atThisPace = 2 + (3 * this.#pace) / this.#workers
-    return Math.max(1, Math.round(Math.min(this.horizon / this.chargeFor(itemTime), atThisPace)))
+  /** How many calls a tenant is dealt at a time: a slot's worth, or less if many others wait. */
+  readonly callsPerWorker = (itemTime: number): number =>
+    this.#callsWithin(Math.min(this.horizon, ROUND / Math.max(1, this.crowding)), itemTime)
+
+  /** The part of a slot that one call fills. */
+  slotsOf(itemTime: number): number {
+    return 1 / this.#callsWithin(this.horizon, itemTime)
   }
 
   /** Consumers that collide should come less often, for more. */
@@ -73,5 +80,11 @@ export class ReadAhead {
     if (now === this.#paceAt) return
     this.#pace *= Math.exp(-Math.abs(now - this.#paceAt) / this.horizon)
     this.#paceAt = now
+  }
+
+  /** Instant handlers are held back by the event loop and not by the workers, so the pace is a bound too. */
+  #callsWithin(time: number, itemTime: number): number {
+    const atThisPace = 2 + (3 * this.#pace) / this.#workers
+    return Math.max(1, Math.round(Math.min(time / this.chargeFor(itemTime), atThisPace)))
   }
 }

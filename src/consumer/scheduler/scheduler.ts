@@ -22,6 +22,7 @@ import type { Task } from '../shared/task.js'
 import type { Visit, VisitResult, VisitTerms } from '../shared/visit.js'
 import type { Work } from './account.js'
 import { type Account, Ledger } from './account.js'
+import { placeDuringErrand } from './contenders.js'
 import { withFollowUps } from './follow-ups.js'
 import type { Grant } from './load.js'
 import { Load } from './load.js'
@@ -116,7 +117,8 @@ export class Scheduler {
 
   begin({ offer: { candidate, ledger }, dealt, maxLead, bytes }: PlannedVisit): Grant {
     const account = ledger.activate(candidate.tenant)
-    const { slots = 0, limited, place } = dealt ?? {}
+    const { slots = 0, limited } = dealt ?? {}
+    const place = dealt ? dealt.place : placeDuringErrand(candidate.turns, account, this.#load)
     // What is being reported is in no tag yet.
     const reported = place ? this.#load.useOf(account, place.type).unreported / account.weight : 0
     const visit: Visit = {
@@ -213,14 +215,17 @@ export class Scheduler {
   }
 
   finish(work: Work, now: number): void {
-    const { account, startedAt } = work
+    const { account, limit, startedAt } = work
     const { readAhead, holding } = this.#load
     this.#load.finish(work, now)
     // Its successor cannot be leased ahead. A worker is held only if it would mostly be working.
     const gap = readAhead.successorGap
-    if (!account.hasSuccessors || now - startedAt < gap) return
+    if (now - startedAt < gap) return
+    const until = now + Math.max(LEAST_HOLD, 2 * gap)
+    if (limit.isScarce && limit.queuedCalls === 0) limit.holdsWorkerUntil = until
+    if (!account.hasSuccessors) return
     account.heldWorkers++
-    account.heldUntil = now + Math.max(LEAST_HOLD, 2 * gap)
+    account.heldUntil = until
     holding.add(account)
   }
 
@@ -246,7 +251,7 @@ export class Scheduler {
   nextChangeAt(now: number): number {
     const { types, holding, waiting, readAhead } = this.#load
     return Math.min(
-      least(types.values(), (limit) => limit.reopensAt(now)),
+      least(types.values(), (limit) => limit.nextChangeAt(now)),
       least(this.#ledgers, ({ active }) =>
         least(active.values(), ({ visitAt }) => (visitAt > now ? visitAt : NEVER)),
       ),
@@ -256,11 +261,12 @@ export class Scheduler {
   }
 
   /** With no backlog to follow, virtual time follows whoever is served, or debts would never be paid. */
-  #keepUpWith(first: Work): void {
-    if (this.#load.typeOf(first.type).isScarce) return
-    const { account, type, tag, charged } = first
-    this.#time.observeStep(charged / account.weight)
-    this.#time.advance(tag - account.ledger.virtualTimeOf(type) - this.#time.maxLag, [])
+  #keepUpWith({ account, type, limit, tag, charged }: Work): void {
+    const { ledger, weight } = account
+    this.#time.observeStep(charged / weight)
+    const behind = tag - this.#time.maxLag
+    if (limit.isScarce) ledger.raise(type, behind)
+    else this.#time.advance(behind - ledger.virtualTimeOf(type), [])
   }
 
   #termsFor(ledger: Ledger): VisitTerms {

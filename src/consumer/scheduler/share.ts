@@ -1,10 +1,11 @@
 import { isDeepStrictEqual } from 'node:util'
 import { NEVER } from '../../base/clock.js'
 import { ensure, least, sum } from '../../base/collections.js'
+import { hash } from '../../base/hash.js'
 import type { Pointer, Usage } from '../../top-level/pointer.js'
 import type { Turn } from '../../top-level/turn.js'
 import { backlogAt } from '../../top-level/turn.js'
-import type { Charge, Visit } from '../shared/visit.js'
+import type { Charge, TypeCharge, Visit } from '../shared/visit.js'
 
 /** Items that take this long in all count as one, since they keep a worker no longer than a visit takes. */
 const BURST_TIME = 25
@@ -113,12 +114,14 @@ export class Share {
 
   settle({ calls, readyTypes, hasSuccessors, reopensAt }: Taking, now: number): Settlement {
     const { terms } = this.#visit
-    const types = new Map<string, { tag: number; itemTime: number }>()
+    const types = new Map<string, TypeCharge>()
     const costs = new Map<string, number>()
     for (const [type, count] of calls) {
       const itemTime = this.#itemTimeOf(type) || terms.itemTimeOf(type)
-      types.set(type, { tag: this.#positionOf(type).tag, itemTime })
-      costs.set(type, count * terms.chargeFor(itemTime))
+      const isGuess = readyTypes.length > 0 && this.#itemTimeOf(type) === 0
+      const charged = terms.chargeFor(itemTime) * (isGuess ? scatter(this.#visit.tenant) : 1)
+      types.set(type, { tag: this.#positionOf(type).tag, itemTime, charged })
+      costs.set(type, count * charged)
     }
     const tagAfter = (type: string): number =>
       this.#positionOf(type).tag + this.#costFor(type, costs)
@@ -186,8 +189,10 @@ export class Share {
     const { usage } = this.#pointer
     const now = usage && this.#visit.terms.virtualTimeOf(usage.type)
     if (usage === undefined || now === undefined) return 0
-    const stored = Math.min(usage.tag - now, usage.lead)
-    const credit = usage.isWaiting ? -this.#visit.terms.maxLag : 0
+    const { maxLag } = this.#visit.terms
+    // Virtual time may have begun anew. But it also differs a little between consumers, which pays no debt.
+    const stored = Math.min(usage.tag - now, usage.lead + (usage.isWaiting ? maxLag : 0))
+    const credit = usage.isWaiting ? -maxLag : 0
     return Math.max(credit, stored + this.#costFor(usage.type, this.#visit.unreported))
   }
 
@@ -217,4 +222,13 @@ export class Share {
   #arrivalOf(type: string): Turn | undefined {
     return this.#pointer.turns.find((turn) => turn.type === type)
   }
+}
+
+/**
+ * A factor from 0.25 to 1.75. Tenants that begin together and are all charged the same guess would
+ * share one tag, at which virtual time would stand still for a whole round. The next visit corrects it.
+ */
+function scatter(tenant: string): number {
+  const golden = Math.imul(hash(Buffer.from(tenant)), 0x9e3779b1) >>> 0
+  return 0.25 + (1.5 * golden) / 2 ** 32
 }

@@ -19,6 +19,8 @@ export class TypeLimit {
   running = 0
   queuedCalls = 0
   queuedSlots = 0
+  /** Until when the worker that its last item freed is kept for its next, which is being leased. */
+  holdsWorkerUntil = 0
   /** Over all tenants. */
   readonly itemTime = new ItemTime()
 
@@ -58,6 +60,7 @@ export class TypeLimit {
       this.#bucket = gate.bucket
     }
     this.running++
+    this.holdsWorkerUntil = 0
     this.review(now)
   }
 
@@ -73,8 +76,9 @@ export class TypeLimit {
     this.#reachedAt = now
   }
 
-  /** When a type that is out of rate next has some. */
-  reopensAt(now: number): number {
+  /** When it stops holding a worker, or, if it is out of rate, next has some. */
+  nextChangeAt(now: number): number {
+    if (this.holdsWorkerUntil > now) return this.holdsWorkerUntil
     return (this.isLimited && this.#gate(now).opensAt) || NEVER
   }
 

@@ -1,10 +1,11 @@
+import { NEVER } from '../../base/clock.js'
 import { ensure } from '../../base/collections.js'
 import type { Ledger } from './account.js'
 import type { Load } from './load.js'
 import type { Offer } from './offer.js'
 
 /** How many of the largest steps a tenant may lag by, and still catch up. */
-const STEPS_OF_LAG = 4
+const STEPS_OF_LAG = 3
 const LAG_DECAY = 0.99
 
 /**
@@ -45,14 +46,10 @@ export class VirtualTime {
     if (step <= 0) return
     const isScarce = (type: string): boolean => this.#load.typeOf(type).isScarce
     const fronts = frontsOf(offers, (_, type) => isScarce(type))
-    for (const ledger of this.#ledgers) {
-      ledger.advance((type) => {
-        const front = fronts.get(ledger)?.get(type)
-        return front === undefined
-          ? step
-          : Math.min(step, Math.max(0, front - ledger.virtualTimeOf(type)))
-      })
-    }
+    for (const ledger of this.#ledgers)
+      ledger.advance(step, this.maxLag, (type) =>
+        isScarce(type) ? (fronts.get(ledger)?.get(type) ?? 0) : NEVER,
+      )
     this.advanced += step
   }
 }

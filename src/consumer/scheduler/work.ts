@@ -1,5 +1,5 @@
 import type { Task } from '../shared/task.js'
-import type { Charge } from '../shared/visit.js'
+import type { Charge, TypeCharge } from '../shared/visit.js'
 import type { Account, Work } from './account.js'
 import type { Load } from './load.js'
 
@@ -14,29 +14,19 @@ export function worksFor(
   load: Load,
   now: number,
 ): Work[] {
-  const { readAhead } = load
-  const terms = new Map(
-    Array.from(types, ([type, { tag, itemTime }]) => {
-      const slots = Math.round(1 / readAhead.callsPerWorker(itemTime) / SLOT_UNIT) * SLOT_UNIT
-      const charged = readAhead.chargeFor(itemTime)
-      return [
-        type,
-        { tag, itemTime, slots, charged, use: account.of(type), limit: load.typeOf(type) },
-      ]
-    }),
-  )
   let cost = 0
   return tasks.map((task): Work => {
     const { type } = task.item
-    const { tag, itemTime, slots, charged, use, limit } = terms.get(type) as Work
+    const { tag, itemTime, charged } = types.get(type) as TypeCharge
+    const slots = Math.round(load.readAhead.slotsOf(itemTime) / SLOT_UNIT) * SLOT_UNIT
     const start = tag + cost / weight
     cost += charged
     return {
       task,
       account,
       type,
-      use,
-      limit,
+      use: account.of(type),
+      limit: load.typeOf(type),
       tag: start,
       itemTime,
       slots,

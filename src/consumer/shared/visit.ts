@@ -50,11 +50,20 @@ export interface VisitTerms {
   readonly few: number
 }
 
+export interface TypeCharge {
+  /** Before the visit. */
+  readonly tag: number
+  /** The time expected of an item. Zero if that is not known. */
+  readonly itemTime: number
+  /** For each handler call. */
+  readonly charged: number
+}
+
 /** What a visit has charged a tenant. */
 export interface Charge {
   readonly weight: number
-  /** For each type that was leased: the tag before the visit, and the time expected of an item. */
-  readonly types: ReadonlyMap<string, { readonly tag: number; readonly itemTime: number }>
+  /** For each type that was leased. */
+  readonly types: ReadonlyMap<string, TypeCharge>
   readonly usage: Usage | undefined
   /** Whether the tenant had been idle. */
   readonly isNewcomer: boolean
