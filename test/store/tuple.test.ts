@@ -3,7 +3,7 @@ import { pack, unpack } from 'fdb-tuple'
 import { expect, test } from 'vitest'
 import { packTuple, unpackTuple } from '../../src/store/tuple.js'
 
-const edges = [0, 8, 16, 24, 32, 40, 48].flatMap((bits) =>
+const edges = [0, 8, 16, 24, 32, 40, 48, 52].flatMap((bits) =>
   [2 ** bits - 1, 2 ** bits].flatMap((n) => [n, -n]),
 )
 const part = fc.oneof(

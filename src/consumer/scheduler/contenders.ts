@@ -37,6 +37,8 @@ export class Contender {
   isPlaceStored = false
   /** How far it is ahead of the virtual time. */
   lead = 0
+  /** Other consumers may have served it since it was seen. A visit that finds a larger lead may give way. */
+  leadRelied = NEVER
   /** Its lead, with the workers that it will still hold after the horizon, and those that it is dealt. */
   position = 0
 
@@ -188,6 +190,9 @@ function fromBacklog(
   const penalty = isOwn ? 0 : advanced - candidate.seenAt + cost * (1 + random())
   contender.callsPerWorker = callsPerWorker
   contender.portion = callsPerWorker * load.readAhead.slotsOf(itemTime)
+  // For quick items, a visit in vain would cost more than the mistake.
+  if (ledger.peers > 1 && itemTime > load.readAhead.horizon)
+    contender.leadRelied = lead + ((account?.all.prepaid ?? 0) * ledger.spread) / weight
   // An item that waited here for its own tenant's worker would waste one of the tenant's slots.
   if (account?.hasSuccessors && itemTime >= load.readAhead.successorGap) {
     contender.callsPerWorker = contender.portion = 1

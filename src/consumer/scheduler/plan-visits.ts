@@ -1,3 +1,4 @@
+import { NEVER } from '../../base/clock.js'
 import { groupBy, least, sum } from '../../base/collections.js'
 import type { Random } from '../../base/random.js'
 import { CHORES } from '../../top-level/turn.js'
@@ -140,6 +141,9 @@ export class VisitPlanner {
     const rival =
       firstPosition ?? (arrivals.some(({ slots }) => slots === 0) ? 0 : Number.POSITIVE_INFINITY)
     const maxLead = Math.max(rival, deal.lastPosition)
+    const unserved = least(backlog, ({ offer, slots, lead }) =>
+      offer && slots === 0 ? lead : NEVER,
+    )
     return deal.winners.map((dealt) => {
       const offer = dealt.offer as Offer
       const bytes = bytesFor(offer, deal.winners.length)
@@ -147,7 +151,7 @@ export class VisitPlanner {
         offer,
         dealt,
         bytes,
-        maxLead: dealt.isPlaceStored ? Number.POSITIVE_INFINITY : maxLead,
+        maxLead: dealt.isPlaceStored ? Math.max(unserved, dealt.leadRelied) : maxLead,
       }
     })
   }
