@@ -19,6 +19,9 @@ const exclude = process.env.QUICK_TEST_FDB ? WITHOUT_FOUNDATIONDB : []
 /** These mock a module or register an SDK, which cannot be undone. The rest share their process. */
 const ISOLATED = ['test/cli/shared/connection.test.ts', 'test/base/tracing.test.ts']
 
+/** It keeps every core busy for a minute, so it runs on its own, as `npm run test:fairness`. */
+const FAIRNESS = ['test/fairness/*.test.ts']
+
 export default defineConfig({
   plugins: [reportSkips],
   test: {
@@ -38,11 +41,12 @@ export default defineConfig({
         test: {
           name: 'shared',
           include: ['test/**/*.test.ts'],
-          exclude: [...exclude, ...ISOLATED],
+          exclude: [...exclude, ...ISOLATED, ...FAIRNESS],
           isolate: false,
         },
       },
       { extends: true, test: { name: 'isolated', include: ISOLATED, exclude } },
+      { extends: true, test: { name: 'fairness', include: FAIRNESS, exclude } },
     ],
   },
 })

@@ -1,3 +1,4 @@
+import { availableParallelism } from 'node:os'
 import { beforeAll, describe, expect, test } from 'vitest'
 import { hasFailed, seedsFrom } from '../simulation/runner/run-seeds.js'
 import { checkShares } from './check-shares.js'
@@ -8,9 +9,9 @@ import { sum, waterFill } from './model.js'
 import { describeFailure } from './report.js'
 import { runFairnessSeeds } from './run-seeds.js'
 
-/** Its 2,000 backlogged tenants take as long as all the others, so only `npm run fairness` has it. */
-const CROWD = 33
-const SEEDS = seedsFrom(1, 37).filter((seed) => seed !== CROWD)
+/** Each of these has shown a fault. */
+const ONCE_FAILED = [66, 78, 98, 102, 122, 136, 184, 287]
+const SEEDS = [...seedsFrom(1, 37), ...ONCE_FAILED]
 
 const workloads = SEEDS.map(workloadOf)
 const [shared, quiet] = ['share', 'quiet'].map((name) =>
@@ -24,9 +25,8 @@ describe('consumers', () => {
   const failuresOf = (name: string) =>
     results.filter((result) => result.family === name && hasFailed(result)).map(describeFailure)
 
-  // It takes several times as long beside other tests as it does alone.
   beforeAll(async () => {
-    results = await runFairnessSeeds(SEEDS)
+    results = await runFairnessSeeds(SEEDS, { jobs: availableParallelism() })
     expect(results.filter(({ isStuck }) => isStuck).map(describeFailure)).toEqual([])
   }, 600_000)
 
@@ -59,9 +59,7 @@ describe('the seeds', () => {
     const range = (family, read) => rangeOf(family.flatMap(read))
     const itemLengths = ({ tenants }) =>
       tenants.flatMap(lengthsOf).flatMap(({ least, most }) => [least, most])
-    expect(range([...shared, workloadOf(CROWD)], ({ tenants }) => tenants.length)).toEqual([
-      2, 2_000,
-    ])
+    expect(range(shared, ({ tenants }) => tenants.length)).toEqual([2, 2_000])
     expect(range(shared, ({ workers }) => workers)).toEqual([1, 256])
     expect(range(shared, ({ consumers }) => consumers)).toEqual([1, 8])
     expect(range(shared, ({ latency }) => latency)).toEqual([1, 20])
