@@ -2,6 +2,8 @@ import type { Clock } from './clock.js'
 
 /** A step is about the work of writing one item, so a slice takes a few milliseconds. */
 export const SLICE_STEPS = 256
+/** Other work takes several turns of the event loop, and would otherwise wait for a slice in each. */
+export const REST = { turns: 8, time: 20 } as const
 /**
  * On a crowded event loop every pause is long. Work that has been pausing for this long runs on
  * without, so that its transaction does not grow too old.
@@ -22,7 +24,7 @@ export class Slicer {
 
   /**
    * Call before taking `steps`, and await the result. Callers that come together are spread over
-   * as many turns of the event loop as they fill slices, in the order in which they came.
+   * as many slices as they fill, in the order in which they came.
    */
   before(steps: number): Promise<void> | undefined {
     this.#steps += steps
@@ -30,7 +32,7 @@ export class Slicer {
     this.#steps = steps
     this.#firstPausedAt ??= this.#clock.now()
     const pause = Promise.resolve(this.#pause)
-      .then(() => this.#nextTurn())
+      .then(() => this.#rest())
       .then(() => {
         if (this.#pause === pause) this.#pause = undefined
       })
@@ -52,8 +54,11 @@ export class Slicer {
     }
   }
 
-  #nextTurn(): Promise<void> | undefined {
-    if (this.#clock.now() - (this.#firstPausedAt as number) > MAX_PAUSING) return undefined
-    return new Promise((resolve) => this.#clock.soon(resolve))
+  async #rest(): Promise<void> {
+    const clock = this.#clock
+    const start = clock.now()
+    if (start - (this.#firstPausedAt as number) > MAX_PAUSING) return
+    for (let turn = 0; turn < REST.turns && clock.now() - start < REST.time; turn++)
+      await new Promise<void>((resolve) => clock.soon(resolve))
   }
 }

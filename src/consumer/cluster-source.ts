@@ -75,11 +75,14 @@ export class ClusterSource implements Source {
     const { holder, settings, onSettings, isHandled } = this.#user
     const inlineBytes = BATCH_INLINE_BYTES / visits.length
     const allKeys = visits.map(({ tenant }) => new TenantKeys(cluster.keys.tenants, tenant))
+    const { check } = batch
     let scopes: TenantScope[] = []
     const results = await cluster.db.write(
       async (tx, attempt) => {
         const context = { holder, settings, isHandled, inlineBytes, isRetry: attempt > 1 }
         scopes = allKeys.map((keys) => new TenantScope({ cluster, keys }, tx))
+        if (check)
+          for (const { tx, keys } of scopes) tx.onMuchWork = (steps) => check(keys.name, steps)
         const results = await runInScopes(scopes, (scope, index) =>
           visitPointer(scope, visits[index] as Visit, context),
         )

@@ -25,7 +25,14 @@ export interface Batch {
   readonly maxConflicts: number | undefined
   /** Reports the work that a tenant did, in the steps of a `MeteredTransaction`. */
   charge(tenant: string, steps: number): void
+  /**
+   * For work of a size that was not known beforehand. Throws if the tenant has done so much that it
+   * would delay the others, and the batch is then made again without it. Undefined if it is alone.
+   */
+  readonly check: ((tenant: string, steps: number) => void) | undefined
 }
+
+class TooHeavyToShare extends Error {}
 
 export interface BatcherOptions<Request, Result> {
   readonly clock: Clock
@@ -200,7 +207,7 @@ export class Batcher<Request, Result> {
 
   /**
    * A batch that fails is split, so that one bad request fails alone. Returns the requests that are
-   * to be made again in their tenants' own commits, and settles the rest.
+   * to be made again, now that a tenant has been set apart, and settles the rest.
    */
   async #run(
     batch: readonly Waiting<Request, Result>[],
@@ -210,16 +217,19 @@ export class Batcher<Request, Result> {
     const requests = batch.map(({ request }) => request)
     // A large request is known beforehand, and says nothing of its tenant's other requests.
     const isLarge = batch.length === 1 && share(requests[0] as Request) >= 1
+    const isMixed = batch.some(({ line }) => line !== batch[0]?.line)
     try {
       const results = await run(requests, {
         maxConflicts: isShared ? SHARED_CONFLICTS : undefined,
         charge: (tenant, steps) => {
           if (steps >= HEAVY_STEPS && !isLarge) this.#setApart(tenant)
         },
+        check: isMixed ? this.#check : undefined,
       })
       for (const [index, { resolve }] of batch.entries()) resolve(results[index] as Result)
       return []
     } catch (error) {
+      if (error instanceof TooHeavyToShare) return [...batch]
       const tenants = [...groupBy(batch, ({ line }) => line).values()]
       if (isShared && tenants.length === 1 && hasCode(error, 'TRANSACTION_CONFLICT')) {
         this.#setApart((batch[0] as Waiting<Request, Result>).line.tenant)
@@ -235,6 +245,12 @@ export class Batcher<Request, Result> {
       if (tenants.length === 1 && requests.some(mayConflict)) await first
       return (await Promise.all([first, this.#run(back, isShared)])).flat()
     }
+  }
+
+  readonly #check = (tenant: string, steps: number): void => {
+    if (steps < HEAVY_STEPS / 2) return
+    this.#setApart(tenant)
+    throw new TooHeavyToShare()
   }
 
   #setApart(tenant: string): void {

@@ -15,6 +15,8 @@ export class MeteredTransaction implements Transaction {
   readonly shared: Transaction
   readonly slicer: Slicer
   steps = 0
+  /** Told of `steps` as the result of each read comes, once they fill a slice. It may throw. */
+  onMuchWork: ((steps: number) => void) | undefined
 
   constructor(shared: Transaction, clock: Clock) {
     this.shared = shared
@@ -78,7 +80,10 @@ export class MeteredTransaction implements Transaction {
   #paced<T>(read: Promise<T>): Promise<T> {
     this.steps += READ_STEPS
     if (this.steps <= SLICE_STEPS) return read
-    return read.then((result) => this.slicer.before(READ_STEPS)?.then(() => result) ?? result)
+    return read.then((result) => {
+      this.onMuchWork?.(this.steps)
+      return this.slicer.before(READ_STEPS)?.then(() => result) ?? result
+    })
   }
 }
 

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest'
 import { groupBy } from '../../src/base/collections.js'
-import { SLICE_STEPS, Slicer } from '../../src/base/slicer.js'
+import { REST, SLICE_STEPS, Slicer } from '../../src/base/slicer.js'
 import { upTo } from '../support/handlers.js'
 import { ManualClock } from '../support/manual-clock.js'
 
@@ -24,14 +24,14 @@ test('work that fits in a slice is done at once', () => {
   expect(done).toEqual([1, 2])
 })
 
-test('large work is done in order, a slice in each turn', async () => {
+test('large work is done in order, with a rest between slices', async () => {
   const { slicer, turn } = setUp()
   const [values, done, turns] = [upTo(2 * SLICE_STEPS + 1), [] as number[], [] as number[]]
   await slicer.each(values, (slice) => {
     done.push(...slice)
     turns.push(turn())
   })
-  expect([done, turns]).toEqual([values, [0, 1, 2]])
+  expect([done, turns]).toEqual([values, [0, REST.turns, 2 * REST.turns]])
 })
 
 test('callers that come together are spread over turns', async () => {

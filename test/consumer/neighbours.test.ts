@@ -172,3 +172,22 @@ describe.each(storeKinds)('neighbours on %s', (kind) => {
     for (const n of upTo(3)) expect(rowsAtStart[n + 1] - rowsAtStart[n]).toBeGreaterThan(chunks)
   })
 })
+
+test("a visit that turns out to be large is taken out of a quiet tenant's transaction", async () => {
+  const { world, clock, quick, acme } = await openWorld('memory')
+  const types = upTo(300).map((n) => defineJob<number>(`type-${n}`))
+  const noisy = quick.tenant('noisy')
+  // With a pointer, the items leave only a note, which does not say how many types they have.
+  await noisy.enqueue(part, 0, { delay: '1h' })
+  await Promise.all([acme.enqueue(mail, 0), ...types.map((type) => noisy.enqueue(type, 0))])
+  const consuming = await world.connect()
+  const held = holdLargeCommits(consuming.link, 200)
+  const { handler, runs } = recorder(mail, clock, 0)
+  await consuming.quick.consume({
+    handlers: [handler, ...types.map((type) => type.handler(() => {}))],
+  })
+  await world.until(() => held.length > 0)
+  const started = runs.length
+  for (; held.length > 0; await world.settle()) held.shift()?.()
+  expect(started).toBe(1)
+})

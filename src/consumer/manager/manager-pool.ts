@@ -10,6 +10,7 @@ import type { Visit, VisitResult } from '../shared/visit.js'
 
 const BATCH_VISITS = 64
 const BATCH_ITEMS = 2_000
+const BATCH_TURNS = 128
 const POINTER_BACKOFF: Backoff = { initial: 1_000, max: 60_000, factor: 2, jitter: 0.25 }
 
 /** Runs one source's visits, many to a transaction. */
@@ -23,7 +24,8 @@ export class ManagerPool {
       clock: source.cluster.runtime.clock,
       concurrency: size,
       tenantOf: ({ tenant }) => tenant,
-      share: ({ expectedItems }) => Math.max(1 / BATCH_VISITS, expectedItems / BATCH_ITEMS),
+      share: ({ expectedItems, turns }) =>
+        Math.max(1 / BATCH_VISITS, expectedItems / BATCH_ITEMS, turns.length / BATCH_TURNS),
       mayConflict: () => true,
       run: (visits, batch) => source.visit(visits, batch),
     })
