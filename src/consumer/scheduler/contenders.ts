@@ -25,6 +25,7 @@ export class Contender {
   readonly offer: Offer | undefined
   readonly ledger: Ledger
   readonly account: Account | undefined
+  weight: number
   takesUnlimited = false
   limitedTypes: readonly string[] = []
   callsPerWorker = 1
@@ -52,6 +53,7 @@ export class Contender {
     this.offer = offer
     this.ledger = ledger
     this.account = account
+    this.weight = account?.weight ?? 1
   }
 
   /** How much of one more slot it would fill. A limited tenant is given room for twice what it last took. */
@@ -66,7 +68,7 @@ export class Contender {
     this.place = place
     this.lead = lead
     // What is dealt now starts about a horizon later. Going by the present would make the shares swing.
-    const upcoming = ((use?.upcoming ?? 0) * this.ledger.spread) / (this.account?.weight ?? 1)
+    const upcoming = ((use?.upcoming ?? 0) * this.ledger.spread) / this.weight
     this.position = lead + upcoming + Math.ceil(workers - 0.5) * place.step
     return this
   }
@@ -181,13 +183,14 @@ function fromBacklog(
 ): Contender {
   const { account, ledger } = contender
   const itemTime = account?.itemTimeOf(type) || stored || load.typeOf(type).itemTime.value
-  const callsPerWorker = load.readAhead.callsPerWorker(itemTime)
+  const callsPerWorker = load.readAhead.callsPerWorker(itemTime, weight)
   const cost = (callsPerWorker * load.readAhead.chargeFor(itemTime)) / weight
   const step = Math.max(cost * ledger.spread, load.chargePerWorker(ledger, weight))
   // Another consumer's tenant has probably been served since it was seen, and is left to that
   // consumer unless it has fallen behind. Chance keeps the helpers apart.
   candidate.seenAt ??= advanced
   const penalty = isOwn ? 0 : advanced - candidate.seenAt + cost * (1 + random())
+  contender.weight = weight
   contender.callsPerWorker = callsPerWorker
   contender.portion = callsPerWorker * load.readAhead.slotsOf(itemTime)
   // For quick items, a visit in vain would cost more than the mistake.
@@ -222,6 +225,6 @@ function arrival(
     type === undefined
       ? load.itemTime.value
       : contender.account?.itemTimeOf(type) || load.typeOf(type).itemTime.value
-  contender.callsPerWorker = load.readAhead.callsPerWorker(itemTime)
+  contender.callsPerWorker = load.readAhead.callsPerWorker(itemTime, contender.weight)
   return contender
 }

@@ -174,10 +174,10 @@ export class VisitPlanner {
     if (backlog.length > 0)
       this.#time.observeStep(-least(backlog, ({ place }) => -(place?.step ?? 0)))
     readAhead.crowding = 0
-    for (const [ledger, { length }] of groupBy(backlog, ({ ledger }) => ledger)) {
-      const crowding = length / (ledger.peers * workers)
-      ledger.spread = Math.min(ledger.peers, Math.max(1, 1 / crowding))
-      readAhead.crowding += crowding
+    for (const [ledger, own] of groupBy(backlog, ({ ledger }) => ledger)) {
+      const fleet = ledger.peers * workers
+      ledger.spread = Math.min(ledger.peers, Math.max(1, fleet / own.length))
+      readAhead.crowding += sum(own, ({ weight }) => weight) / fleet
     }
     return { arrivals: all.filter(({ place }) => !place), backlog }
   }

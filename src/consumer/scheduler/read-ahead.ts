@@ -19,7 +19,7 @@ export class ReadAhead {
   horizon = SHORTEST_HORIZON
   /** From the end of an item until one that waited for it is leased. */
   successorGap = 0
-  /** How many backlogged tenants there are for each worker of the fleet, as far as scans have seen. */
+  /** The weight of the backlogged tenants for each worker of the fleet, as far as scans have seen. */
   crowding = 0
   /** How long a visit typically takes, with a lost one counted as slow. */
   #visitTime = 0
@@ -55,8 +55,8 @@ export class ReadAhead {
   readonly chargeFor = (itemTime: number): number => itemTime || this.horizon
 
   /** How many calls a tenant is dealt at a time: a slot's worth, or less if many others wait. */
-  readonly callsPerWorker = (itemTime: number): number =>
-    this.#callsWithin(Math.min(this.horizon, ROUND / Math.max(1, this.crowding)), itemTime)
+  readonly callsPerWorker = (itemTime: number, weight: number): number =>
+    this.#callsWithin(Math.min(this.horizon, ROUND, (ROUND * weight) / this.crowding), itemTime)
 
   /** The part of a slot that one call fills. */
   slotsOf(itemTime: number): number {

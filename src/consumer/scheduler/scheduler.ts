@@ -165,7 +165,8 @@ export class Scheduler {
     const { account, visit, place } = grant
     const { readAhead } = this.#load
     this.revoke(grant)
-    readAhead.recordVisit(duration, result === undefined)
+    // Consumers often come to a note together, and lose no work by that.
+    if (grant.slots > 0 || result) readAhead.recordVisit(duration, result === undefined)
     const wasBacklogged = visit.turns.some(({ backlog }) => backlog)
     account.isVisited = false
     account.visitedAt = now

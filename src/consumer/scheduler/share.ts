@@ -96,7 +96,10 @@ export class Share {
 
   callsPerWorker(type: string): number {
     const { terms } = this.#visit
-    const calls = terms.callsPerWorker(this.#itemTimeOf(type) || terms.itemTimeOf(type))
+    const calls = terms.callsPerWorker(
+      this.#itemTimeOf(type) || terms.itemTimeOf(type),
+      this.#weight,
+    )
     return this.#hasFew ? Math.max(calls, this.#burstOf(type)) : calls
   }
 

@@ -43,7 +43,7 @@ export interface VisitTerms {
   itemTimeOf(type: string): number
   /** What is charged ahead for an item that takes this long. */
   chargeFor(itemTime: number): number
-  callsPerWorker(itemTime: number): number
+  callsPerWorker(itemTime: number, weight: number): number
   /** How far a tenant may lag behind the virtual time, and still catch up. */
   readonly maxLag: number
   /** A tenant with no more ready items than this is quiet. It may have more, if they are very quick. */
