@@ -10,7 +10,7 @@ import { describeFailure } from './report.js'
 import { runFairnessSeeds } from './run-seeds.js'
 
 /** Each of these has shown a fault. */
-const ONCE_FAILED = [66, 78, 98, 102, 122, 136, 184, 287]
+const ONCE_FAILED = [66, 78, 79, 98, 102, 122, 136, 184, 287, 907]
 const SEEDS = [...seedsFrom(1, 37), ...ONCE_FAILED]
 
 const workloads = SEEDS.map(workloadOf)

@@ -56,6 +56,11 @@ export class Contender {
     this.weight = account?.weight ?? 1
   }
 
+  /** Whether nothing but the workers holds it back. */
+  get isFree(): boolean {
+    return this.takesUnlimited && !this.account?.isHeldBack
+  }
+
   /** How much of one more slot it would fill. A limited tenant is given room for twice what it last took. */
   get nextClaim(): number {
     const most = this.account?.mostSlots ?? Number.POSITIVE_INFINITY

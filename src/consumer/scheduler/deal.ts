@@ -67,17 +67,20 @@ export class Deal {
 
   /**
    * A tenant that a limit or a key holds back cannot be leased ahead, so it would always find the
-   * slots taken by those that can. If it comes before `firstQueued`, it is served like an arrival.
+   * slots taken by those that can. Nor can any tenant, behind a queue that has turned out slow. If
+   * it comes before `firstQueued`, it is served like an arrival.
    */
   toHeldBack(backlog: readonly Contender[], firstQueued: number): void {
     const { supply, load } = this.#round
+    const { hasOverrun } = load
     /** What the tenants before it are about to be dealt. */
     let due = 0
     for (const contender of backlog.toReversed()) {
       const { offer, account, slots, position, isPlaceStored, nextClaim } = contender
       if (position >= firstQueued || supply.forArrivals - due <= load.readAhead.leastSlot) return
       if (offer === undefined || slots > 0) continue
-      const isStuck = !account?.queue.length && (!isPlaceStored || account?.isHeldBack)
+      const isStuck =
+        !account?.queue.length && (!isPlaceStored || account?.isHeldBack || hasOverrun)
       if (contender.takesUnlimited && !isStuck) due += nextClaim
       else this.#giveBefore(contender, firstQueued, due)
     }

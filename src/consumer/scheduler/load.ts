@@ -85,6 +85,12 @@ export class Load {
     return this.idle > (this.#queuedQuiet > 0 ? 0 : this.room.kept)
   }
 
+  /** Whether a tenant's items have turned out so slow that those in its queue should not keep others out. */
+  get hasOverrun(): boolean {
+    for (const { all } of this.waiting) if (all.unreported > 2 * this.readAhead.horizon) return true
+    return false
+  }
+
   typeOf(type: string): TypeLimit {
     return this.types.get(type) as TypeLimit
   }

@@ -101,13 +101,7 @@ export class VisitPlanner {
     const wantsBacklog = supply.isLow && supply.slots > load.readAhead.leastSlot
     const wantsOthers =
       supply.forArrivals + load.room.kept > 0 &&
-      offers.some(
-        ({ isSelected, wantsRoom, ledger, candidate }) =>
-          isSelected ||
-          wantsRoom ||
-          ledger.active.get(candidate.tenant)?.isHeldBack ||
-          candidate.turns.some(({ type }) => (supply.types.get(type)?.slots ?? 0) >= 0.5),
-      )
+      (load.hasOverrun || offers.some((offer) => mayGoBeforeQueued(offer, supply)))
     if (!wantsBacklog && !wantsOthers) return []
     const round = this.#roundOf(offers, supply)
     for (const type of wantsBacklog ? supply.types.keys() : [])
@@ -118,6 +112,7 @@ export class VisitPlanner {
       round,
     )
     const front = least(backlog, ({ lead }) => lead)
+    const freeFront = least(backlog, ({ lead, isFree }) => (isFree ? lead : NEVER))
     const firstPosition = backlog.findLast(({ isPlaceStored }) => isPlaceStored)?.position
 
     const deal = new Deal(round, visits)
@@ -135,8 +130,9 @@ export class VisitPlanner {
     deal.roomToQuiet(backlog)
     deal.restToArrivals()
 
-    if (Number.isFinite(front))
-      this.#time.advance(Math.max(front, deal.largestLead - this.#time.maxLag), offers)
+    const step = front < NEVER ? Math.max(0, front, deal.largestLead - this.#time.maxLag) : 0
+    this.#time.advance(step, offers)
+    this.#time.entryLead = freeFront < NEVER ? Math.max(0, freeFront - step) : 0
     // An arrival is held to the position of whoever would otherwise have its worker.
     const rival =
       firstPosition ?? (arrivals.some(({ slots }) => slots === 0) ? 0 : Number.POSITIVE_INFINITY)
@@ -223,6 +219,15 @@ export class VisitPlanner {
       return Math.max(0, Math.ceil(assured), Math.ceil(Math.floor(free / 2) / visits))
     }
   }
+}
+
+/** Whether the tenant may be leased for although the workers have enough queued. */
+function mayGoBeforeQueued(
+  { isSelected, wantsRoom, ledger, candidate }: Offer,
+  { types }: Supply,
+): boolean {
+  if (isSelected || wantsRoom || ledger.active.get(candidate.tenant)?.isHeldBack) return true
+  return types.size > 0 && candidate.turns.some(({ type }) => (types.get(type)?.slots ?? 0) >= 0.5)
 }
 
 /** A visit that leases nothing. */

@@ -284,6 +284,7 @@ export class Scheduler {
       chargeFor: readAhead.chargeFor,
       callsPerWorker: readAhead.callsPerWorker,
       maxLag: this.#time.maxLag,
+      entryLead: this.#time.entryLead,
       few: Math.max(FEW, room.most),
     }
   }

@@ -128,9 +128,12 @@ export class Share {
     }
     const tagAfter = (type: string): number =>
       this.#positionOf(type).tag + this.#costFor(type, costs)
+    const isNewcomer = !this.#isBacklogged && !this.#pointer.usage?.isWaiting
     const backlogged = new Map<string, Turn>()
     for (const type of readyTypes.filter((each) => this.#joinsBacklog(each))) {
-      const backlog = backlogAt(tagAfter(type), this.#weight, this.#itemTimeOf(type))
+      const entry =
+        isNewcomer && !terms.isLimited(type) ? Math.max(0, terms.entryLead - this.#lead) : 0
+      const backlog = backlogAt(tagAfter(type) + entry, this.#weight, this.#itemTimeOf(type))
       const { turn } = this.#positionOf(type)
       const vestsAt = calls.size === 0 ? (turn ?? this.#arrivalOf(type))?.vestsAt : now
       const next = { type, vestsAt: Math.min(now, vestsAt ?? now), backlog }
@@ -156,7 +159,7 @@ export class Share {
         weight: this.#weight,
         types,
         usage,
-        isNewcomer: !this.#isBacklogged && !this.#pointer.usage?.isWaiting,
+        isNewcomer,
         isQuiet: this.#isQuiet,
         hasSuccessors,
         reopensAt,

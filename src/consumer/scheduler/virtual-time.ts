@@ -18,6 +18,8 @@ export class VirtualTime {
   advanced = 0
   /** A tenant that cannot use its share, and so lags further, saves no more credit than this. */
   maxLag = 0
+  /** Such a tenant holds virtual time back. A newcomer joins the backlog this far ahead, with the others. */
+  entryLead = 0
   readonly #ledgers: readonly Ledger[]
   readonly #load: Load
 

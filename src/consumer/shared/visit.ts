@@ -46,6 +46,8 @@ export interface VisitTerms {
   callsPerWorker(itemTime: number, weight: number): number
   /** How far a tenant may lag behind the virtual time, and still catch up. */
   readonly maxLag: number
+  /** The least lead with which a tenant that was idle joins the backlog. */
+  readonly entryLead: number
   /** A tenant with no more ready items than this is quiet. It may have more, if they are very quick. */
   readonly few: number
 }
