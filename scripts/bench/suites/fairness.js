@@ -47,7 +47,10 @@ export async function uniformLoad({ url }) {
   const sent = await openLoop({ rate: 400, seconds: 12 }, (sentAt) =>
     tenant().enqueue(work, { ms: 50, sentAt }),
   )
-  await sleep(1_000)
+  // A small machine falls behind this load.
+  const deadline = now() + 30_000
+  do await sleep(1_000)
+  while (now() < deadline && (await quick.stats()).total > 0)
   const { runs, lostShare } = await fleet.stop()
   expectEqual('Items run', runs.length, sent)
   return lostShare

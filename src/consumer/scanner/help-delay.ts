@@ -1,6 +1,8 @@
 import { MIN_HELP_DELAY } from '../shared/candidate.js'
 
 const MAX_HELP_DELAY = 1_000
+/** On an overloaded store all work is late, and helping with it would only make more collisions. */
+const MAX_HELP_VISITS = 8
 const HALF_LIFE = 10_000
 
 /**
@@ -19,8 +21,10 @@ export class HelpDelay {
     )
   }
 
-  recordCollision(now: number): void {
-    this.#length = Math.min(MAX_HELP_DELAY, 1.5 * this.at(now))
+  /** `visitTime` is how long the visit that was lost took. */
+  recordCollision(visitTime: number, now: number): void {
+    const longest = Math.max(MAX_HELP_DELAY, MAX_HELP_VISITS * visitTime, this.at(now))
+    this.#length = Math.min(longest, 1.5 * this.at(now))
     this.#at = now
   }
 }

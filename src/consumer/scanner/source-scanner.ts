@@ -124,10 +124,10 @@ export class SourceScanner {
       const turns = result?.turns.filter(
         ({ type }) => type === CHORES || settings.handlers.has(type),
       )
-      const now = cluster.runtime.clock.now()
+      const endedAt = cluster.runtime.clock.now()
       this.#visiting.delete(tenant)
-      endVisit(turns, now)
-      if (result === undefined) this.helpDelay.recordCollision(now)
+      endVisit(turns, endedAt)
+      if (result === undefined) this.helpDelay.recordCollision(endedAt - now, endedAt)
       wakeup.notify()
     }
     this.#visiting.add(tenant)

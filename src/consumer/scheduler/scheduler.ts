@@ -238,8 +238,10 @@ export class Scheduler {
   /** Takes out the items that have waited too long for a worker, or all of them, and refunds them. */
   takeOverdue(now: number, all: boolean): Work[] {
     const queuedBy = all ? NEVER : now - this.#load.readAhead.maxWait
+    const isOverdue = ({ queuedAt }: Work): boolean => queuedAt <= queuedBy || queuedAt > now
+    // A queue is in order of time, so its ends tell whether it has any.
     const overdue = Array.from(this.#load.waiting).flatMap(({ queue }) =>
-      queue.filter(({ queuedAt }) => queuedAt <= queuedBy || queuedAt > now),
+      isOverdue(queue[0] as Work) || isOverdue(queue.at(-1) as Work) ? queue.filter(isOverdue) : [],
     )
     for (const work of overdue) {
       this.#load.dequeue(work)

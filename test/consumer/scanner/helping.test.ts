@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest'
+import { HelpDelay } from '../../../src/consumer/scanner/help-delay.js'
 import { defineJob } from '../../../src/index.js'
 import { fill, recorder, upTo } from '../../support/handlers.js'
 import { storeKinds } from '../../support/stores.js'
@@ -83,4 +84,13 @@ describe.each(storeKinds)('a consumer with a backlog in its own shard, on %s', (
     await flood(60, 10)
     expect(await newcomersWait()).toBeLessThanOrEqual(150)
   })
+})
+
+test('the delay before helping grows past a second only where visits are that slow', () => {
+  const afterCollisions = (visitTime: number) => {
+    const delay = new HelpDelay()
+    for (let count = 0; count < 20; count++) delay.recordCollision(visitTime, 0)
+    return delay.at(0)
+  }
+  expect([afterCollisions(5), afterCollisions(500)]).toEqual([1_000, 4_000])
 })
