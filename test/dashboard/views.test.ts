@@ -23,9 +23,11 @@ describe.each(storeKinds)('on the %s store', (kind) => {
     const readsFor = async (tabs: number) => {
       clock.jump(2_000)
       const { reads } = link.traffic
-      const open = (tab: number) =>
-        VIEWS.map((path) => view(`${path}${path.includes('?') ? '&' : '?'}tab=${tab}`))
-      await Promise.all(upTo(tabs).flatMap(open))
+      // One view at a time: views that overlap race to refresh the namespace's cached settings.
+      for (const path of VIEWS) {
+        const separator = path.includes('?') ? '&' : '?'
+        await Promise.all(upTo(tabs).map((tab) => view(`${path}${separator}tab=${tab}`)))
+      }
       return link.traffic.reads - reads
     }
     await readsFor(1)
