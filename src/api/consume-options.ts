@@ -33,7 +33,10 @@ export interface ConsumeOptions {
   readonly processingBound?: number
   /** The most items that one visit takes from a tenant. The default is 1,000. */
   readonly dequeueMax?: number
-  /** The grace period for which an empty zone keeps its pointer. The default is 10 seconds. */
+  /**
+   * For about how long an empty zone's pointer rests before it is deleted. The default is an hour,
+   * and 10 seconds for an external store.
+   */
   readonly minInactive?: Duration
   /** How often an idle consumer polls, in case a watch misses work. The default is one second. */
   readonly pollInterval?: Duration

@@ -27,6 +27,7 @@ import { addSignal } from './commands/signal.js'
 import { addStats } from './commands/stats.js'
 import { addTenants } from './commands/tenants.js'
 import { addTop } from './commands/top.js'
+import { addUpgrade } from './commands/upgrade.js'
 import { addVerify } from './commands/verify.js'
 import { addWhy } from './commands/why.js'
 import { addWork } from './commands/work/command.js'
@@ -50,6 +51,7 @@ const COMMANDS = {
     addConfigure,
     addDrain,
     addSchedules,
+    addUpgrade,
   ],
   'Whole tenants:': [addMove, addExport, addImport, addDelete],
 }

@@ -10,6 +10,7 @@ export type { StatsOptions, TenantStats } from '../operate/inspect/stats.js'
 export type { TenantSummary, TenantsOptions } from '../operate/inspect/tenants.js'
 export type { DrainLoad } from '../operate/overview/forecast.js'
 export type { Overview, OverviewOptions, TenantLoad } from '../operate/overview/overview.js'
+export type { Upgrade, UpgradeOptions } from '../operate/steer/upgrade.js'
 export type { DrainOptions, DrainProgress } from '../operate/steer/drain.js'
 export type {
   BulkOptions,

@@ -11,6 +11,7 @@ import { listTenants, type TenantSummary, type TenantsOptions } from '../operate
 import type { Overview, OverviewOptions } from '../operate/overview/overview.js'
 import { OverviewReader } from '../operate/overview/overview-reader.js'
 import { type DrainOptions, drain } from '../operate/steer/drain.js'
+import { type Upgrade, type UpgradeOptions, upgrade } from '../operate/steer/upgrade.js'
 import type { Verification } from '../operate/verify/check-cluster.js'
 import { type VerifyOptions, verifyNamespace } from '../operate/verify/verify.js'
 import {
@@ -109,6 +110,17 @@ export abstract class QuickAdmin {
   /** Checks the invariants of the stored data. It is safe while the queue is in use. */
   async verify(given?: VerifyOptions): Promise<Verification> {
     return verifyNamespace(this.connection.clusters, given)
+  }
+
+  /**
+   * Moves the namespace to the latest storage format. Call it once no process of an earlier release
+   * is left, since those then fail with `UNSUPPORTED_FORMAT`. It cannot be undone.
+   */
+  async upgrade(given?: UpgradeOptions): Promise<Upgrade> {
+    const { clusters, writes } = this.connection
+    const upgraded = await writes.track(upgrade(clusters, given))
+    await this.#expectEveryCluster(TENANTS_SAMPLED)
+    return upgraded
   }
 
   async #setPaused(type: JobType, paused: true | null): Promise<void> {

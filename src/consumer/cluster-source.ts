@@ -19,6 +19,9 @@ import {
 import { completeSingleItemLease } from '../zone/batch-lease.js'
 import type { Outcome } from '../zone/outcome.js'
 import { loadPayload } from '../zone/payload.js'
+import { OwnReminders } from './leases/own-reminders.js'
+import { Sweeper } from './leases/sweep.js'
+import { tendReminders } from './leases/tend-reminders.js'
 import { needsWake, updateLeases } from './leases/update-leases.js'
 import { visitPointer } from './manager/manager.js'
 import {
@@ -41,6 +44,7 @@ const LARGE_PAYLOAD = 250_000
  * A retry skips the pointers that other consumers took, which is cheaper than splitting the batch.
  */
 const MAX_CONFLICTS = 2
+const LONGEST_TENDING_INTERVAL = 1_000
 
 /** Runs a transactional handler on the app's view of a transaction. */
 export type RunHandler = (scope: TenantScope, handler: (tx: unknown) => unknown) => Promise<unknown>
@@ -52,6 +56,7 @@ export class ClusterSource implements Source {
   readonly #user: SourceConsumer
   readonly #runHandler: RunHandler
   readonly #updates: Batcher<PendingLease, FlushResult>
+  readonly #reminders: OwnReminders
   readonly #largePayloads = new Sequences<string>()
 
   constructor(cluster: Cluster, router: Router, user: SourceConsumer, runHandler: RunHandler) {
@@ -59,6 +64,7 @@ export class ClusterSource implements Source {
     this.cluster = cluster
     this.#router = router
     this.#user = user
+    this.#reminders = new OwnReminders(cluster)
     this.#updates = new Batcher({
       clock: cluster.runtime.clock,
       concurrency: 4,
@@ -77,7 +83,7 @@ export class ClusterSource implements Source {
     const allKeys = visits.map(({ tenant }) => new TenantKeys(cluster.keys.tenants, tenant))
     const { check } = batch
     let scopes: TenantScope[] = []
-    const results = await cluster.db.write(
+    const [results, reminder] = await cluster.db.write(
       async (tx, attempt) => {
         const context = { holder, settings, isHandled, inlineBytes, isRetry: attempt > 1 }
         scopes = allKeys.map((keys) => new TenantScope({ cluster, keys }, tx))
@@ -87,19 +93,36 @@ export class ClusterSource implements Source {
           visitPointer(scope, visits[index] as Visit, context),
         )
         onSettings(await cluster.settings.exact(tx))
-        return results
+        return [results, this.#reminders.write(tx, results)] as const
       },
       { maxConflicts: MAX_CONFLICTS },
     )
+    if (reminder) this.#reminders.keep(reminder)
     committed(scopes, batch)
     return results
   }
 
-  flush(lease: PendingLease): Promise<FlushResult> {
-    return this.#updates.submit(lease).catch((error: unknown) => {
-      if (error instanceof Fenced) return this.#flushInNewHome(lease)
-      throw error
-    })
+  async flush(lease: PendingLease): Promise<FlushResult> {
+    let flushed: FlushResult
+    try {
+      flushed = await this.#updates.submit(lease)
+    } catch (error) {
+      if (!(error instanceof Fenced)) throw error
+      flushed = await this.#flushInNewHome(lease)
+    }
+    this.#reminders.updated(lease.stored, flushed)
+    return flushed
+  }
+
+  tend(leaving: AbortSignal): Promise<void> {
+    const { cluster } = this
+    const sweeper = new Sweeper(cluster, this.#user.onDied)
+    const maySweep = (): boolean => !this.#user.isUnreachable(this)
+    const interval = Math.min(LONGEST_TENDING_INTERVAL, this.#user.settings.leaseDuration / 5)
+    return tendReminders(
+      { runtime: cluster.runtime, interval, own: this.#reminders, sweeper, maySweep },
+      leaving,
+    )
   }
 
   loadPayload({ item, lease }: LeasedTask): Promise<Buffer | undefined> {

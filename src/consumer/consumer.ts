@@ -52,7 +52,7 @@ export class Consumer {
   readonly #settings: ConsumerSettings
   readonly #parts: ConsumerParts
   readonly #memberships: Membership[] = []
-  readonly #membershipsEnded: Promise<void>[] = []
+  readonly #membershipsEnded: Promise<unknown>[] = []
   readonly #stopping = new AbortController()
   readonly #leaving = new AbortController()
   readonly #onStopped: () => void
@@ -159,7 +159,7 @@ export class Consumer {
   async #join(open: SourceOpener): Promise<void> {
     const { id } = this
     const settings = this.#settings
-    const { scheduler, activity, pendingVisits, scanner, wakeup } = this.#parts
+    const { scheduler, activity, pendingVisits, scanner, keeper, wakeup } = this.#parts
     const onSettings = (all: NamespaceSettings): void => scheduler.configure(all)
     let handledInFleet: ReadonlySet<string> = new Set()
     const isHandled = (type: string): boolean => handledInFleet.has(type)
@@ -168,6 +168,8 @@ export class Consumer {
       settings,
       onSettings,
       isHandled,
+      isUnreachable: (source) => keeper.isUnreachable(source),
+      onDied: (tenant, died) => activity.died(tenant, died),
       stopping: this.#stopping.signal,
     })
     if (this.#stopping.signal.aborted) return
@@ -194,9 +196,10 @@ export class Consumer {
       },
     })
     const joined = membership.beat()
+    const { signal } = this.#leaving
     this.#membershipsEnded.push(
       joined.then(
-        () => membership.run(this.#leaving.signal),
+        () => Promise.all([membership.run(signal), source.tend?.(signal)]),
         () => {},
       ),
     )

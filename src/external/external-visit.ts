@@ -19,6 +19,8 @@ import type { ExternalParts, Surveyed } from './leasing.js'
 import { forWorkers, intoLeases } from './plan-take.js'
 import type { ExternalItem } from './store.js'
 
+/** The default `minInactive`. It is short, since the directory cannot move while there are pointers. */
+const REST_TIME = 10_000
 const NEVER = Number.POSITIVE_INFINITY
 /**
  * A change of the namespace's defaults wakes no external pointer, so a pointer that is held back
@@ -65,7 +67,7 @@ export class ExternalVisit {
     const { tx, keys, name, cluster } = this.#scope
     const { topLevel } = cluster
     const { leasing } = this.#parts
-    const { handlers, minInactive } = this.#user.settings
+    const { handlers, minInactive = REST_TIME } = this.#user.settings
     // These reads fix the read version, which must come before the strong read in `survey`. An item
     // that `survey` misses then has a wake note that this transaction has not seen, and does not
     // clear.

@@ -113,4 +113,5 @@ async function restorePointer(
   scope.wake()
   const pointer = (await cluster.topLevel.readPointer(tx, keys.name)) as Pointer
   cluster.topLevel.requeuePointer(tx, keys.name, pointer, { ...pointer, buckets })
+  await scope.remindOfLeases()
 }

@@ -12,7 +12,9 @@ import type { ReadOptions, Transaction } from '../store/store.js'
 import type { ClusterRef } from './cluster-ref.js'
 import type { NamespaceKeys } from './namespace-keys.js'
 
-export const FORMAT_VERSION = 1
+export const FORMAT_VERSION = 2
+/** The keys of an external store are the same in every format, so the first release can share them. */
+export const EXTERNAL_FORMAT_VERSION = 1
 const DEFAULT_SHARDS = 16
 
 /** The `Directory` message of `proto/placement.proto`. */
@@ -24,6 +26,8 @@ export interface DirectoryRecord {
 }
 
 export interface NamespaceRecord {
+  /** It changes only by `upgradeNamespace`, since a running process of an earlier release then stops working. */
+  readonly formatVersion: number
   readonly clusterId: string
   readonly shards: number
   readonly directory?: DirectoryRecord
@@ -32,6 +36,8 @@ export interface NamespaceRecord {
 export interface NamespaceOptions {
   readonly create: boolean
   readonly shards: number | undefined
+  /** For a new namespace. The default is the latest. */
+  readonly formatVersion?: number
   readonly random: Random
 }
 
@@ -78,8 +84,9 @@ export async function readNamespace(
       `The record of namespace ${show(keys.name)} cannot be decoded. Restore it, or use another namespace`,
     )
   }
-  const { clusterId, shards, directory } = record
+  const { formatVersion, clusterId, shards, directory } = record
   return {
+    formatVersion,
     clusterId,
     shards,
     directory: directory?.holder ? (directory as DirectoryRecord) : undefined,
@@ -91,7 +98,15 @@ export function writeNamespace(
   keys: NamespaceKeys,
   record: NamespaceRecord,
 ): void {
-  tx.set(keys.record, encode(records.Namespace, { ...record, formatVersion: FORMAT_VERSION }))
+  tx.set(keys.record, encode(records.Namespace, record))
+}
+
+/** Returns the format that it had. Data of format 1 is valid in format 2, so only the record changes. */
+export async function upgradeNamespace(tx: Transaction, keys: NamespaceKeys): Promise<number> {
+  const record = await readNamespace(tx, keys)
+  if (record && record.formatVersion < FORMAT_VERSION)
+    writeNamespace(tx, keys, { ...record, formatVersion: FORMAT_VERSION })
+  return record?.formatVersion ?? FORMAT_VERSION
 }
 
 async function createNamespace(
@@ -102,6 +117,7 @@ async function createNamespace(
   const existing = await readNamespace(tx, keys)
   if (existing !== undefined) return existing
   const record = {
+    formatVersion: options.formatVersion ?? FORMAT_VERSION,
     clusterId: randomToken(options.random, 12),
     shards: options.shards ?? DEFAULT_SHARDS,
   }

@@ -13,6 +13,7 @@ export const FRESH_FOR = 1_000
 
 /** What a producer must know of its namespace. It may be a little out of date. */
 export interface RecentNamespace {
+  readonly formatVersion: number
   readonly settings: NamespaceSettings
   /**
    * The cluster to ask about a tenant that has no fence here. Undefined if such tenants live here.
@@ -63,7 +64,7 @@ export class NamespaceSettingsReader {
     if (record?.clusterId !== this.#cluster.id) throw new ForeignTransaction(this.#cluster)
     const { holder, joining } = record.directory ?? {}
     const directory = joining || holder?.id === this.#cluster.id ? undefined : holder
-    this.#recent = { value: { settings: decodeNamespaceSettings(settings), directory }, at }
+    this.#recent = { value: { formatVersion: record.formatVersion, settings: decodeNamespaceSettings(settings), directory }, at }
     return this.#recent.value
   }
 

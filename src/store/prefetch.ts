@@ -1,6 +1,7 @@
+import { singleKey } from './keys.js'
 import { PageBuilder } from './page-builder.js'
 import { remainder } from './paging.js'
-import type { KeyRange, RangeOptions, RangeReader, Transaction } from './store.js'
+import type { KeyRange, PointReader, RangeOptions, RangeReader, Transaction } from './store.js'
 
 /**
  * Reads the start of a range as a snapshot, in one round trip. The returned reader answers from
@@ -10,10 +11,15 @@ export async function prefetch(
   tx: Transaction,
   range: KeyRange,
   options: RangeOptions,
-): Promise<RangeReader> {
+): Promise<RangeReader & PointReader> {
   const page = await tx.getRange(range, { ...options, snapshot: true })
   const knownUntil = remainder(range, page)?.begin ?? range.end
   return {
+    async get(key, options) {
+      if (key.compare(range.begin) < 0 || key.compare(knownUntil) >= 0) return tx.get(key, options)
+      if (!options?.snapshot) tx.addReadConflict(singleKey(key))
+      return page.rows.find((row) => row[0].equals(key))?.[1]
+    },
     async getRange(wanted, options) {
       const isKnown =
         !options.reverse &&

@@ -124,3 +124,5 @@ export interface Store {
 
 /** The one call of a transaction that a reader of ranges needs. */
 export type RangeReader = Pick<Transaction, 'getRange'>
+
+export type PointReader = Pick<Transaction, 'get'>

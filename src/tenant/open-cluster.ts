@@ -11,6 +11,7 @@ export interface ClusterOptions {
   readonly keys: NamespaceKeys
   readonly create: boolean
   readonly shards: number | undefined
+  readonly formatVersion?: number
 }
 
 export async function openCluster(

@@ -19,9 +19,11 @@ import type { NamespaceSettingsReader } from '../namespace/settings-reader.js'
 import type { Database } from '../store/database.js'
 import { MeteredTransaction } from '../store/metered-transaction.js'
 import { prefetch } from '../store/prefetch.js'
-import type { RangeReader, Transaction } from '../store/store.js'
+import type { PointReader, RangeReader, Transaction } from '../store/store.js'
+import { remindOfTenant } from '../top-level/reminder.js'
 import type { IndexEntry, TopLevelQueue } from '../top-level/top-level-queue.js'
 import type { Turn } from '../top-level/turn.js'
+import { readCounts, totalOf } from '../zone/counts.js'
 import type { ItemChange, Zone } from '../zone/zone.js'
 import type { FeatureHooks } from './feature-hooks.js'
 import { decodeFence, Fenced } from './fence.js'
@@ -117,6 +119,12 @@ export class TenantScope implements TenantHome {
     )
   }
 
+  /** Has the zone's leases looked at, for when the reminders of their visits may be gone. */
+  async remindOfLeases(): Promise<void> {
+    if (totalOf(await readCounts(this.jobs)).leased > 0)
+      remindOfTenant(this.tx, this.cluster.topLevel.keys, this.keys.name, this.now)
+  }
+
   /**
    * Makes `wake` do nothing during `work`. A visit needs no wake note, because it goes on to
    * requeue the pointer from the zone as `work` leaves it.
@@ -132,9 +140,12 @@ export class TenantScope implements TenantHome {
     return this.changes.length > 0 ? this.cluster.features.react(this) : undefined
   }
 
-  /** Like `enter`, but the same read also fetches the counts and the items of a small zone. */
-  async enterAndPrefetch(): Promise<RangeReader> {
-    const range = { begin: this.keys.header.begin, end: this.keys.jobs.section('order').end }
+  /**
+   * Like `enter`, but the same read also fetches the first keys of the zone, as far as the end of
+   * `section`. Of a small zone, that is all of them.
+   */
+  async enterAndPrefetch(section: 'order' | 'leaseStates'): Promise<RangeReader & PointReader> {
+    const range = { begin: this.keys.header.begin, end: this.keys.jobs.section(section).end }
     const reader = await prefetch(this.tx, range, PREFETCH)
     await this.enter(reader)
     return reader

@@ -5,7 +5,15 @@ import type { KeyRange, Row } from '../store/store.js'
 import type { TenantTurn, Turn } from './turn.js'
 import { placeOf, turnAt } from './turn.js'
 
-export const SECTION = { index: 0, pointers: 1, turns: 2, notes: 3, signals: 4, held: 5 } as const
+export const SECTION = {
+  index: 0,
+  pointers: 1,
+  turns: 2,
+  notes: 3,
+  signals: 4,
+  held: 5,
+  reminders: 6,
+} as const
 
 /** Builds and parses the keys of one top-level queue. */
 export class TopLevelKeys {
@@ -29,7 +37,7 @@ export class TopLevelKeys {
     return this.space.range(SECTION[name])
   }
 
-  /** For any key but a signal's. */
+  /** For any key but a signal's or a reminder's. */
   tenantIn(key: Buffer): string | undefined {
     const tenant = this.space.parts(key).at(-1)
     return typeof tenant === 'string' ? tenant : undefined
@@ -107,5 +115,9 @@ export class TopLevelKeys {
 
   held(tenant: string): Buffer {
     return this.space.key(SECTION.held, tenant)
+  }
+
+  reminder(dueAt: number, id: string): Buffer {
+    return this.space.key(SECTION.reminders, dueAt, id)
   }
 }

@@ -4,10 +4,12 @@
 // pointer or leaves a wake note. A scanner reads the due turns and the notes (peek-shard.ts). A
 // manager visits the zone, and requeues or deletes the pointer.
 
+import { ensure } from '../base/collections.js'
 import type { Random } from '../base/random.js'
 import { RecentMap } from '../base/recent-map.js'
 import { encode, records } from '../base/records.js'
 import { EMPTY, singleKey } from '../store/keys.js'
+import { sharedBy } from '../store/metered-transaction.js'
 import type { Transaction } from '../store/store.js'
 import { BLANK_POINTER, decodePointer, encodePointer, type Pointer, withPart } from './pointer.js'
 import type { TopLevelKeys } from './top-level-keys.js'
@@ -35,6 +37,8 @@ export class TopLevelQueue {
   readonly keys: TopLevelKeys
   readonly #entries: Readonly<Record<IndexEntry, Buffer>>
   readonly #hadPlainEntry = new RecentMap<string, true>(REMEMBERED_ENTRIES)
+  /** The shards whose signal a transaction has already written. */
+  readonly #signalled = new WeakMap<Transaction, Set<number>>()
   readonly #random: Random
   readonly #listeners = new Set<LocalChangeListener>()
 
@@ -95,8 +99,12 @@ export class TopLevelQueue {
     return pointer
   }
 
-  /** Writes the pointer even if it is unchanged, so that two visits always conflict. */
+  /** Two transactions that have read the pointer and call this conflict, even if neither changes it. */
   requeuePointer(tx: Transaction, tenant: string, previous: Pointer, next: Pointer): void {
+    if (next === previous) {
+      tx.addWriteConflict(singleKey(this.keys.pointer(tenant)))
+      return
+    }
     const [record, ...parts] = encodePointer(next) as [Buffer, ...Buffer[]]
     tx.set(this.keys.pointer(tenant), record)
     for (const [index, part] of parts.entries())
@@ -176,7 +184,11 @@ export class TopLevelQueue {
   }
 
   #signal(tx: Transaction, tenant: string): void {
-    tx.set(this.keys.signal(this.keys.shardOf(tenant)), this.#newToken())
+    const shard = this.keys.shardOf(tenant)
+    const signalled = ensure(this.#signalled, sharedBy(tx), () => new Set<number>())
+    if (signalled.has(shard)) return
+    signalled.add(shard)
+    tx.set(this.keys.signal(shard), this.#newToken())
   }
 
   #newToken(): Buffer {

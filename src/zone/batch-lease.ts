@@ -1,8 +1,9 @@
 // A consumer's lease on a batch of items: taking it, renewing it, and storing the items' outcomes.
 
-import { batched, groupBy } from '../base/collections.js'
+import { batched, groupBy, sum } from '../base/collections.js'
 import { QuickError } from '../base/errors.js'
 import { show } from '../base/show.js'
+import type { PointReader } from '../store/store.js'
 import { addCounts } from './counts.js'
 import { freeId, readIdEntry } from './id-entry.js'
 import type { StoredItem } from './item.js'
@@ -11,8 +12,8 @@ import {
   clearLease,
   type LeaseState,
   type Progress,
-  readLeaseState,
-  writeLeaseItems,
+  parseLeaseState,
+  writeLease,
   writeLeaseState,
 } from './lease-record.js'
 import { takeItem, takeRuns } from './order.js'
@@ -23,6 +24,8 @@ import type { LeaseKey } from './zone-keys.js'
 
 /** Leaves room under the store's limit on a value. */
 const LEASE_BYTES = 90_000
+/** Each renewal rewrites a compact lease whole. */
+const COMPACT_BYTES = 4_000
 const FRAMING_BYTES = 12
 const PROGRESS_BYTES = 60_000
 
@@ -30,6 +33,8 @@ const PROGRESS_BYTES = 60_000
 export interface BatchLease extends LeaseKey {
   readonly items: readonly StoredItem[]
   readonly expiresAt: number
+  /** Whether it is one key, whose expiry a reminder watches, and not the pointer. */
+  readonly isCompact?: boolean
 }
 
 export interface LeaseTerms {
@@ -39,6 +44,8 @@ export interface LeaseTerms {
    * Items that vested before this are cleared by range: no enqueue is likely to land among them.
    */
   readonly clearByRangeBefore: number
+  /** Whether a small lease may be compact. The caller must then write a reminder for it. */
+  readonly allowsCompact?: boolean
   newLeaseId(): string
   /** Whether the item needs a lease to itself. */
   needsOwnLease(item: StoredItem): boolean
@@ -54,7 +61,7 @@ export function leaseItems(
   items: readonly StoredItem[],
   terms: LeaseTerms,
 ): BatchLease[] {
-  const { holder, expiresAt, clearByRangeBefore } = terms
+  const { holder, expiresAt, clearByRangeBefore, allowsCompact = false } = terms
   takeRuns(
     zone,
     items.filter(({ vestsAt }) => vestsAt < clearByRangeBefore),
@@ -67,14 +74,13 @@ export function leaseItems(
   for (const [type, ofType] of groupBy(items, ({ type }) => type)) {
     addCounts(zone, type, { waiting: -ofType.length, leased: ofType.length })
     for (const batch of batched(ofType, LEASE_BYTES, sizeOf)) {
-      const lease = { type, id: terms.newLeaseId(), items: batch, expiresAt }
-      const unstarted = batch.some(terms.reportsStart)
-      writeLeaseItems(zone, lease, batch)
-      writeLeaseState(zone, lease, {
+      const isCompact = allowsCompact && sum(batch, sizeOf) <= COMPACT_BYTES && !batch.some(leavesChores)
+      const lease = { type, id: terms.newLeaseId(), items: batch, expiresAt, isCompact }
+      writeLease(zone, lease, {
         expiresAt,
         holder,
         open: [...batch.keys()],
-        unstarted,
+        unstarted: batch.some(terms.reportsStart),
         crowded: false,
         progress: [],
       })
@@ -82,6 +88,11 @@ export function leaseItems(
     }
   }
   return leases
+}
+
+/** Whether the item's end may leave an alarm or a remembered id, which a later visit must find. */
+function leavesChores({ record }: StoredItem): boolean {
+  return Boolean(record.traits) || record.rememberUntil > 0
 }
 
 export interface LeaseUpdate {
@@ -102,8 +113,9 @@ export async function updateLease(
   lease: BatchLease,
   update: LeaseUpdate,
   now: number,
+  reader: PointReader = zone.tx,
 ): Promise<ReadonlySet<number>> {
-  const state = await readLeaseState(zone, lease)
+  const state = parseLeaseState(await reader.get(zone.keys.leaseState(lease)))
   if (state === undefined) return new Set()
   const open: number[] = []
   const counts = { waiting: 0, leased: 0, dead: 0 }
@@ -122,8 +134,9 @@ export async function updateLease(
   const { unstarted, crowded } = update.blame ?? state
   writeLeaseState(zone, lease, {
     holder: state.holder,
+    items: state.items,
     open,
-    // Never shorten the lease, even if the clock went back: the pointer sleeps until the old
+    // Never shorten the lease, even if the clock went back: nothing looks at it before the old
     // expiry.
     expiresAt: Math.max(state.expiresAt, update.expiresAt ?? 0),
     unstarted,

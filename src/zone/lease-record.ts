@@ -1,3 +1,4 @@
+import { NEVER } from '../base/clock.js'
 import { asBuffer, decode, encode, records } from '../base/records.js'
 import { readAll } from '../store/paging.js'
 import type { ReadOptions, Row } from '../store/store.js'
@@ -7,7 +8,8 @@ import type { Zone } from './zone.js'
 import type { LeaseKey } from './zone-keys.js'
 
 // A consumer's lease is two keys. `leaseItems` is written once. `leaseState` is small, and is all
-// that a renewal or a partial completion rewrites.
+// that a renewal or a partial completion rewrites. A compact lease has so few bytes of items that
+// they lie in `leaseState`, and it has no other key.
 
 export interface Progress {
   readonly position: number
@@ -20,6 +22,8 @@ export interface LeaseState extends Blame {
   /** Positions of the items that are still held. */
   readonly open: readonly number[]
   readonly progress: readonly Progress[]
+  /** The items of a compact lease. Empty for any other. */
+  readonly items: readonly records.PlacedItem.$Properties[]
 }
 
 export interface LeaseRow extends LeaseKey {
@@ -27,52 +31,65 @@ export interface LeaseRow extends LeaseKey {
   readonly state: LeaseState | undefined
 }
 
-export function writeLeaseItems(
-  { tx, keys }: Zone,
-  lease: LeaseKey,
-  items: readonly StoredItem[],
+/** Writes a new lease: in one key if it is compact, and otherwise in two. */
+export function writeLease(
+  zone: Zone,
+  lease: LeaseKey & { readonly items: readonly StoredItem[]; readonly isCompact: boolean },
+  state: Omit<LeaseState, 'items'>,
 ): void {
-  const placed = items.map(({ key, value }) => ({ place: keys.toPlaceBytes(key), record: value }))
-  tx.set(keys.leaseItems(lease), encode(records.LeaseItems, { items: placed }))
+  const { tx, keys } = zone
+  const items = lease.items.map(({ key, value }) => ({
+    place: keys.toPlaceBytes(key),
+    record: value,
+  }))
+  if (!lease.isCompact) tx.set(keys.leaseItems(lease), encode(records.LeaseItems, { items }))
+  writeLeaseState(zone, lease, { ...state, items: lease.isCompact ? items : [] })
 }
 
 /** Ends the lease when no item is left open. */
 export function writeLeaseState(zone: Zone, lease: LeaseKey, state: LeaseState): void {
-  if (state.open.length === 0) clearLease(zone, lease)
-  else
-    zone.tx.set(
-      zone.keys.leaseState(lease),
-      encode(records.LeaseState, state as records.LeaseState),
-    )
+  const isCompact = state.items.length > 0
+  if (state.open.length === 0) {
+    clearLease(zone, lease, isCompact)
+    return
+  }
+  // The first release would take a compact lease that has expired for damaged, and drop its items.
+  const stored = isCompact
+    ? { ...state, expiresAt: NEVER, compactExpiresAt: state.expiresAt }
+    : state
+  zone.tx.set(zone.keys.leaseState(lease), encode(records.LeaseState, stored as records.LeaseState))
 }
 
-export function clearLease({ tx, keys }: Zone, lease: LeaseKey): void {
+export function clearLease({ tx, keys }: Zone, lease: LeaseKey, isCompact = false): void {
   tx.clear(keys.leaseState(lease))
-  tx.clear(keys.leaseItems(lease))
-}
-
-export async function readLeaseState(
-  { tx, keys }: Zone,
-  lease: LeaseKey,
-): Promise<LeaseState | undefined> {
-  return parseLeaseState(await tx.get(keys.leaseState(lease)))
+  if (!isCompact) tx.clear(keys.leaseItems(lease))
 }
 
 export function parseLeaseState(value: Buffer | undefined): LeaseState | undefined {
   const state = decode(records.LeaseState, value)
   if (!state?.open.length) return undefined
-  const { expiresAt, holder, open, unstarted, crowded } = state
-  return { expiresAt, holder, open, unstarted, crowded, progress: state.progress as Progress[] }
+  const { holder, open, unstarted, crowded, items } = state
+  const expiresAt = items.length > 0 ? state.compactExpiresAt : state.expiresAt
+  return {
+    expiresAt,
+    holder,
+    open,
+    unstarted,
+    crowded,
+    items,
+    progress: state.progress as Progress[],
+  }
 }
 
 /** Undefined if the record is absent or cannot be decoded. */
 export async function readLeaseItems(
-  zone: Zone,
-  lease: LeaseKey,
+  { tx, keys }: Zone,
+  lease: LeaseRow,
   options?: ReadOptions,
 ): Promise<StoredItem[] | undefined> {
-  const { tx, keys } = zone
-  const stored = decode(records.LeaseItems, await tx.get(keys.leaseItems(lease), options))
+  const stored = lease.state?.items.length
+    ? lease.state
+    : decode(records.LeaseItems, await tx.get(keys.leaseItems(lease), options))
   if (!stored?.items.length) return undefined
   return (stored.items as records.PlacedItem[]).map(({ place, record }) =>
     readItem(keys, [keys.fromPlaceBytes(place), asBuffer(record)]),
@@ -102,7 +119,7 @@ export async function* leasedItems(zone: Zone, type?: string): AsyncGenerator<Le
   )
   for (let start = 0; start < leases.length; start += 64) {
     const read = leases.slice(start, start + 64).map(async ({ state, ...lease }) => {
-      const items = await readLeaseItems(zone, lease, { snapshot: true })
+      const items = await readLeaseItems(zone, { ...lease, state }, { snapshot: true })
       return (state?.open ?? []).flatMap((position) => {
         const item = items?.[position]
         return item && state ? [{ item, lease, state, position }] : []

@@ -63,7 +63,9 @@ async function reclaim(zone: Zone, lease: LeaseRow, now: number): Promise<number
   const counts = { waiting: 0, dead: 0, leased: -(state?.open.length ?? 0) }
   if (items === undefined) {
     const key = keys.leaseItems(lease)
-    const record = rawRecord((await tx.get(key)) ?? Buffer.alloc(0))
+    // A compact lease has its items in its state.
+    const bytes = (await tx.get(key)) ?? (await tx.get(keys.leaseState(lease)))
+    const record = rawRecord(bytes ?? Buffer.alloc(0))
     putDamagedAsDead(zone, { ...placeholderPlace(type, key), record }, 'lease record', now)
     counts.dead++
   }

@@ -125,8 +125,8 @@ describe.each(storeKinds.filter((kind) => kind !== 'memory'))(
 describe.each(storeKinds)('a connection on %s', (kind) => {
   test.each([
     [
-      encode(records.Namespace, { formatVersion: 2 }),
-      refusal('UNSUPPORTED_FORMAT', /Namespace 'test-.*' has storage format 2/),
+      encode(records.Namespace, { formatVersion: 3 }),
+      refusal('UNSUPPORTED_FORMAT', /Namespace 'test-.*' has storage format 3/),
     ],
     [GARBAGE, refusal('CORRUPT_RECORD', "namespace 'test-")],
   ])('refuses by name a namespace that it cannot read (%#)', async (record, error) => {

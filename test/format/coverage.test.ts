@@ -15,7 +15,7 @@ import { SECTION as TOP_LEVEL } from '../../src/top-level/top-level-keys.js'
 import { SECTION as ZONE } from '../../src/zone/zone-keys.js'
 import { commit } from '../store/attempts.js'
 import { openScratchStore } from '../support/stores.js'
-import { FEATURE_ROWS, NAMESPACE as NAME, ROWS, WRITTEN_AT } from './fixture.js'
+import { FEATURE_ROWS, LEASE_ROWS, NAMESPACE as NAME, ROWS, WRITTEN_AT } from './fixture.js'
 
 type Path = (string | number)[]
 
@@ -28,7 +28,7 @@ const JOBS: Path = [...ACME, TENANT.jobs]
 
 function valuesUnder(path: Path): Buffer[] {
   const prefix = root.key(...path)
-  return [...ROWS, ...FEATURE_ROWS.east]
+  return [...ROWS, ...FEATURE_ROWS.east, ...LEASE_ROWS]
     .filter(([key]) => key.indexOf(prefix) === 0)
     .map(([, value]) => value)
 }

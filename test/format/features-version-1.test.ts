@@ -15,6 +15,7 @@ import { MemoryExternalDatabase } from '../support/memory-external-store.js'
 import { World } from '../support/world.js'
 import {
   BACKLOG_ROWS,
+  LEASE_ROWS,
   FEATURE_ROWS,
   loadRows,
   NAMESPACE,
@@ -142,6 +143,17 @@ async function checkBacklog() {
   expect([payloads().length, await quick.verify()]).toEqual([16, SOUND])
 }
 
+async function checkLeases() {
+  const { store, namespace } = await loadRows('memory', LEASE_ROWS)
+  const world = await worldAtTheTime(store, namespace)
+  const { quick } = await world.connect()
+  expect(await quick.verify()).toEqual(SOUND)
+  const { handler, payloads } = recorder(defineJob('text'), world.clock, 10)
+  await quick.consume({ handlers: [handler] })
+  await world.until(async () => (await quick.stats()).total === 0)
+  expect([payloads(), await quick.verify()]).toEqual([['held'], SOUND])
+}
+
 function messagesIn(namespace, generated): [string, object][] {
   return namespace.nestedArray
     .filter((each) => each instanceof protobuf.Type)
@@ -159,7 +171,7 @@ test("the features' fixture opens and drains, and the fixtures have every kind o
     records,
   )
   const stored = Buffer.concat([
-    ...[...Object.values(FEATURE_ROWS).flat(), ...ROWS, ...BACKLOG_ROWS].map(([, value]) => value),
+    ...[...Object.values(FEATURE_ROWS).flat(), ...ROWS, ...BACKLOG_ROWS, ...LEASE_ROWS].map(([, value]) => value),
     readFixture('features/moved.quick'),
     externalRecords(),
   ])
@@ -177,6 +189,7 @@ test("the features' fixture opens and drains, and the fixtures have every kind o
   await checkFeatures()
   await readCore()
   await checkBacklog()
+  await checkLeases()
   expect(messages.length).toBeGreaterThan(40)
   expect(messages.map(([name]) => name).filter((name) => !found.has(name))).toEqual([])
 })

@@ -8,12 +8,16 @@ interface Watch {
   ended: Promise<unknown>
 }
 
+const WRITES = new Set<unknown>(['set', 'clear', 'clearRange', 'add', 'max', 'compareAndClear', 'setVersionstampedKey'])
+
 /** One process's link to a real store. It counts the traffic, and can be cut. */
 export class ObservedStore implements Store {
   readonly clock: Clock
   readonly losesCommitResults: boolean
   readonly adopt: Store['adopt']
   readonly traffic = { reads: 0, rows: 0, commits: 0 }
+  /** Calls that set, clear or change keys, whether or not they commit. */
+  writes = 0
   /** Reads, commits and retry waits that are under way. */
   busy = 0
   /** Commits that have ended and watches that have begun: after either, a watch may be due. */
@@ -58,7 +62,8 @@ export class ObservedStore implements Store {
       },
     }
     return new Proxy(attempt, {
-      get(target, key) {
+      get: (target, key) => {
+        if (WRITES.has(key)) this.writes++
         const value = Reflect.get(observed, key) ?? Reflect.get(target, key)
         return typeof value === 'function' ? value.bind(target) : value
       },

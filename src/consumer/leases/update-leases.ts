@@ -10,12 +10,20 @@ export async function updateLeases(
   scope: TenantScope,
   leases: readonly PendingLease[],
 ): Promise<FlushResult[]> {
+  // The zone of a compact lease is most often small, and then one read gets the lease and the fence.
+  const isSmall = leases.every(({ stored }) => stored.isCompact)
+  const [reader] = isSmall
+    ? await Promise.all([
+        scope.enterAndPrefetch('leaseStates'),
+        scope.cluster.settings.exact(scope.tx),
+      ])
+    : []
   const { now } = scope
   const [settings, ...flushed] = await Promise.all([
     scope.settings(),
     ...leases.map(async (lease) => {
       const update = lease.pendingUpdate(now)
-      return { update, held: await updateLease(scope.jobs, lease.stored, update, now) }
+      return { update, held: await updateLease(scope.jobs, lease.stored, update, now, reader) }
     }),
   ])
   const unstarted: string[] = []

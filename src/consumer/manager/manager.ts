@@ -4,6 +4,7 @@
 // it if the zone has been empty for `minInactive`. `manager-pool.ts` puts many visits in one
 // transaction.
 
+import { NEVER } from '../../base/clock.js'
 import { randomToken } from '../../base/random.js'
 import type { HandlerSpec } from '../../job/handler-spec.js'
 import { withDefaults } from '../../namespace/settings.js'
@@ -29,6 +30,9 @@ import { takingOf } from './taking.js'
 /** An enqueue commits within about this long of the time that it put in its keys. */
 const SETTLING_TIME = 250
 
+/** The default `minInactive`: long enough for a small tenant's next item to find its pointer. */
+const REST_TIME = 3_600_000
+
 export interface VisitContext {
   readonly holder: string
   readonly settings: ConsumerSettings
@@ -51,12 +55,13 @@ export async function visitPointer(
 ): Promise<VisitResult | undefined> {
   const { tx, keys, jobs, cluster } = scope
   const { topLevel } = cluster
-  const { handlers, minInactive } = context.settings
-  const [pointer, note, namespace, prefetched] = await Promise.all([
+  const { handlers, minInactive = REST_TIME, leaseDuration } = context.settings
+  const [pointer, note, namespace, prefetched, { formatVersion }] = await Promise.all([
     topLevel.readPointer(tx, keys.name),
     topLevel.readNote(tx, keys.name),
     cluster.settings.exact(tx),
-    scope.enterAndPrefetch(),
+    scope.enterAndPrefetch('order'),
+    cluster.settings.recent(tx),
   ])
   const settings = withDefaults(await scope.enter(), namespace.defaults)
   const now = cluster.runtime.clock.now()
@@ -89,7 +94,7 @@ export async function visitPointer(
     now,
   })
   const items = setAsideDamaged(jobs, found, now)
-  const leases = lease(scope, items, context, now)
+  const leases = lease(scope, items, context, formatVersion, now)
   for (const { type, items } of leases) admission.admit(type, items.length)
 
   const heldUntil = holdsAfter(
@@ -109,7 +114,11 @@ export async function visitPointer(
       backlogged,
       usage,
       wasActive: waiting + leased > 0,
-      leasesDueAt: Math.min(leasesDueAt, leases[0]?.expiresAt ?? leasesDueAt),
+      leasedUntil: leased + leases.length > 0 ? now + leaseDuration : 0,
+      leasesDueAt: Math.min(
+        leasesDueAt,
+        leases.find(({ isCompact }) => !isCompact)?.expiresAt ?? NEVER,
+      ),
       idsOrAlarmsDueAt,
       admission,
     },
@@ -147,6 +156,7 @@ function lease(
   { jobs, cluster }: TenantScope,
   items: readonly StoredItem[],
   context: VisitContext,
+  formatVersion: number,
   now: number,
 ): BatchLease[] {
   const { handlers, leaseDuration } = context.settings
@@ -155,6 +165,8 @@ function lease(
     expiresAt: now + leaseDuration,
     // After a conflict no items are cleared by range, so that producers cannot starve the visit.
     clearByRangeBefore: context.isRetry ? 0 : now - SETTLING_TIME,
+    // The first release cannot find an item in a compact lease, to cancel it or to show it.
+    allowsCompact: formatVersion >= 2,
     newLeaseId: () => randomToken(cluster.runtime.random),
     needsOwnLease: (item) => isSuspect(item) || handlers.get(item.type)?.kind === 'transactional',
     reportsStart: isSuspect,

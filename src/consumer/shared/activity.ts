@@ -2,6 +2,7 @@ import type { Clock } from '../../base/clock.js'
 import { Events } from '../../base/events.js'
 import type { QuickEvents } from '../../base/queue-events.js'
 import type { Runtime } from '../../base/runtime.js'
+import type { Item } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import type { Task } from './task.js'
 import type { VisitResult } from './visit.js'
@@ -54,8 +55,7 @@ export class Activity {
       this.events.emit('conflict', { tenant })
       return
     }
-    for (const { id, type, record } of result.died)
-      this.events.emit('dead', { tenant, type, id, attempt: record.errorCount })
+    this.died(tenant, result.died)
     if (this.events.wants('visited')) {
       this.events.emit('visited', {
         tenant,
@@ -63,6 +63,12 @@ export class Activity {
         items: result.items.length,
       })
     }
+  }
+
+  /** For items that have lost too many leases. */
+  died(tenant: string, items: readonly Item[]): void {
+    for (const { id, type, record } of items)
+      this.events.emit('dead', { tenant, type, id, attempt: record.errorCount })
   }
 
   /** Returns the start time, to be passed to `finished`. */

@@ -11,12 +11,12 @@ export const DEFAULTS = {
   selectionMax: 512,
   processingBound: 32,
   dequeueMax: 1_000,
-  // As long as a lease, so that the visit which looks for expired leases can also collect the pointer.
-  minInactive: 10_000,
   pollInterval: 1_000,
 }
 
 export interface ConsumerSettings extends Readonly<typeof DEFAULTS> {
   readonly handlers: ReadonlyMap<string, HandlerSpec>
+  /** Each kind of source has its own default. */
+  readonly minInactive?: number
   readonly selectionFrac?: number
 }

@@ -3,7 +3,7 @@ import type { Batch } from '../../store/batcher.js'
 import type { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 import type { BatchLease, LeaseUpdate } from '../../zone/batch-lease.js'
-import type { StoredItem } from '../../zone/item.js'
+import type { Item, StoredItem } from '../../zone/item.js'
 import type { Outcome } from '../../zone/outcome.js'
 import type { ConsumerSettings } from './settings.js'
 import type { Visit, VisitResult } from './visit.js'
@@ -46,6 +46,8 @@ export interface Source {
   visit(visits: readonly Visit[], batch: Batch): Promise<(VisitResult | undefined)[]>
   /** Stores the lease's `pendingUpdate`, which is called only once the transaction has begun. */
   flush(lease: PendingLease): Promise<FlushResult>
+  /** Work that the source does beside visits, until `leaving` aborts. It never rejects. */
+  tend?(leaving: AbortSignal): Promise<void>
   /** Reads a payload that is stored apart from its item. Undefined if a chunk is missing. */
   loadPayload(task: LeasedTask): Promise<Buffer | undefined>
   /**
@@ -71,6 +73,10 @@ export interface SourceConsumer {
   onSettings(settings: NamespaceSettings): void
   /** Whether any live consumer has a handler for the type. */
   isHandled(type: string): boolean
+  /** Whether any of the source's leases has an update that an outage has kept from being stored. */
+  isUnreachable(source: Source): boolean
+  /** Called with the items that were made dead outside a visit, because they had lost too many leases. */
+  onDied(tenant: string, died: readonly Item[]): void
 }
 
 /**

@@ -5,11 +5,13 @@ import type { Row, Transaction } from '../../store/store.js'
 import { decodeFence, type Fence } from '../../tenant/fence.js'
 import { TenantKeys } from '../../tenant/tenant-keys.js'
 import type { Cluster, TenantHome } from '../../tenant/tenant-scope.js'
+import { readReminders } from '../../top-level/reminder.js'
+import type { TopLevelQueue } from '../../top-level/top-level-queue.js'
 import { CHORES } from '../../top-level/turn.js'
 import { nextAlarmAt } from '../../zone/alarm.js'
 import { readCounts, totalOf } from '../../zone/counts.js'
 import { Head } from '../../zone/head.js'
-import { listLeases } from '../../zone/lease-record.js'
+import { type LeaseRow, listLeases } from '../../zone/lease-record.js'
 import type { ZoneKeys } from '../../zone/zone-keys.js'
 import { traitAuditor, verifyFeatures } from './check-features.js'
 import { checkNamespaceLayout, checkTenantLayout } from './check-layout.js'
@@ -172,16 +174,20 @@ async function checkPointer(
   if (waiting + leased + remembered + alarms === 0) return []
   if (pointer === undefined)
     return [{ kind: 'missing-pointer', message: 'The zone has items and no pointer' }]
+  const isCompact = ({ state }: LeaseRow): boolean => Boolean(state?.items.length)
+  if (leases.some(isCompact) && !(await remindedTenants(tx, topLevel)).has(keys.name))
+    return [{ kind: 'late-pointer', message: 'A lease has no reminder, so it would never expire' }]
   if (note !== undefined || pointer.errorCount > 0) return []
   const types = pointer.held ? [] : counts.keys()
   const needed = await new Head(zone, types, {
     from: 0,
     until: pointer.lastActiveAt,
   }).waitingTypes()
-  if (leases.length > 0)
+  const watched = leases.filter((lease) => !isCompact(lease))
+  if (watched.length > 0)
     needed.push({
       type: CHORES,
-      vestsAt: least(leases, ({ state }) => state?.expiresAt ?? Number.POSITIVE_INFINITY),
+      vestsAt: least(watched, ({ state }) => state?.expiresAt ?? Number.POSITIVE_INFINITY),
     })
   if (alarms > 0) needed.push({ type: CHORES, vestsAt: await nextAlarmAt(zone) })
   return needed
@@ -195,4 +201,15 @@ async function checkPointer(
       kind: 'late-pointer',
       message: `The pointer sleeps past ${type === CHORES ? 'the end of a lease or an alarm' : `an item of type ${type}`}, with no wake note`,
     }))
+}
+
+const reminded = new WeakMap<Transaction, Promise<ReadonlySet<string>>>()
+
+/** Read once for all the tenants that a transaction checks. */
+function remindedTenants(tx: Transaction, { keys }: TopLevelQueue): Promise<ReadonlySet<string>> {
+  const found =
+    reminded.get(tx) ??
+    readReminders(tx, keys).then((all) => new Set(all.flatMap(({ tenants }) => tenants)))
+  reminded.set(tx, found)
+  return found
 }

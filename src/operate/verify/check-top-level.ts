@@ -17,6 +17,8 @@ export async function auditTopLevelRow(
   const section = keys.space.parts(key)[0]
   // A note may outlive its pointer: the next visit removes it.
   if (section === SECTION.signals || section === SECTION.notes) return []
+  // So may a reminder, and a sweep removes even a damaged one. Its tenants' checks find what that loses.
+  if (section === SECTION.reminders) return []
   const tenant = keys.tenantIn(key)
   if (tenant !== undefined && isPointerRecord(keys, key)) return auditPointer(tx, queue, tenant)
 

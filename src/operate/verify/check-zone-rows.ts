@@ -110,7 +110,7 @@ export class ZoneAudit {
     const lease = this.#zone.keys.parseLease(key)
     if (lease === undefined) return this.#reportStray(key)
     const state = parseLeaseState(value)
-    const items = await readLeaseItems(this.#zone, lease)
+    const items = await readLeaseItems(this.#zone, { ...lease, state })
     const open = state?.open.flatMap((position) => items?.[position] ?? []) ?? []
     if (open.length !== state?.open.length)
       this.#report('damaged-record', `Lease ${lease.id} cannot be decoded`)

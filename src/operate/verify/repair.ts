@@ -78,6 +78,7 @@ async function rebuildPointer(scope: TenantScope): Promise<void> {
     buckets: old.buckets,
   })
   scope.wake()
+  await scope.remindOfLeases()
 }
 
 function homeOf(cluster: Cluster, name: string): TenantHome {

@@ -8,11 +8,11 @@ const job = defineJob<number>('count')
 const leaseDuration = 3_000
 
 /** One consumer that is running the item, and a second that would like to. */
-async function contested(kind: (typeof storeKinds)[number]) {
+async function contested(kind: (typeof storeKinds)[number], payload: unknown = 1) {
   const first = await openWorld(kind)
   const { world, clock, acme } = first
   const [holder, rival] = [recorder(job, clock), recorder(job, clock)]
-  const { id } = await acme.enqueue(job, 1)
+  const { id } = await acme.enqueue(job, payload)
   const consumer = await first.quick.consume({ handlers: [holder.handler], leaseDuration })
   await world.settle()
   const second = await world.connect()
@@ -116,10 +116,14 @@ describe.each(storeKinds)('leases on %s', (kind) => {
     expect(await acme.stats()).toMatchObject({ leased: 1, waiting: 79 })
   })
 
-  test.each(['leaseStates', 'leaseItems'] as const)(
+  test.each([
+    ['a compact lease', 'leaseStates', 1],
+    ["a lease's state", 'leaseStates', 'x'.repeat(5_000)],
+    ["a lease's items", 'leaseItems', 'x'.repeat(5_000)],
+  ] as const)(
     'damage to %s is set aside, and blocks nothing',
-    async (section) => {
-      const { world, link, rival, observer, keysOf, rowsIn, tamper, second } = await contested(kind)
+    async (_, section, payload) => {
+      const { world, link, rival, observer, keysOf, rowsIn, tamper, second } = await contested(kind, payload)
       const [[key]] = await rowsIn(keysOf('acme').jobs.section(section))
       await tamper((tx) => tx.set(key, Buffer.from([0xff])))
       link.isDown = true
