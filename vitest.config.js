@@ -4,6 +4,7 @@ import { reportSkips } from './test/support/skips.js'
 /** These never open FoundationDB, so `npm run test:fdb` leaves them to `npm test`. */
 const WITHOUT_FOUNDATIONDB = [
   'test/{api,fairness,job,simulation,store/embedded,testing,types}/**',
+  'test/top-level/wake-rules/**',
   'test/{docs,package,programs}.test.ts',
   'test/**/types.test.ts',
   'test/base/!(tracing).test.ts',

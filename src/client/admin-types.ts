@@ -10,7 +10,6 @@ export type { StatsOptions, TenantStats } from '../operate/inspect/stats.js'
 export type { TenantSummary, TenantsOptions } from '../operate/inspect/tenants.js'
 export type { DrainLoad } from '../operate/overview/forecast.js'
 export type { Overview, OverviewOptions, TenantLoad } from '../operate/overview/overview.js'
-export type { Upgrade, UpgradeOptions } from '../operate/steer/upgrade.js'
 export type { DrainOptions, DrainProgress } from '../operate/steer/drain.js'
 export type {
   BulkOptions,
@@ -19,6 +18,7 @@ export type {
   PurgeOptions,
   RetryAllOptions,
 } from '../operate/steer/purge-and-retry-all.js'
+export type { Upgrade, UpgradeOptions } from '../operate/steer/upgrade.js'
 export type { Problem, Verification } from '../operate/verify/check-cluster.js'
 export type { VerifyOptions } from '../operate/verify/verify.js'
 export type { Diagnosis, Explanation, ExplanationReason } from '../operate/why/reasons.js'

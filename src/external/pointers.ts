@@ -3,12 +3,12 @@ import type { InFlight } from '../base/in-flight.js'
 import type { Runtime } from '../base/runtime.js'
 import { FeatureSet } from '../features/feature-set.js'
 import { describeError } from '../job/describe-error.js'
+import { EXTERNAL_FORMAT_VERSION } from '../namespace/namespace.js'
 import type { NamespaceKeys } from '../namespace/namespace-keys.js'
 import type { Router } from '../placement/router.js'
 import { Batcher } from '../store/batcher.js'
 import { announce } from '../tenant/enqueue/enqueue.js'
 import { Fenced } from '../tenant/fence.js'
-import { EXTERNAL_FORMAT_VERSION } from '../namespace/namespace.js'
 import { openCluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import type { Cluster, TenantBody, TenantScope } from '../tenant/tenant-scope.js'
@@ -118,7 +118,13 @@ export class Pointers {
     const { db, settings } = await this.#router.directory()
     const cluster = await openCluster(
       db,
-      { name: `external:${this.#name}`, keys: this.#keys, create: true, shards: undefined, formatVersion: EXTERNAL_FORMAT_VERSION },
+      {
+        name: `external:${this.#name}`,
+        keys: this.#keys,
+        create: true,
+        shards: undefined,
+        formatVersion: EXTERNAL_FORMAT_VERSION,
+      },
       { runtime: this.runtime, uids: this.uids, features: NO_FEATURES },
     )
     // The defaults and the paused types are those of the enclosing namespace.

@@ -3,6 +3,7 @@
 // pointers.
 
 import { show } from '../base/show.js'
+import { EXTERNAL_FORMAT_VERSION } from '../namespace/namespace.js'
 import {
   externalStoresIn,
   pointerIndexOf,
@@ -11,7 +12,6 @@ import {
 import { singleKey } from '../store/keys.js'
 import { readInPages, readNames } from '../store/paging.js'
 import { announce } from '../tenant/enqueue/enqueue.js'
-import { EXTERNAL_FORMAT_VERSION } from '../namespace/namespace.js'
 import { openCluster } from '../tenant/open-cluster.js'
 import { TenantKeys } from '../tenant/tenant-keys.js'
 import type { Cluster } from '../tenant/tenant-scope.js'
@@ -32,7 +32,11 @@ export async function copyExternalStores(from: Cluster, to: Cluster): Promise<vo
         })
       }
     }
-    const nested = await openCluster(to.db, { name, keys, create: true, shards: undefined, formatVersion: EXTERNAL_FORMAT_VERSION }, to)
+    const nested = await openCluster(
+      to.db,
+      { name, keys, create: true, shards: undefined, formatVersion: EXTERNAL_FORMAT_VERSION },
+      to,
+    )
     for await (const tenants of readNames(from.db, pointerIndexOf(keys))) {
       const due = [{ type: CHORES, vestsAt: to.runtime.clock.now() }]
       const requests = tenants.map((tenant) => ({ keys: new TenantKeys(keys.tenants, tenant) }))

@@ -64,7 +64,14 @@ export class NamespaceSettingsReader {
     if (record?.clusterId !== this.#cluster.id) throw new ForeignTransaction(this.#cluster)
     const { holder, joining } = record.directory ?? {}
     const directory = joining || holder?.id === this.#cluster.id ? undefined : holder
-    this.#recent = { value: { formatVersion: record.formatVersion, settings: decodeNamespaceSettings(settings), directory }, at }
+    this.#recent = {
+      value: {
+        formatVersion: record.formatVersion,
+        settings: decodeNamespaceSettings(settings),
+        directory,
+      },
+      at,
+    }
     return this.#recent.value
   }
 

@@ -27,7 +27,7 @@ export async function openCluster(
     id,
     db,
     keys,
-    topLevel: new TopLevelQueue(new TopLevelKeys(keys.topLevel, shards), id, random),
+    topLevel: new TopLevelQueue(new TopLevelKeys(keys.topLevel, shards), id, runtime),
     settings: new NamespaceSettingsReader(keys, { id, name }, clock),
     uids,
     runtime,

@@ -1,6 +1,7 @@
 import { least } from '../base/collections.js'
 import { remainder } from '../store/paging.js'
 import type { KeyRange, Row, Transaction } from '../store/store.js'
+import type { Note } from './note.js'
 import type { TopLevelKeys } from './top-level-keys.js'
 import type { TenantTurn, Turn } from './turn.js'
 import { CHORES, isDue } from './turn.js'
@@ -25,7 +26,7 @@ export interface ShardPeek {
   readonly cutShort: readonly Turn[]
   /** The earliest turn that is not yet due. */
   readonly nextDueAt: number
-  readonly noted: readonly string[]
+  readonly notes: readonly Note[]
   readonly unreadNotes: KeyRange | undefined
 }
 
@@ -49,7 +50,10 @@ export async function peekShard(
       turns.filter((turn) => !isDue(turn, query.now)),
       ({ vestsAt }) => vestsAt,
     ),
-    noted: notes.rows.flatMap(([key]) => keys.tenantIn(key) ?? []),
+    notes: notes.rows.flatMap(([key, token]) => {
+      const tenant = keys.tenantIn(key)
+      return tenant === undefined ? [] : { tenant, token }
+    }),
     unreadNotes: remainder(noteRange, notes),
   }
 }

@@ -4,19 +4,24 @@
 // pointer or leaves a wake note. A scanner reads the due turns and the notes (peek-shard.ts). A
 // manager visits the zone, and requeues or deletes the pointer.
 
+import { NEVER } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
-import type { Random } from '../base/random.js'
-import { RecentMap } from '../base/recent-map.js'
+import type { Runtime } from '../base/runtime.js'
 import { encode, records } from '../base/records.js'
 import { EMPTY, singleKey } from '../store/keys.js'
 import { sharedBy } from '../store/metered-transaction.js'
 import type { Transaction } from '../store/store.js'
+import { newToken } from './note.js'
 import { BLANK_POINTER, decodePointer, encodePointer, type Pointer, withPart } from './pointer.js'
 import type { TopLevelKeys } from './top-level-keys.js'
 import type { Turn } from './turn.js'
-import { nextTurns, placeOf, toBacklogMessage, without } from './turn.js'
+import { CHORES, nextTurns, placeOf, toBacklogMessage, without } from './turn.js'
 
-const REMEMBERED_ENTRIES = 20_000
+/** Scanners read every shard at least this often, so chores that are further off need no signal. */
+export const LONGEST_UNREAD = 300_000
+const RECENT_READS = 8
+/** A wrong guess costs a round trip, where a needless read costs much less. */
+const LIKELY = 0.8
 
 /**
  * A tenant's entry in the pointer index. With 'plain', the tenant has no `maxBacklog` of its own,
@@ -36,19 +41,20 @@ export type LocalChangeListener = (tenant: string, from: number) => void
 export class TopLevelQueue {
   readonly keys: TopLevelKeys
   readonly #entries: Readonly<Record<IndexEntry, Buffer>>
-  readonly #hadPlainEntry = new RecentMap<string, true>(REMEMBERED_ENTRIES)
+  /** The part of the recent reads of the index that found a 'plain' entry. */
+  #plainPart = 0
   /** The shards whose signal a transaction has already written. */
   readonly #signalled = new WeakMap<Transaction, Set<number>>()
-  readonly #random: Random
+  readonly #runtime: Runtime
   readonly #listeners = new Set<LocalChangeListener>()
 
-  constructor(keys: TopLevelKeys, clusterId: string, random: Random) {
+  constructor(keys: TopLevelKeys, clusterId: string, runtime: Runtime) {
     this.keys = keys
     this.#entries = {
       plain: Buffer.from(clusterId),
       'has-backlog-limit': Buffer.from(`${clusterId}!`),
     }
-    this.#random = random
+    this.#runtime = runtime
   }
 
   /**
@@ -58,11 +64,9 @@ export class TopLevelQueue {
    */
   async readIndexEntry(tx: Transaction, tenant: string): Promise<IndexEntry | undefined> {
     const value = await tx.get(this.keys.indexEntry(tenant))
-    if (value?.equals(this.#entries.plain)) {
-      this.#hadPlainEntry.set(tenant, true)
-      return 'plain'
-    }
-    this.#hadPlainEntry.delete(tenant)
+    const isPlain = value?.equals(this.#entries.plain) ?? false
+    this.#plainPart += (Number(isPlain) - this.#plainPart) / RECENT_READS
+    if (isPlain) return 'plain'
     return value?.equals(this.#entries['has-backlog-limit']) ? 'has-backlog-limit' : undefined
   }
 
@@ -75,9 +79,9 @@ export class TopLevelQueue {
     return (await this.readIndexEntry(tx, tenant)) !== undefined
   }
 
-  /** A hint: what the last `readIndexEntry` found. */
-  hadPlainEntry(tenant: string): boolean {
-    return this.#hadPlainEntry.get(tenant) ?? false
+  /** A hint, from recent reads: whether a tenant's entry is likely to be all that an enqueue needs. */
+  get expectsPlainEntry(): boolean {
+    return this.#plainPart > LIKELY
   }
 
   writeIndexEntry(tx: Transaction, tenant: string, entry: IndexEntry): void {
@@ -173,9 +177,13 @@ export class TopLevelQueue {
       const backlog = toBacklogMessage(turn)
       tx.set(this.keys.turn(tenant, turn), backlog ? encode(records.Backlog, backlog) : EMPTY)
       // Scanners already plan to come to the old place, so only an earlier one is signalled.
-      isNews ||= old === undefined || placeOf(turn) < placeOf(old)
+      isNews ||= placeOf(turn) < (old ? placeOf(old) : NEVER) && !this.#isDistantChore(turn)
     }
     if (isNews) this.#signal(tx, tenant)
+  }
+
+  #isDistantChore({ type, vestsAt }: Turn): boolean {
+    return type === CHORES && vestsAt > this.#runtime.clock.now() + 2 * LONGEST_UNREAD
   }
 
   #clearParts(tx: Transaction, tenant: string, { moreParts = 0 }: Pointer, kept: number): void {
@@ -192,9 +200,6 @@ export class TopLevelQueue {
   }
 
   #newToken(): Buffer {
-    const token = Buffer.allocUnsafe(8)
-    token.writeUInt32LE((this.#random() * 2 ** 32) >>> 0, 0)
-    token.writeUInt32LE((this.#random() * 2 ** 32) >>> 0, 4)
-    return token
+    return newToken(this.#runtime.random, this.#runtime.clock.now())
   }
 }

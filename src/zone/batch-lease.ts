@@ -74,7 +74,8 @@ export function leaseItems(
   for (const [type, ofType] of groupBy(items, ({ type }) => type)) {
     addCounts(zone, type, { waiting: -ofType.length, leased: ofType.length })
     for (const batch of batched(ofType, LEASE_BYTES, sizeOf)) {
-      const isCompact = allowsCompact && sum(batch, sizeOf) <= COMPACT_BYTES && !batch.some(leavesChores)
+      const isCompact =
+        allowsCompact && sum(batch, sizeOf) <= COMPACT_BYTES && !batch.some(leavesChores)
       const lease = { type, id: terms.newLeaseId(), items: batch, expiresAt, isCompact }
       writeLease(zone, lease, {
         expiresAt,

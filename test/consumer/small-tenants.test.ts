@@ -1,13 +1,16 @@
 import { describe, expect, test } from 'vitest'
 import { defineJob } from '../../src/index.js'
+import { collect } from '../operate/support.js'
 import { recorder, SOUND, upTo } from '../support/handlers.js'
 import { type StoreKind, storeKinds } from '../support/stores.js'
 import { openWorld } from '../support/world.js'
-import { collect } from '../operate/support.js'
 
 const job = defineJob<number>('job')
 const LEASE = 10_000
 const HOUR = 3_600_000
+
+/** A scan that resumes among the notes begins just after a tenant's key, with one more zero byte. */
+const isOfTenant = (key: Buffer) => /tenant-\d+\0(?!\0)/.test(key.toString('latin1'))
 
 async function setUp(kind: StoreKind) {
   const opened = await openWorld(kind)
@@ -15,25 +18,33 @@ async function setUp(kind: StoreKind) {
   return {
     ...opened,
     enqueueTo: (tenants: number) =>
-      Promise.all(upTo(tenants).map((n) => quick.tenant(`t${n}`).enqueue(job, n))),
+      Promise.all(upTo(tenants).map((n) => quick.tenant(`tenant-${n}`).enqueue(job, n))),
     reminders: () => rowsIn(cluster.topLevel.keys.section('reminders')),
   }
 }
 
 describe.each(storeKinds)('small tenants on %s', (kind) => {
-  test('an item of a tenant that has had work takes at most 5 reads and 10 writes', async () => {
+  test('an item of a tenant that has had work takes at most 5 reads and 10 writes, and a part of some that tenants share', async () => {
     const TENANTS = 300
     const { world, clock, quick, link, enqueueTo } = await setUp(kind)
     const { handler, runs } = recorder(job, clock, 0)
     await quick.consume({ handlers: [handler], concurrency: 128 })
+    for (const _round of ['creates the pointers', 'teaches the producer that they rest']) {
+      await enqueueTo(TENANTS)
+      await world.advance(2_000)
+    }
+    const [own, shared] = [
+      { reads: 0, writes: 0 },
+      { reads: 0, writes: 0 },
+    ]
+    link.onAccess = (kind, key) => (isOfTenant(key) ? own : shared)[kind]++
     await enqueueTo(TENANTS)
-    await world.advance(2_000)
-    const before = { reads: link.traffic.reads, writes: link.writes }
-    await enqueueTo(TENANTS)
-    await world.until(() => runs.length === 2 * TENANTS)
+    await world.until(() => runs.length === 3 * TENANTS)
     await world.advance(1_000)
-    expect((link.traffic.reads - before.reads) / TENANTS).toBeLessThanOrEqual(5)
-    expect((link.writes - before.writes) / TENANTS).toBeLessThanOrEqual(10)
+    expect(own.reads / TENANTS).toBeLessThanOrEqual(5)
+    expect(own.writes / TENANTS).toBeLessThanOrEqual(10)
+    expect(shared.reads / TENANTS).toBeLessThan(0.5)
+    expect(shared.writes / TENANTS).toBeLessThan(0.25)
   })
 
   test('a resting pointer gets no visit until it is collected, and nothing is then left', async () => {
@@ -45,7 +56,10 @@ describe.each(storeKinds)('small tenants on %s', (kind) => {
     await world.advance(2 * LEASE)
     clock.jump(HOUR - 3 * LEASE)
     await world.advance(1_000)
-    expect([consumer.status().pointers.attempted, (await collect(quick.pointers())).length]).toEqual([20, 20])
+    expect([
+      consumer.status().pointers.attempted,
+      (await collect(quick.pointers())).length,
+    ]).toEqual([20, 20])
     await world.advance(LEASE)
     for (const section of ['index', 'pointers', 'turns', 'notes'] as const)
       expect(await rowsIn(cluster.topLevel.keys.section(section))).toEqual([])
@@ -64,7 +78,11 @@ describe.each(storeKinds)('small tenants on %s', (kind) => {
       expect(times).not.toEqual([])
     }
     await world.advance(LEASE)
-    expect([runs.length, consumer.status().pointers.attempted, await reminders()]).toEqual([10, 10, []])
+    expect([runs.length, consumer.status().pointers.attempted, await reminders()]).toEqual([
+      10,
+      10,
+      [],
+    ])
   })
 
   test('the items of a consumer that is cut off run again once, as their leases expire', async () => {
@@ -92,7 +110,9 @@ describe.each(storeKinds)('small tenants on %s', (kind) => {
     await tamper((tx) => tx.clearRange(cluster.topLevel.keys.section('reminders')))
     link.isDown = true
     const other = (await world.connect()).quick
-    expect((await other.verify()).problems).toMatchObject([{ tenant: 't0', kind: 'late-pointer' }])
+    expect((await other.verify()).problems).toMatchObject([
+      { tenant: 'tenant-0', kind: 'late-pointer' },
+    ])
     expect(await other.verify({ repair: true })).toMatchObject({ ok: true })
     const rival = recorder(job, clock, 1)
     await other.consume({ handlers: [rival.handler] })

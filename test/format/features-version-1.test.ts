@@ -15,8 +15,8 @@ import { MemoryExternalDatabase } from '../support/memory-external-store.js'
 import { World } from '../support/world.js'
 import {
   BACKLOG_ROWS,
-  LEASE_ROWS,
   FEATURE_ROWS,
+  LEASE_ROWS,
   loadRows,
   NAMESPACE,
   ROWS,
@@ -171,7 +171,9 @@ test("the features' fixture opens and drains, and the fixtures have every kind o
     records,
   )
   const stored = Buffer.concat([
-    ...[...Object.values(FEATURE_ROWS).flat(), ...ROWS, ...BACKLOG_ROWS, ...LEASE_ROWS].map(([, value]) => value),
+    ...[...Object.values(FEATURE_ROWS).flat(), ...ROWS, ...BACKLOG_ROWS, ...LEASE_ROWS].map(
+      ([, value]) => value,
+    ),
     readFixture('features/moved.quick'),
     externalRecords(),
   ])

@@ -16,7 +16,9 @@ export const ROWS: readonly Row[] = parseDump(readFixture('rows.txt').toString()
 
 export const BACKLOG_ROWS: readonly Row[] = parseDump(readFixture('backlog.txt').toString())
 
-export const LEASE_ROWS: readonly Row[] = parseDump(readFileSync(new URL('./v2/leases.txt', import.meta.url)).toString())
+export const LEASE_ROWS: readonly Row[] = parseDump(
+  readFileSync(new URL('./v2/leases.txt', import.meta.url)).toString(),
+)
 
 /** By cluster. */
 export const FEATURE_ROWS: Record<string, Row[]> = Object.fromEntries(

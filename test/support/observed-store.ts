@@ -8,7 +8,12 @@ interface Watch {
   ended: Promise<unknown>
 }
 
-const WRITES = new Set<unknown>(['set', 'clear', 'clearRange', 'add', 'max', 'compareAndClear', 'setVersionstampedKey'])
+const ACCESSES = new Map<unknown, 'reads' | 'writes'>([
+  ...['get', 'getRange'].map((name) => [name, 'reads'] as const),
+  ...['set', 'clear', 'clearRange', 'add', 'max', 'compareAndClear', 'setVersionstampedKey'].map(
+    (name) => [name, 'writes'] as const,
+  ),
+])
 
 /** One process's link to a real store. It counts the traffic, and can be cut. */
 export class ObservedStore implements Store {
@@ -16,8 +21,8 @@ export class ObservedStore implements Store {
   readonly losesCommitResults: boolean
   readonly adopt: Store['adopt']
   readonly traffic = { reads: 0, rows: 0, commits: 0 }
-  /** Calls that set, clear or change keys, whether or not they commit. */
-  writes = 0
+  /** Told of each read and write, with the first key that it names. */
+  onAccess: ((kind: 'reads' | 'writes', key: Buffer) => void) | undefined
   /** Reads, commits and retry waits that are under way. */
   busy = 0
   /** Commits that have ended and watches that have begun: after either, a watch may be due. */
@@ -63,9 +68,14 @@ export class ObservedStore implements Store {
     }
     return new Proxy(attempt, {
       get: (target, key) => {
-        if (WRITES.has(key)) this.writes++
         const value = Reflect.get(observed, key) ?? Reflect.get(target, key)
-        return typeof value === 'function' ? value.bind(target) : value
+        if (typeof value !== 'function') return value
+        const kind = ACCESSES.get(key)
+        if (!kind || !this.onAccess) return value.bind(target)
+        return (first, ...rest) => {
+          this.onAccess?.(kind, first.begin ?? first)
+          return value.call(target, first, ...rest)
+        }
       },
     })
   }

@@ -8,7 +8,7 @@ import { CHORES } from '../../top-level/turn.js'
 import type { Source } from '../shared/source.js'
 import type { Visit, VisitResult } from '../shared/visit.js'
 
-const BATCH_VISITS = 64
+const BATCH_VISITS = 128
 const BATCH_ITEMS = 2_000
 const BATCH_TURNS = 128
 const POINTER_BACKOFF: Backoff = { initial: 1_000, max: 60_000, factor: 2, jitter: 0.25 }

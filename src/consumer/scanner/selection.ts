@@ -79,8 +79,9 @@ function inOrder(placed: readonly Placed[]): Placed[] {
 }
 
 /**
- * The vesting time of the candidate's oldest turn as an arrival. A wake note has no turn yet, and a
- * type at its limit must wait, so both go behind the rest. Undefined if it is only in the backlog.
+ * The vesting time of the candidate's oldest turn as an arrival, or else the time of its wake note. A
+ * type at its limit must wait, and goes behind the rest, as does the note of a tenant in the backlog.
+ * Undefined if it is only in the backlog.
  */
 function arrivalTimeOf(
   { turns, notedSince }: Candidate,
@@ -95,7 +96,8 @@ function arrivalTimeOf(
     else if (hasRoomFor(type)) work = Math.min(work ?? vestsAt, vestsAt)
     else limited = Number.MAX_SAFE_INTEGER
   }
-  return work ?? (notedSince === undefined ? (chores ?? limited) : Number.MAX_SAFE_INTEGER)
+  if (work !== undefined || notedSince === undefined) return work ?? chores ?? limited
+  return (turns.length === 0 && notedSince) || Number.MAX_SAFE_INTEGER
 }
 
 /**

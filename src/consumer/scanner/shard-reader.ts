@@ -14,9 +14,9 @@ const OVERSAMPLING = 2
 const MIN_PAGE = 16
 /**
  * For how long pointers may be selected from one read of a shard. Longer for the consumer's own
- * shards, where no other consumer should be taking them.
+ * shards, where no other consumer should be taking them, and longest if it has no peer.
  */
-const MAX_VIEW_AGE = { own: 250, other: 10 }
+const MAX_VIEW_AGE = { alone: 1_000, own: 250, other: 10 }
 
 export interface ShardReaderOptions {
   readonly cluster: Cluster
@@ -82,10 +82,8 @@ export class ShardReader {
 
   /** Whether the view is recent enough to select pointers from. */
   isFresh(view: ShardView, now: number): boolean {
-    return (
-      this.#justRead.includes(view) ||
-      now - view.readAt <= (this.#owns(view) ? MAX_VIEW_AGE.own : MAX_VIEW_AGE.other)
-    )
+    const own = this.#options.assignment.peers > 1 ? MAX_VIEW_AGE.own : MAX_VIEW_AGE.alone
+    return this.#justRead.includes(view) || now - view.readAt <= (this.#owns(view) ? own : MAX_VIEW_AGE.other)
   }
 
   /** Has the shards that have a backlog read again, unless that was done after `readBy`. */

@@ -3,7 +3,9 @@ import { ensure, groupBy, least } from '../../base/collections.js'
 import type { KeyRange } from '../../store/store.js'
 import type { ShardPeek } from '../../top-level/peek-shard.js'
 import type { Turn } from '../../top-level/turn.js'
-import { CHORES, isDue } from '../../top-level/turn.js'
+import { writtenAt } from '../../top-level/note.js'
+import { LONGEST_UNREAD } from '../../top-level/top-level-queue.js'
+import { CHORES, isDue, without } from '../../top-level/turn.js'
 import type { Candidate } from '../shared/candidate.js'
 
 /**
@@ -62,8 +64,9 @@ export class ShardView {
   #localCandidateAt: number | undefined
   /**
    * While a read is under way: the tenants whose visits have ended, which the read may not reflect.
+   * Each has the candidate that its visit dealt with in full, if it did.
    */
-  #visitedMeanwhile: Set<string> | undefined
+  #visitedMeanwhile: Map<string, Candidate | undefined> | undefined
 
   constructor(shard: number) {
     this.shard = shard
@@ -74,12 +77,12 @@ export class ShardView {
     this.hasChanged = false
     this.#reads++
     this.#localCandidateAt = undefined
-    this.#visitedMeanwhile = new Set()
+    this.#visitedMeanwhile = new Map()
   }
 
   endRead(peek: ShardPeek, signal: Buffer | undefined, now: number): void {
     // When the notes fill more than a page, consecutive reads see different notes, so `notedSince`
-    // cannot be carried over. Such notes count as having waited long enough.
+    // cannot be carried over. Those that have no time then count as having waited long enough.
     const hasNoteBacklog = (peek.unreadNotes ?? this.unreadNotes) !== undefined
     this.candidates = this.#candidatesIn(peek, now, hasNoteBacklog)
     const dueOf = groupBy(peek.due, listOf)
@@ -90,7 +93,7 @@ export class ShardView {
       peek.cutShort.flatMap(({ type, backlog }) => (backlog ? [[type, backlog.tag]] : [])),
     )
     this.hasBacklog = peek.due.some(({ backlog }) => backlog)
-    if (hasNoteBacklog) this.#untilRefill.set(NOTES, peek.noted.length / 2)
+    if (hasNoteBacklog) this.#untilRefill.set(NOTES, peek.notes.length / 2)
     this.oldestTurnAt = least(
       peek.due.filter(({ type, backlog }) => type !== CHORES && !backlog),
       ({ vestsAt }) => vestsAt,
@@ -98,10 +101,14 @@ export class ShardView {
     this.signal = signal
     this.unreadNotes = peek.unreadNotes
     this.readAt = now
-    this.markStale(peek.nextDueAt)
+    this.markStale(Math.min(peek.nextDueAt, now + LONGEST_UNREAD))
     this.#waitingSinceOfVisited = new Map()
-    for (const tenant of this.#visitedMeanwhile ?? []) this.#removeCandidate(tenant, now)
-    this.#refillIfLow(Boolean(this.#visitedMeanwhile?.size))
+    let mayHaveMissed = false
+    for (const [tenant, finished] of this.#visitedMeanwhile ?? []) {
+      mayHaveMissed ||= this.#hasNewsSince(tenant, finished)
+      this.#removeCandidate(tenant, now)
+    }
+    this.#refillIfLow(mayHaveMissed)
     this.#visitedMeanwhile = undefined
   }
 
@@ -169,12 +176,18 @@ export class ShardView {
    */
   beginVisit(tenant: string): (turns: readonly Turn[] | undefined, now: number) => void {
     const readsBefore = this.#reads
+    const before = this.candidates.get(tenant)
     return (turns, now) => {
       const due = turns?.filter((turn) => isDue(turn, now)) ?? []
       const selectable = due.filter((turn) => !this.#isBehindUnread(turn))
+      // A pointer that is left with no work, now or soon, needs no further look.
+      const isAtRest = turns?.every(({ type, vestsAt }) => type === CHORES && vestsAt > now + LONGEST_UNREAD)
+      const finished = isAtRest ? before : undefined
+      // A read that overlapped the visit may have seen a newer note, which is about to be dropped.
+      const mayHaveMissed = this.#reads !== readsBefore && this.#hasNewsSince(tenant, finished)
       const waitingSince = this.#removeCandidate(tenant, now, selectable)
       this.hasBacklog ||= due.some(({ backlog }) => backlog)
-      this.#visitedMeanwhile?.add(tenant)
+      this.#visitedMeanwhile?.set(tenant, finished)
       if (turns && due.length === 0) this.#waitingSinceOfVisited.delete(tenant)
       if (selectable.length > 0) {
         this.candidates.set(tenant, {
@@ -188,11 +201,17 @@ export class ShardView {
       this.markStale(turns ? least(turns, (turn) => (isDue(turn, now) ? NEVER : turn.vestsAt)) : 0)
       const hadLocalCandidate = this.#localCandidateAt !== undefined
       this.#localCandidateAt = undefined
-      // A read that overlapped the visit may have seen a newer note, which `#removeCandidate`
-      // dropped.
-      this.#refillIfLow(this.#reads !== readsBefore || (hadLocalCandidate && this.hasChanged))
-      if (this.busyUntil > 0) this.markStale(this.busyUntil)
+      this.#refillIfLow(mayHaveMissed || (hadLocalCandidate && this.hasChanged))
+      if (this.busyUntil > 0 && !finished) this.markStale(this.busyUntil)
     }
+  }
+
+  /** Whether the view may hold more for the tenant than the candidate that a visit has finished with. */
+  #hasNewsSince(tenant: string, finished: Candidate | undefined): boolean {
+    if (finished === undefined) return true
+    const { note, turns } = this.candidates.get(tenant) ?? finished
+    const isNoteNew = note !== undefined && !finished.note?.equals(note)
+    return isNoteNew || without(turns, finished.turns).length > 0
   }
 
   /** Such a turn is not made a candidate, since it would get ahead of turns that have not been read. */
@@ -240,9 +259,12 @@ export class ShardView {
       return candidate
     }
     for (const turn of peek.due) candidateFor(turn.tenant, turn.vestsAt || now).turns.push(turn)
-    for (const tenant of peek.noted) {
-      const since = hasNoteBacklog ? 0 : Math.min(now, previous.get(tenant)?.notedSince ?? now)
-      candidateFor(tenant, since).notedSince = since
+    for (const { tenant, token } of peek.notes) {
+      const written = writtenAt(token) ?? (hasNoteBacklog ? 0 : now)
+      const since = Math.min(now, written, previous.get(tenant)?.notedSince ?? now)
+      const candidate = candidateFor(tenant, since)
+      candidate.notedSince = since
+      candidate.note = token
     }
     return candidates
   }

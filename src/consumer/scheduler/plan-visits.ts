@@ -76,7 +76,13 @@ export class VisitPlanner {
           offer.candidate.turns.some(({ type }) => type === CHORES),
       )
       .slice(0, served.size === 0 ? visits : Math.max(MIN_CHORES, served.size >> 2))
-    const errands = [...chores, ...others.filter((offer) => this.#needsSorting(offer, now))]
+    // While visits are what limits the consumer, a note is better served by one visit than by two.
+    const { running, workers, grants } = this.#load
+    const isShortOfVisits = grants.size + dequeues.length > workers / 2 && running.length < workers / 2
+    const unsorted = others.filter(
+      (offer) => this.#needsSorting(offer, now) && (offer.candidate.turns.length > 0 || !isShortOfVisits),
+    )
+    const errands = [...chores, ...unsorted]
       .slice(0, Math.max(visits - dequeues.length, Math.ceil(visits / 4)))
       .map(errand)
     return [...dequeues.slice(0, visits - errands.length), ...errands]

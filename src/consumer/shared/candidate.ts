@@ -10,6 +10,8 @@ export interface Candidate {
   waitingSince: number
   /** Since when the scanner has seen the tenant's wake note. Undefined if there is no note. */
   notedSince: number | undefined
+  /** The token of the wake note that a read found. */
+  note?: Buffer
   /** Whether this process has just written the wake note, so that no read need confirm it. */
   readonly hasLocalNote?: boolean
   /** Kept by the scheduler: how far virtual time had advanced when it first saw these turns. */

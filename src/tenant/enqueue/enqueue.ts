@@ -8,6 +8,7 @@ import { groupBy, least } from '../../base/collections.js'
 import { QuickError } from '../../base/errors.js'
 import { show, showCount } from '../../base/show.js'
 import { NO_SETTINGS } from '../../namespace/settings.js'
+import type { IndexEntry } from '../../top-level/top-level-queue.js'
 import type { Turn } from '../../top-level/turn.js'
 import { readCounts, totalOf } from '../../zone/counts.js'
 import { insertItems, withFreeIds } from '../../zone/enqueue.js'
@@ -25,6 +26,8 @@ export interface Enqueued {
 }
 
 export interface EnqueueChecks {
+  /** The tenant's entry in the pointer index, if the caller has just begun to read it. */
+  readonly entry?: Promise<IndexEntry | undefined>
   /** Checks that the transaction is on the tenant's cluster. Needed when the app began it. */
   readonly verifyCluster?: boolean
   /**
@@ -41,11 +44,11 @@ export async function enqueueItems(
 ): Promise<Enqueued[]> {
   const { cluster, tx, keys } = scope
   const [entry, fresh] = await Promise.all([
-    cluster.topLevel.readIndexEntry(tx, keys.name),
+    checks.entry ?? cluster.topLevel.readIndexEntry(tx, keys.name),
     withFreeIds(scope.jobs, items),
-    // The fence and settings are needed unless the index entry is 'plain'. If the last one read was
-    // not, read them now, in the same round trip.
-    cluster.topLevel.hadPlainEntry(keys.name) ? undefined : scope.enter(),
+    // The fence and settings are needed unless the index entry is 'plain'. If that is in doubt,
+    // read them now, in the same round trip.
+    cluster.topLevel.expectsPlainEntry ? undefined : scope.enter(),
   ])
   // If another cluster holds the directory, the fence must be read even if there is a pointer.
   const isPlain = entry === 'plain' && (await cluster.settings.recent(tx)).directory === undefined

@@ -1,5 +1,6 @@
 import { RecentMap } from '../../base/recent-map.js'
 import type { ReadVersion } from '../../store/store.js'
+import type { IndexEntry } from '../../top-level/top-level-queue.js'
 import type { Item } from '../../zone/item.js'
 import type { TenantKeys } from '../tenant-keys.js'
 import type { Cluster, TenantScope } from '../tenant-scope.js'
@@ -26,18 +27,14 @@ export class IndexEntryCache {
     this.#cluster = cluster
   }
 
-  /**
-   * Caches the version if the tenant's entry is 'plain'. Call it before the transaction writes
-   * anything. It reads nothing for a tenant whose entry was not 'plain' at the last read.
-   */
-  async learn({ tx, keys, now }: TenantScope): Promise<void> {
-    const { topLevel } = this.#cluster
-    if (!tx.shared.readVersion || !topLevel.hadPlainEntry(keys.name)) return
-    const [entry, version] = await Promise.all([
-      topLevel.readIndexEntry(tx, keys.name),
-      tx.shared.readVersion(),
-    ])
-    if (entry === 'plain') this.#versions.set(keys.name, { version, at: now })
+  /** Caches the version if the entry is 'plain'. It must have been read before the transaction wrote it. */
+  async learn(
+    { tx, keys, now }: TenantScope,
+    entry: Promise<IndexEntry | undefined>,
+  ): Promise<void> {
+    if (!tx.shared.readVersion) return
+    const [found, version] = await Promise.all([entry, tx.shared.readVersion()])
+    if (found === 'plain') this.#versions.set(keys.name, { version, at: now })
   }
 
   forget(): void {

@@ -7,7 +7,13 @@ import { Fenced } from '../fence.js'
 import type { TenantKeys } from '../tenant-keys.js'
 import type { Cluster, TenantScope } from '../tenant-scope.js'
 import { writeTenants } from '../transactions.js'
-import { type Enqueued, enqueueItems, enqueueResults, enqueueWithoutReads } from './enqueue.js'
+import {
+  type EnqueueChecks,
+  type Enqueued,
+  enqueueItems,
+  enqueueResults,
+  enqueueWithoutReads,
+} from './enqueue.js'
 import { IndexEntryCache } from './index-entry-cache.js'
 
 const BATCH_BYTES = 500_000
@@ -66,7 +72,11 @@ export class SharedEnqueue {
       this.#cluster,
       calls,
       async (scope, own) => {
-        const [, answers] = await Promise.all([this.#indexEntries.learn(scope), answer(scope, own)])
+        const entry = this.#cluster.topLevel.readIndexEntry(scope.tx, scope.keys.name)
+        const [, answers] = await Promise.all([
+          this.#indexEntries.learn(scope, entry),
+          answer(scope, own, { entry }),
+        ])
         return answers
       },
       batch,
@@ -74,13 +84,18 @@ export class SharedEnqueue {
   }
 }
 
-async function answer(scope: TenantScope, calls: readonly Call[]): Promise<Answer[]> {
+async function answer(
+  scope: TenantScope,
+  calls: readonly Call[],
+  checks?: EnqueueChecks,
+): Promise<Answer[]> {
   try {
     const [only, other] = calls as [Call, Call?]
-    if (other === undefined) return [await enqueueItems(scope, only.items)]
+    if (other === undefined) return [await enqueueItems(scope, only.items, checks)]
     const results = await enqueueItems(
       scope,
       calls.flatMap(({ items }) => items),
+      checks,
     )
     return calls.map(({ items }) => results.splice(0, items.length))
   } catch (error) {

@@ -120,18 +120,18 @@ describe.each(storeKinds)('leases on %s', (kind) => {
     ['a compact lease', 'leaseStates', 1],
     ["a lease's state", 'leaseStates', 'x'.repeat(5_000)],
     ["a lease's items", 'leaseItems', 'x'.repeat(5_000)],
-  ] as const)(
-    'damage to %s is set aside, and blocks nothing',
-    async (_, section, payload) => {
-      const { world, link, rival, observer, keysOf, rowsIn, tamper, second } = await contested(kind, payload)
-      const [[key]] = await rowsIn(keysOf('acme').jobs.section(section))
-      await tamper((tx) => tx.set(key, Buffer.from([0xff])))
-      link.isDown = true
-      await observer.enqueue(job, 2, { delay: 2 * leaseDuration })
-      await world.until(() => rival.runs.length > 0)
-      expect(rival.payloads()).toEqual([2])
-      expect(await observer.stats()).toMatchObject({ total: 1, dead: 1 })
-      expect(await second.quick.verify()).toEqual(SOUND)
-    },
-  )
+  ] as const)('damage to %s is set aside, and blocks nothing', async (_, section, payload) => {
+    const { world, link, rival, observer, keysOf, rowsIn, tamper, second } = await contested(
+      kind,
+      payload,
+    )
+    const [[key]] = await rowsIn(keysOf('acme').jobs.section(section))
+    await tamper((tx) => tx.set(key, Buffer.from([0xff])))
+    link.isDown = true
+    await observer.enqueue(job, 2, { delay: 2 * leaseDuration })
+    await world.until(() => rival.runs.length > 0)
+    expect(rival.payloads()).toEqual([2])
+    expect(await observer.stats()).toMatchObject({ total: 1, dead: 1 })
+    expect(await second.quick.verify()).toEqual(SOUND)
+  })
 })
