@@ -9,6 +9,7 @@ export class RecentMap<K, V> {
   }
 
   get(key: K): V | undefined {
+    if (this.#young.size + this.#old.size === 0) return undefined
     const young = this.#young.get(key)
     if (young !== undefined) return young
     const old = this.#old.get(key)

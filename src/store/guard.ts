@@ -1,3 +1,4 @@
+import { compareKeys } from './keys.js'
 import type { Lifetime } from './lifetime.js'
 import { STORE_LIMITS } from './limits.js'
 import type { KeyRange } from './store.js'
@@ -93,7 +94,7 @@ function reservedBound(bound: Buffer): StoreError | undefined {
 }
 
 function invertedRange({ begin, end }: KeyRange): StoreError | undefined {
-  if (begin.compare(end) <= 0) return undefined
+  if (compareKeys(begin, end) <= 0) return undefined
   return new StoreError('inverted-range', 'A range of keys begins after its end')
 }
 

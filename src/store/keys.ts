@@ -19,6 +19,14 @@ export function keyAfter(key: Buffer): Buffer {
   return followedBy(key, 0x00)
 }
 
+/** Like `Buffer.compare`, whose call into the runtime costs more than comparing a short key here. */
+export function compareKeys(a: Buffer, b: Buffer): number {
+  const shared = Math.min(a.length, b.length)
+  for (let at = 0; at < shared; at++)
+    if (a[at] !== b[at]) return (a[at] as number) - (b[at] as number)
+  return a.length - b.length
+}
+
 export function singleKey(key: Buffer): KeyRange {
   return { begin: key, end: keyAfter(key) }
 }

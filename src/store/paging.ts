@@ -16,7 +16,8 @@ export async function readAll(
   range: KeyRange,
   options?: ReadOptions,
 ): Promise<readonly Row[]> {
-  const page = await tx.getRange(range, { ...PAGE, ...options })
+  const { limit, maxBytes } = PAGE
+  const page = await tx.getRange(range, { limit, maxBytes, snapshot: options?.snapshot })
   const rest = remainder(range, page)
   return rest ? page.rows.concat(await readAll(tx, rest, options)) : page.rows
 }

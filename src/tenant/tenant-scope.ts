@@ -18,8 +18,8 @@ import {
 import type { NamespaceSettingsReader } from '../namespace/settings-reader.js'
 import type { Database } from '../store/database.js'
 import { MeteredTransaction } from '../store/metered-transaction.js'
-import { prefetch } from '../store/prefetch.js'
-import type { PointReader, RangeReader, Transaction } from '../store/store.js'
+import { Prefetched } from '../store/prefetch.js'
+import type { RangeReader, Transaction } from '../store/store.js'
 import { remindOfTenant } from '../top-level/reminder.js'
 import type { IndexEntry, TopLevelQueue } from '../top-level/top-level-queue.js'
 import type { Turn } from '../top-level/turn.js'
@@ -30,7 +30,7 @@ import { decodeFence, Fenced } from './fence.js'
 import type { ItemOrigin } from './item-origin.js'
 import type { TenantKeys } from './tenant-keys.js'
 
-const PREFETCH = { limit: 8, maxBytes: 4_000 }
+const PREFETCH = { limit: 8, maxBytes: 8_000, snapshot: true }
 
 /** One namespace in one store. */
 export interface Cluster extends ItemOrigin {
@@ -144,9 +144,9 @@ export class TenantScope implements TenantHome {
    * Like `enter`, but the same read also fetches the first keys of the zone, as far as the end of
    * `section`. Of a small zone, that is all of them.
    */
-  async enterAndPrefetch(section: 'order' | 'leaseStates'): Promise<RangeReader & PointReader> {
+  async enterAndPrefetch(section: 'order' | 'leaseStates'): Promise<Prefetched> {
     const range = { begin: this.keys.header.begin, end: this.keys.jobs.section(section).end }
-    const reader = await prefetch(this.tx, range, PREFETCH)
+    const reader = new Prefetched(this.tx, range, await this.tx.getRange(range, PREFETCH))
     await this.enter(reader)
     return reader
   }

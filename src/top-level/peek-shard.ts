@@ -50,10 +50,9 @@ export async function peekShard(
       turns.filter((turn) => !isDue(turn, query.now)),
       ({ vestsAt }) => vestsAt,
     ),
-    notes: notes.rows.flatMap(([key, token]) => {
-      const tenant = keys.tenantIn(key)
-      return tenant === undefined ? [] : { tenant, token }
-    }),
+    notes: notes.rows
+      .map(([key, token]) => ({ tenant: keys.tenantIn(key), token }))
+      .filter((note): note is Note => note.tenant !== undefined),
     unreadNotes: remainder(noteRange, notes),
   }
 }
@@ -114,7 +113,7 @@ async function peekTurns(
 }
 
 function turnsIn(keys: TopLevelKeys, rows: readonly Row[]): TenantTurn[] {
-  return rows.flatMap((row) => keys.parseTurn(row) ?? [])
+  return rows.map((row) => keys.parseTurn(row)).filter((turn) => turn !== undefined)
 }
 
 /** By shard, a value that changes whenever the shard gains a note or an earlier turn. */

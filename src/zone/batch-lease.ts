@@ -9,6 +9,7 @@ import { freeId, readIdEntry } from './id-entry.js'
 import type { StoredItem } from './item.js'
 import { parseGeneratedId } from './item-id.js'
 import {
+  type BatchLease,
   clearLease,
   type LeaseState,
   type Progress,
@@ -20,7 +21,6 @@ import { takeItem, takeRuns } from './order.js'
 import type { Blame } from './outcome.js'
 import { type Outcome, storeOutcome, storeOutcomeAfterFreeingId } from './outcome.js'
 import type { Zone } from './zone.js'
-import type { LeaseKey } from './zone-keys.js'
 
 /** Leaves room under the store's limit on a value. */
 const LEASE_BYTES = 90_000
@@ -29,13 +29,7 @@ const COMPACT_BYTES = 4_000
 const FRAMING_BYTES = 12
 const PROGRESS_BYTES = 60_000
 
-/** A consumer's hold on some items of one type, which are out of the order meanwhile. */
-export interface BatchLease extends LeaseKey {
-  readonly items: readonly StoredItem[]
-  readonly expiresAt: number
-  /** Whether it is one key, whose expiry a reminder watches, and not the pointer. */
-  readonly isCompact?: boolean
-}
+export type { BatchLease }
 
 export interface LeaseTerms {
   readonly holder: string
@@ -77,14 +71,7 @@ export function leaseItems(
       const isCompact =
         allowsCompact && sum(batch, sizeOf) <= COMPACT_BYTES && !batch.some(leavesChores)
       const lease = { type, id: terms.newLeaseId(), items: batch, expiresAt, isCompact }
-      writeLease(zone, lease, {
-        expiresAt,
-        holder,
-        open: [...batch.keys()],
-        unstarted: batch.some(terms.reportsStart),
-        crowded: false,
-        progress: [],
-      })
+      writeLease(zone, lease, holder, batch.some(terms.reportsStart))
       leases.push(lease)
     }
   }

@@ -25,19 +25,19 @@ const DIGIT = 8
 const ZERO = Buffer.alloc(DIGIT * COUNT_NAMES.length)
 
 export function addCounts({ tx, keys }: Zone, type: string, change: Partial<Counts>): void {
+  const { waiting = 0, leased = 0, dead = 0, remembered = 0, alarms = 0 } = change
   const operand = Buffer.allocUnsafe(ZERO.length)
   let borrow = 0
-  let net = 0
-  for (const [index, name] of COUNT_NAMES.entries()) {
-    const digit = (change[name] ?? 0) - borrow
-    operand.writeUInt32LE(digit >>> 0, index * DIGIT)
-    operand.writeInt32LE(Math.floor(digit / 2 ** 32), index * DIGIT + 4)
+  let at = 0
+  for (const amount of [waiting, leased, dead, remembered, alarms]) {
+    const digit = amount - borrow
+    at = operand.writeUInt32LE(digit >>> 0, at)
+    at = operand.writeInt32LE(Math.floor(digit / 2 ** 32), at)
     borrow = digit < 0 ? 1 : 0
-    net += change[name] ?? 0
   }
   const key = keys.counts(type)
   tx.add(key, operand)
-  if (net < 0) tx.compareAndClear(key, ZERO)
+  if (waiting + leased + dead + remembered + alarms < 0) tx.compareAndClear(key, ZERO)
 }
 
 /** A snapshot read: every producer and consumer of the zone adds to these keys. */
@@ -51,22 +51,23 @@ function parseCounts(keys: ZoneKeys, rows: readonly Row[]): CountsByType {
     const type = keys.nameIn(key)
     if (type === undefined) continue
     const digits = value.length === ZERO.length ? value : Buffer.concat([value], ZERO.length)
-    const counts = { ...NO_COUNTS }
-    let borrow = 0
-    for (const [index, name] of COUNT_NAMES.entries()) {
-      const digit =
-        digits.readUInt32LE(index * DIGIT) + digits.readInt32LE(index * DIGIT + 4) * 2 ** 32
-      counts[name] = digit + borrow
-      borrow = digit < 0 ? 1 : 0
-    }
-    byType.set(type, counts)
+    const digitAt = (index: number): number =>
+      digits.readUInt32LE(index * DIGIT) + digits.readInt32LE(index * DIGIT + 4) * 2 ** 32
+    const countAt = (index: number): number => digitAt(index) + (index > 0 && digitAt(index - 1) < 0 ? 1 : 0)
+    byType.set(type, { waiting: countAt(0), leased: countAt(1), dead: countAt(2), remembered: countAt(3), alarms: countAt(4) })
   }
   return byType
 }
 
 export function totalOf(byType: CountsByType): Counts {
   const total = { ...NO_COUNTS }
-  for (const counts of byType.values()) for (const name of COUNT_NAMES) total[name] += counts[name]
+  for (const { waiting, leased, dead, remembered, alarms } of byType.values()) {
+    total.waiting += waiting
+    total.leased += leased
+    total.dead += dead
+    total.remembered += remembered
+    total.alarms += alarms
+  }
   return total
 }
 

@@ -35,7 +35,7 @@ export class Head {
   readonly #cursors: readonly RunCursor[]
 
   constructor(zone: ZoneReader, types: Iterable<string>, window: Window) {
-    this.#cursors = Array.from(types, (type) => new RunCursor(zone, type, window))
+    this.#cursors = [...types].map((type) => new RunCursor(zone, type, window))
   }
 
   /**
@@ -97,9 +97,10 @@ export class Head {
   }
 }
 
-async function inGroups<T>(runs: readonly T[], read: (run: T) => Promise<void>): Promise<void> {
-  for (let start = 0; start < runs.length; start += RUNS_AT_ONCE)
-    await Promise.all(runs.slice(start, start + RUNS_AT_ONCE).map(read))
+function inGroups<T>(runs: readonly T[], read: (run: T) => Promise<void>): Promise<unknown> {
+  if (runs.length === 1) return read(runs[0] as T)
+  const first = Promise.all(runs.slice(0, RUNS_AT_ONCE).map(read))
+  return runs.length > RUNS_AT_ONCE ? first.then(() => inGroups(runs.slice(RUNS_AT_ONCE), read)) : first
 }
 
 function insertInOrder<Run extends { cursor: RunCursor }>(ready: Run[], run: Run): void {

@@ -26,6 +26,14 @@ export interface LeaseState extends Blame {
   readonly items: readonly records.PlacedItem.$Properties[]
 }
 
+/** A consumer's hold on some items of one type, which are out of the order meanwhile. */
+export interface BatchLease extends LeaseKey {
+  readonly items: readonly StoredItem[]
+  readonly expiresAt: number
+  /** Whether it is one key, whose expiry a reminder watches, and not the pointer. */
+  readonly isCompact?: boolean
+}
+
 export interface LeaseRow extends LeaseKey {
   /** Undefined if it cannot be decoded. */
   readonly state: LeaseState | undefined
@@ -34,29 +42,38 @@ export interface LeaseRow extends LeaseKey {
 /** Writes a new lease: in one key if it is compact, and otherwise in two. */
 export function writeLease(
   zone: Zone,
-  lease: LeaseKey & { readonly items: readonly StoredItem[]; readonly isCompact: boolean },
-  state: Omit<LeaseState, 'items'>,
+  lease: BatchLease,
+  holder: string,
+  unstarted: boolean,
 ): void {
   const { tx, keys } = zone
-  const items = lease.items.map(({ key, value }) => ({
-    place: keys.toPlaceBytes(key),
-    record: value,
-  }))
+  const items = lease.items.map(({ key, value }) => ({ place: keys.toPlaceBytes(key), record: value }))
   if (!lease.isCompact) tx.set(keys.leaseItems(lease), encode(records.LeaseItems, { items }))
-  writeLeaseState(zone, lease, { ...state, items: lease.isCompact ? items : [] })
+  writeLeaseState(zone, lease, {
+    expiresAt: lease.expiresAt,
+    holder,
+    open: items.map((_, position) => position),
+    unstarted,
+    crowded: false,
+    items: lease.isCompact ? items : [],
+    progress: [],
+  })
 }
 
 /** Ends the lease when no item is left open. */
 export function writeLeaseState(zone: Zone, lease: LeaseKey, state: LeaseState): void {
-  const isCompact = state.items.length > 0
-  if (state.open.length === 0) {
+  const { expiresAt, holder, open, unstarted, crowded, items, progress } = state
+  const isCompact = items.length > 0
+  if (open.length === 0) {
     clearLease(zone, lease, isCompact)
     return
   }
-  // The first release would take a compact lease that has expired for damaged, and drop its items.
-  const stored = isCompact
-    ? { ...state, expiresAt: NEVER, compactExpiresAt: state.expiresAt }
-    : state
+  const stored = {
+    // The first release would take a compact lease that has expired for damaged, and drop its items.
+    expiresAt: isCompact ? NEVER : expiresAt,
+    compactExpiresAt: isCompact ? expiresAt : 0,
+    holder, open, unstarted, crowded, items, progress,
+  }
   zone.tx.set(zone.keys.leaseState(lease), encode(records.LeaseState, stored as records.LeaseState))
 }
 

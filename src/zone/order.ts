@@ -8,6 +8,9 @@ import { encodeRecord, type Item, type StoredItem } from './item.js'
 import { clearChunks } from './payload.js'
 import type { Zone } from './zone.js'
 
+/** Every store does more work for a range than for a key or two. */
+const FEWEST_IN_RUN = 3
+
 /** Puts an item in its place in the order. The caller updates the counts. */
 export function putItem(zone: Zone, item: Item): void {
   const key = zone.keys.item(item)
@@ -41,7 +44,12 @@ export function countsOnRemoval({ damage, record }: StoredItem): Partial<Counts>
  * Takes out consecutive items of the head with one range clear for each type and priority. It
  * conflicts with an enqueue that lands among them, which would otherwise be cleared unread.
  */
-export function takeRuns({ tx }: Zone, items: readonly StoredItem[]): void {
+export function takeRuns(zone: Zone, items: readonly StoredItem[]): void {
+  const { tx } = zone
+  if (items.length < FEWEST_IN_RUN) {
+    for (const item of items) takeItem(zone, item)
+    return
+  }
   for (const ofType of groupBy(items, ({ type }) => type).values()) {
     for (const run of groupBy(ofType, ({ priority }) => priority).values()) {
       const [first, last] = [run[0], run.at(-1)] as [StoredItem, StoredItem]

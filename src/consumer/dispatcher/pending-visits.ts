@@ -108,7 +108,8 @@ export class PendingVisits {
   /** A task for each handler call. */
   #hold(source: Source, { keys, items, leases }: VisitResult): Task[] {
     const { settings, keeper } = this.#options
-    const held = leases.flatMap((lease) => keeper.hold(source, keys, lease))
+    const held: Task[] = []
+    for (const lease of leases) for (const task of keeper.hold(source, keys, lease)) held.push(task)
     const isOneType = leases.every(({ type }) => type === leases[0]?.type)
     return groupIntoBatches(isOneType ? held : inOrderOf(items, held), settings.handlers)
   }

@@ -40,7 +40,8 @@ export interface Choice {
 export async function chooseItems(choosing: Choosing): Promise<Choice> {
   const { zone, counts, visit, share, admission, settings, inlineBytes, now, isPaused } = choosing
   const { handlers, dequeueMax } = settings
-  const types = [...counts].flatMap(([type, { waiting }]) => (waiting > 0 ? type : []))
+  const types: string[] = []
+  for (const [type, { waiting }] of counts) if (waiting > 0) types.push(type)
   const roomFor = (type: string): number => (isPaused(type) ? 0 : admission.roomFor(type))
   const workers = share.decideWorkers(
     await hasFewReady(

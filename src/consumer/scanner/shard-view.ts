@@ -253,7 +253,7 @@ export class ShardView {
       const candidate = ensure(candidates, tenant, () => {
         const waitingSince =
           previous.get(tenant)?.waitingSince ?? this.#waitingSinceOfVisited.get(tenant) ?? now
-        return { tenant, shard: this.shard, turns: [], waitingSince, notedSince: undefined }
+        return { tenant, shard: this.shard, turns: [], waitingSince, notedSince: undefined, note: undefined }
       })
       candidate.waitingSince = Math.min(candidate.waitingSince, since)
       return candidate

@@ -11,7 +11,7 @@ export interface Candidate {
   /** Since when the scanner has seen the tenant's wake note. Undefined if there is no note. */
   notedSince: number | undefined
   /** The token of the wake note that a read found. */
-  note?: Buffer
+  note?: Buffer | undefined
   /** Whether this process has just written the wake note, so that no read need confirm it. */
   readonly hasLocalNote?: boolean
   /** Kept by the scheduler: how far virtual time had advanced when it first saw these turns. */

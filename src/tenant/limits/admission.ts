@@ -63,10 +63,14 @@ export class Admission {
   }
 
   get buckets(): Pointer['buckets'] {
-    return [...this.#gates].flatMap(([type, { bucket }]) => (bucket ? [{ type, ...bucket }] : []))
+    const buckets: Pointer['buckets'][number][] = []
+    for (const [type, { bucket }] of this.#gates) if (bucket) buckets.push({ type, ...bucket })
+    return buckets
   }
 
   get refilledAt(): number {
-    return Math.max(...Array.from(this.#gates.values(), ({ refilledAt }) => refilledAt))
+    let latest = 0
+    for (const { refilledAt } of this.#gates.values()) latest = Math.max(latest, refilledAt)
+    return latest
   }
 }
