@@ -20,6 +20,9 @@ jobs:
       FDB_VERSION: 7.3.77
     steps:
       - uses: actions/checkout@v4
+        with:
+          # The first release is built from the history.
+          fetch-depth: 0
       # The install check finds each of these on the PATH. The last comes first, and runs the rest.
       - uses: actions/setup-node@v4
         with:
