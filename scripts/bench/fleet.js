@@ -1,18 +1,19 @@
 // Consumers in processes of their own, whose handlers sleep for as long as the payload says.
-import { connect, defineJob } from '../../dist/index.js'
+import { defineJob } from '../../dist/index.js'
 import { start, untilStopped } from './child.js'
 import { inFlight, now, sleep, upTo } from './measure.js'
-
 import { recordPointerWaits } from './probes.js'
+import { importRelease } from './releases.js'
 
 export const work = defineJob('work')
 
 /** Each run is `{ tenant, start, end, sentAt }`. One that is still going ends at infinity. */
-export async function consumerProcess({ url, options }) {
+export async function consumerProcess({ url, options, release }) {
   const runs = []
-  const visits = recordPointerWaits()
-  const quick = await connect(url)
-  const handler = work.handler(async ({ ms, sentAt }, { item }) => {
+  const visits = await recordPointerWaits(release)
+  const library = await importRelease(release)
+  const quick = await library.connect(url)
+  const handler = library.defineJob(work.name).handler(async ({ ms, sentAt }, { item }) => {
     const run = { tenant: item.tenant, start: now(), end: Number.POSITIVE_INFINITY, sentAt }
     runs.push(run)
     await sleep(ms)
@@ -23,8 +24,10 @@ export async function consumerProcess({ url, options }) {
   return { runs, visits, pointers: consumer.status().pointers }
 }
 
-export async function startFleet(url, size, options) {
-  const members = upTo(size).map(() => start(import.meta.url, consumerProcess, { url, options }))
+export async function startFleet(url, size, options, release) {
+  const members = upTo(size).map(() =>
+    start(import.meta.url, consumerProcess, { url, options, release }),
+  )
   await Promise.all(members.map(({ ready }) => ready))
   // Until the next heartbeat, the first to join do not know of the last.
   if (size > 1) await sleep(1_200)

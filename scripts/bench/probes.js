@@ -1,13 +1,13 @@
 // Measures from inside a process what its public API does not tell.
-import { ManagerPool } from '../../dist/consumer/manager/manager-pool.js'
-import { Database } from '../../dist/store/database.js'
 import { now } from './measure.js'
+import { importRelease } from './releases.js'
 
 const READS = new Set(['get', 'getRange'])
 const WRITES = new Set(['set', 'clear', 'clearRange', 'add', 'max', 'compareAndClear'])
 
 /** Counts every attempt's operations in this process, from now on. */
-export function countOperations() {
+export async function countOperations(release) {
+  const { Database } = await importRelease(release, 'store/database.js')
   const counts = { commits: 0, reads: 0, writes: 0 }
   const counted = (attempt) =>
     new Proxy(attempt, {
@@ -32,7 +32,9 @@ export function countOperations() {
 }
 
 /** For each visit that takes items: the milliseconds since its turn vested, or else its first item did. */
-export function recordPointerWaits() {
+export async function recordPointerWaits(release) {
+  const folder = release === 'first' ? 'consumer' : 'consumer/manager'
+  const { ManagerPool } = await importRelease(release, `${folder}/manager-pool.js`)
   const waits = []
   const { visit } = ManagerPool.prototype
   ManagerPool.prototype.visit = async function (request) {

@@ -11,6 +11,7 @@ import {
   upTo,
 } from './measure.js'
 
+const PARETO_SHAPE = Math.log(5) / Math.log(4)
 const THOUSAND = upTo(1_000).map(() => PAYLOAD)
 
 export function enqueueInBulk(queue, items, options) {
@@ -59,4 +60,23 @@ export async function pickup(queue, send) {
 /** Gives each of many tenants one item. */
 export function enqueueForTenants(quick, job, tenants, options) {
   return inFlight(1_000, tenants, (n) => quick.tenant(`lone-${n}`).enqueue(job, PAYLOAD, options))
+}
+
+/** Picks a tenant, each as often as its weight says. */
+export function tenantPicker(tenants, skew) {
+  let sum = 0
+  const bounds = upTo(tenants).map((n) => {
+    sum += skew === 'pareto' ? ((n + 0.5) / tenants) ** (-1 / PARETO_SHAPE) : 1
+    return sum
+  })
+  return () => {
+    const drawn = Math.random() * sum
+    let [low, high] = [0, tenants - 1]
+    while (low < high) {
+      const middle = (low + high) >> 1
+      if (bounds[middle] < drawn) low = middle + 1
+      else high = middle
+    }
+    return `tenant-${low}`
+  }
 }

@@ -9,7 +9,8 @@ const keyOf = (...parts) =>
   Buffer.from(['bare', ...parts.map((part) => String(part).padStart(8, '0'))].join('/'))
 const under = (prefix) => ({ begin: prefix, end: Buffer.concat([prefix, Buffer.of(0xff)]) })
 
-async function openBare(url) {
+/** Resolves to a function that commits a body, and retries it as needed. */
+export async function openBare(url) {
   const store = await openStore(url, 'url', { create: true })
   return async (body) => {
     for (;;) {

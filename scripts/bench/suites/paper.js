@@ -15,12 +15,13 @@ import {
   upTo,
 } from '../measure.js'
 import { countOperations } from '../probes.js'
-import { enqueueForTenants, enqueueInBulk } from '../workloads.js'
+import { importRelease } from '../releases.js'
+import { enqueueForTenants, enqueueInBulk, tenantPicker } from '../workloads.js'
 
 const TENANTS = 150_000
 /** Each tenant enqueues once a minute. */
 const FULL_RATE = TENANTS / 60
-const PARETO_SHAPE = Math.log(5) / Math.log(4)
+const LOADS = [100, 200, 400, 600, 900, 1_200, 1_800, FULL_RATE]
 const WORKERS_WHEN_SCALING = 1
 const TARGETS = { itemP50: { atMost: 20 }, pointerP999: { atMost: 305 } }
 
@@ -40,33 +41,22 @@ export async function saturation({ url, consumers, perEnqueue, options, ceiling,
   return (runs.filter(({ end }) => end >= from && end < to).length * 1_000) / (to - from)
 }
 
-/** Picks a tenant, each as often as its weight says. */
-function tenantPicker(skew) {
-  let sum = 0
-  const bounds = upTo(TENANTS).map((n) => {
-    sum += skew === 'pareto' ? ((n + 0.5) / TENANTS) ** (-1 / PARETO_SHAPE) : 1
-    return sum
-  })
-  return () => {
-    const drawn = Math.random() * sum
-    let [low, high] = [0, TENANTS - 1]
-    while (low < high) {
-      const middle = (low + high) >> 1
-      if (bounds[middle] < drawn) low = middle + 1
-      else high = middle
-    }
-    return `tenant-${low}`
-  }
+/** An enqueue that an overloaded store fails leaves an item that never starts. */
+function ignoreOverload(error) {
+  if (!['STORE_UNAVAILABLE', 'COMMIT_UNKNOWN', 'TRANSACTION_TOO_SLOW'].includes(error.code))
+    throw error
 }
 
 /** An item's wait counts from when the open-loop generator meant to enqueue it. */
-export async function latency({ url, skew, rate, seconds, consumers, options }) {
-  const quick = await connect(url)
-  const pick = tenantPicker(skew)
-  const fleet = await startFleet(url, consumers, options)
+export async function latency({ url, skew, rate, seconds, consumers, options, release }) {
+  const library = await importRelease(release)
+  const quick = await library.connect(url)
+  const itsWork = library.defineJob(work.name)
+  const pick = tenantPicker(TENANTS, skew)
+  const fleet = await startFleet(url, consumers, options, release)
   const warmAt = now() + 3_000
   const sent = await openLoop({ rate, seconds: seconds + 3 }, (sentAt) =>
-    quick.tenant(pick()).enqueue(work, { ms: 50, sentAt }),
+    quick.tenant(pick()).enqueue(itsWork, { ms: 50, sentAt }).catch(ignoreOverload),
   )
   await sleep(1_000)
   const { runs, visits, lostShare } = await fleet.stop()
@@ -74,6 +64,7 @@ export async function latency({ url, skew, rate, seconds, consumers, options }) 
   const unstarted = upTo(sent - runs.length).map(() => Number.POSITIVE_INFINITY)
   const items = [...waitsOf(runs.filter(({ sentAt }) => sentAt >= warmAt)), ...unstarted]
   const pointers = visits.filter(({ at }) => at >= warmAt).map(({ wait }) => wait)
+  if (pointers.length === 0) pointers.push(Number.POSITIVE_INFINITY)
   const spread = (name, waits) => ({
     [`${name}P50`]: median(waits),
     [`${name}P99`]: percentile(waits, 0.99),
@@ -84,7 +75,7 @@ export async function latency({ url, skew, rate, seconds, consumers, options }) 
 
 /** From enqueue until the pointer is collected. */
 export async function operations({ shape, ...place }) {
-  const counts = countOperations()
+  const counts = await countOperations()
   const queue = await openContestant(place)
   const items = shape === 'bulk' ? 50_000 : 5_000
   if (shape === 'bulk') await enqueueInBulk(queue, items)
@@ -134,10 +125,9 @@ async function scaling({ trial, stores, report }) {
   }
 }
 
-/** By bisection. Each trial outlasts the grace period. */
-async function highestLoad(measure) {
-  const loads = [100, 200, 400, 600, 900, 1_200, 1_800, FULL_RATE]
-  let [holds, fails] = [0, loads.length]
+/** The highest of the loads at which the latency targets hold, by bisection, or else 0. */
+export async function highestLoad(loads, measure) {
+  let [holds, fails] = [-1, loads.length]
   while (fails - holds > 1) {
     const middle = (holds + fails) >> 1
     const { itemP50, pointerP999 } = await measure(loads[middle])
@@ -145,7 +135,7 @@ async function highestLoad(measure) {
       holds = middle
     else fails = middle
   }
-  return loads[holds]
+  return loads[holds] ?? 0
 }
 
 async function latencies({ trial, stores, report }) {
@@ -153,9 +143,10 @@ async function latencies({ trial, stores, report }) {
   for (const subject of stores) {
     const under = (skew, rate, seconds) =>
       trial(latency, subject, { skew, rate, seconds, consumers: 1, options })
-    const highest = await highestLoad((rate) => under('uniform', rate, 12))
+    // Each trial outlasts the grace period.
+    const highest = await highestLoad(LOADS, (rate) => under('uniform', rate, 12))
     report({ name: 'Highest load within the targets', subject, unit: 'items/s', values: [highest] })
-    const rate = subject === 'embedded' ? FULL_RATE : highest
+    const rate = subject === 'embedded' ? FULL_RATE : highest || LOADS[0]
     // Longer than the grace period, so that pointers are collected as well as created.
     for (const skew of ['uniform', 'pareto']) {
       const { lost: _, ...waits } = await under(skew, rate, 30)
