@@ -35,7 +35,10 @@ export function start(module, { name }, params, { execPath, onMessage } = {}) {
     return result
   }
   const kill = () => child.kill('SIGKILL') && result
-  return { ready: Promise.race([ready, result]), result, stop, kill }
+  const readyOrEnded = Promise.race([ready, result])
+  // A caller that awaits only `result` gets the failure there.
+  readyOrEnded.catch(() => {})
+  return { ready: readyOrEnded, result, stop, kill }
 }
 
 /** For a function that `start` runs: tells the parent that it is ready, and waits to be stopped. */

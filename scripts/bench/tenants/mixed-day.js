@@ -10,11 +10,8 @@ const OPTIONS = { concurrency: 2_048 }
 const [SHORTEST, LONGEST] = [5, 500]
 const ORDER_KEYS = 20
 
-/** A tenth of the items have a key. No two share a unique key, so every one of them must run. */
-function keyOf(n) {
-  if (n % 20 === 0) return { unique: `key-${n}` }
-  if (n % 20 === 1) return { orderKey: `key-${Math.floor(n / 20) % ORDER_KEYS}` }
-}
+/** A tenth of the items have a key. It is an `orderKey`, since a unique key cannot go with an id. */
+const orderKeyOf = (n) => (n % 10 === 0 ? `key-${(n / 10) % ORDER_KEYS}` : undefined)
 
 /** Picks 2% of the items, whatever their keys. */
 const failsOnce = (n) => n % 1_000 < 20
@@ -29,7 +26,7 @@ export async function mixedDay({ url, release, tenants, rate, seconds }) {
   const job = defineJob('mixed')
   const pick = tenantPicker(tenants, 'pareto')
   const enqueue = (tenant, n, payload) =>
-    quick.tenant(tenant).enqueue(job, payload, { id: `item-${n}`, ...keyOf(n) })
+    quick.tenant(tenant).enqueue(job, payload, { id: `item-${n}`, orderKey: orderKeyOf(n) })
   const waits = []
   const handlerFor = (tick) =>
     job.handler(async ({ n, sentAt }, { item }) => {
