@@ -6,8 +6,8 @@
 
 import { NEVER } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
-import type { Runtime } from '../base/runtime.js'
 import { encode, records } from '../base/records.js'
+import type { Runtime } from '../base/runtime.js'
 import { EMPTY, singleKey } from '../store/keys.js'
 import { sharedBy } from '../store/metered-transaction.js'
 import type { Transaction } from '../store/store.js'

@@ -69,7 +69,7 @@ export function leaseItems(
     addCounts(zone, type, { waiting: -ofType.length, leased: ofType.length })
     for (const batch of batched(ofType, LEASE_BYTES, sizeOf)) {
       const isCompact =
-        allowsCompact && sum(batch, sizeOf) <= COMPACT_BYTES && !batch.some(leavesChores)
+        allowsCompact && sum(batch, sizeOf) <= COMPACT_BYTES && !batch.some(isRemembered)
       const lease = { type, id: terms.newLeaseId(), items: batch, expiresAt, isCompact }
       writeLease(zone, lease, holder, batch.some(terms.reportsStart))
       leases.push(lease)
@@ -78,9 +78,9 @@ export function leaseItems(
   return leases
 }
 
-/** Whether the item's end may leave an alarm or a remembered id, which a later visit must find. */
-function leavesChores({ record }: StoredItem): boolean {
-  return Boolean(record.traits) || record.rememberUntil > 0
+/** Its end leaves an id to be freed, and no wake note. The visit at the lease's expiry finds that id. */
+function isRemembered({ record }: StoredItem): boolean {
+  return record.rememberUntil > 0
 }
 
 export interface LeaseUpdate {

@@ -53,8 +53,15 @@ function parseCounts(keys: ZoneKeys, rows: readonly Row[]): CountsByType {
     const digits = value.length === ZERO.length ? value : Buffer.concat([value], ZERO.length)
     const digitAt = (index: number): number =>
       digits.readUInt32LE(index * DIGIT) + digits.readInt32LE(index * DIGIT + 4) * 2 ** 32
-    const countAt = (index: number): number => digitAt(index) + (index > 0 && digitAt(index - 1) < 0 ? 1 : 0)
-    byType.set(type, { waiting: countAt(0), leased: countAt(1), dead: countAt(2), remembered: countAt(3), alarms: countAt(4) })
+    const countAt = (index: number): number =>
+      digitAt(index) + (index > 0 && digitAt(index - 1) < 0 ? 1 : 0)
+    byType.set(type, {
+      waiting: countAt(0),
+      leased: countAt(1),
+      dead: countAt(2),
+      remembered: countAt(3),
+      alarms: countAt(4),
+    })
   }
   return byType
 }

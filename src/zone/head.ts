@@ -100,7 +100,9 @@ export class Head {
 function inGroups<T>(runs: readonly T[], read: (run: T) => Promise<void>): Promise<unknown> {
   if (runs.length === 1) return read(runs[0] as T)
   const first = Promise.all(runs.slice(0, RUNS_AT_ONCE).map(read))
-  return runs.length > RUNS_AT_ONCE ? first.then(() => inGroups(runs.slice(RUNS_AT_ONCE), read)) : first
+  return runs.length > RUNS_AT_ONCE
+    ? first.then(() => inGroups(runs.slice(RUNS_AT_ONCE), read))
+    : first
 }
 
 function insertInOrder<Run extends { cursor: RunCursor }>(ready: Run[], run: Run): void {

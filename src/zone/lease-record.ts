@@ -47,7 +47,10 @@ export function writeLease(
   unstarted: boolean,
 ): void {
   const { tx, keys } = zone
-  const items = lease.items.map(({ key, value }) => ({ place: keys.toPlaceBytes(key), record: value }))
+  const items = lease.items.map(({ key, value }) => ({
+    place: keys.toPlaceBytes(key),
+    record: value,
+  }))
   if (!lease.isCompact) tx.set(keys.leaseItems(lease), encode(records.LeaseItems, { items }))
   writeLeaseState(zone, lease, {
     expiresAt: lease.expiresAt,
@@ -72,7 +75,12 @@ export function writeLeaseState(zone: Zone, lease: LeaseKey, state: LeaseState):
     // The first release would take a compact lease that has expired for damaged, and drop its items.
     expiresAt: isCompact ? NEVER : expiresAt,
     compactExpiresAt: isCompact ? expiresAt : 0,
-    holder, open, unstarted, crowded, items, progress,
+    holder,
+    open,
+    unstarted,
+    crowded,
+    items,
+    progress,
   }
   zone.tx.set(zone.keys.leaseState(lease), encode(records.LeaseState, stored as records.LeaseState))
 }

@@ -66,6 +66,17 @@ describe.each(storeKinds)('small tenants on %s', (kind) => {
     expect(await rowsIn(cluster.keys.tenants.range())).toEqual([])
   })
 
+  test('work for a resting pointer shows as lag while no consumer runs', async () => {
+    const { world, clock, quick, enqueueTo } = await setUp(kind)
+    await enqueueTo(3)
+    const consumer = await quick.consume({ handlers: [recorder(job, clock, 0).handler] })
+    await world.settle()
+    await world.finish(consumer.stop())
+    await enqueueTo(3)
+    clock.jump(5_000)
+    expect(await quick.overview()).toMatchObject({ pointerLag: 5_000 })
+  })
+
   test('leases that are renewed cause no visit, and their reminder never comes due', async () => {
     const { world, clock, quick, cluster, enqueueTo, reminders } = await setUp(kind)
     const { handler, runs } = recorder(job, clock, ({ payload }) => (payload < 2 ? 3 * LEASE : 1))

@@ -55,6 +55,8 @@ export function drawPlan(dice) {
     enqueuedTypes: dice.chance(0.3) ? [dice.pick(types)] : types,
     producers: dice.between(1, 2),
     consumers: drawFleet(dice, types).map((handled) => drawConsumer(dice, handled)),
+    /** The format in which the namespace is created. An operator may upgrade it. */
+    formatVersion: dice.pick([1, 2, 2, 2]),
   }
 }
 
@@ -104,7 +106,7 @@ function drawConsumer(dice, types) {
     concurrency: dice.pick([1, 2, 4, 16]),
     leaseDuration: dice.span(200, 1_200),
     abortGrace: dice.pick([0, 20, 300]),
-    minInactive: dice.pick([0, 0, 20, 100, 500]),
+    minInactive: dice.pick([0, 0, 20, 100, 500, 3_000]),
     ...dice.someOf(rarer, 0.2),
   }
 }

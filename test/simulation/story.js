@@ -72,6 +72,7 @@ async function clearUp(world, operator) {
       const kinds = rows.map(({ kind }) => kind).filter((kind) => !lasting.includes(kind))
       return kinds.length > 0 ? `${name} still has keys in ${cluster}: ${kinds.join(', ')}` : []
     }),
+    ...(world.mirror.reminderCount > 0 ? ['a reminder is left'] : []),
     ...Array.from(
       externalRows.values(),
       ({ tenant, kind }) => `the external ${tenant} still has its ${kind}`,

@@ -83,7 +83,10 @@ export class ShardReader {
   /** Whether the view is recent enough to select pointers from. */
   isFresh(view: ShardView, now: number): boolean {
     const own = this.#options.assignment.peers > 1 ? MAX_VIEW_AGE.own : MAX_VIEW_AGE.alone
-    return this.#justRead.includes(view) || now - view.readAt <= (this.#owns(view) ? own : MAX_VIEW_AGE.other)
+    return (
+      this.#justRead.includes(view) ||
+      now - view.readAt <= (this.#owns(view) ? own : MAX_VIEW_AGE.other)
+    )
   }
 
   /** Has the shards that have a backlog read again, unless that was done after `readBy`. */

@@ -1,10 +1,10 @@
 import { NEVER } from '../../base/clock.js'
 import { ensure, groupBy, least } from '../../base/collections.js'
 import type { KeyRange } from '../../store/store.js'
-import type { ShardPeek } from '../../top-level/peek-shard.js'
-import type { Turn } from '../../top-level/turn.js'
 import { writtenAt } from '../../top-level/note.js'
+import type { ShardPeek } from '../../top-level/peek-shard.js'
 import { LONGEST_UNREAD } from '../../top-level/top-level-queue.js'
+import type { Turn } from '../../top-level/turn.js'
 import { CHORES, isDue, without } from '../../top-level/turn.js'
 import type { Candidate } from '../shared/candidate.js'
 
@@ -181,7 +181,9 @@ export class ShardView {
       const due = turns?.filter((turn) => isDue(turn, now)) ?? []
       const selectable = due.filter((turn) => !this.#isBehindUnread(turn))
       // A pointer that is left with no work, now or soon, needs no further look.
-      const isAtRest = turns?.every(({ type, vestsAt }) => type === CHORES && vestsAt > now + LONGEST_UNREAD)
+      const isAtRest = turns?.every(
+        ({ type, vestsAt }) => type === CHORES && vestsAt > now + LONGEST_UNREAD,
+      )
       const finished = isAtRest ? before : undefined
       // A read that overlapped the visit may have seen a newer note, which is about to be dropped.
       const mayHaveMissed = this.#reads !== readsBefore && this.#hasNewsSince(tenant, finished)
@@ -253,7 +255,14 @@ export class ShardView {
       const candidate = ensure(candidates, tenant, () => {
         const waitingSince =
           previous.get(tenant)?.waitingSince ?? this.#waitingSinceOfVisited.get(tenant) ?? now
-        return { tenant, shard: this.shard, turns: [], waitingSince, notedSince: undefined, note: undefined }
+        return {
+          tenant,
+          shard: this.shard,
+          turns: [],
+          waitingSince,
+          notedSince: undefined,
+          note: undefined,
+        }
       })
       candidate.waitingSince = Math.min(candidate.waitingSince, since)
       return candidate

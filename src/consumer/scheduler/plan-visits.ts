@@ -78,9 +78,11 @@ export class VisitPlanner {
       .slice(0, served.size === 0 ? visits : Math.max(MIN_CHORES, served.size >> 2))
     // While visits are what limits the consumer, a note is better served by one visit than by two.
     const { running, workers, grants } = this.#load
-    const isShortOfVisits = grants.size + dequeues.length > workers / 2 && running.length < workers / 2
+    const isShortOfVisits =
+      grants.size + dequeues.length > workers / 2 && running.length < workers / 2
     const unsorted = others.filter(
-      (offer) => this.#needsSorting(offer, now) && (offer.candidate.turns.length > 0 || !isShortOfVisits),
+      (offer) =>
+        this.#needsSorting(offer, now) && (offer.candidate.turns.length > 0 || !isShortOfVisits),
     )
     const errands = [...chores, ...unsorted]
       .slice(0, Math.max(visits - dequeues.length, Math.ceil(visits / 4)))

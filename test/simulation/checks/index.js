@@ -15,6 +15,7 @@ import { checkLimits } from './limits.js'
 import { checkPlacement } from './placement.js'
 import { checkPointers } from './pointers.js'
 import { checkPullQueues } from './pull-queues.js'
+import { checkReminders } from './reminders.js'
 import { checkProgress, checkResults } from './results.js'
 import { checkCancellation, checkPoison, checkRuns } from './runs.js'
 import { checkSchedules } from './schedules.js'
@@ -30,6 +31,7 @@ export const CHECKS = [
   checkEffects,
   checkCounts,
   checkPointers,
+  checkReminders,
   checkSettings,
   checkLimits,
   checkRuns,

@@ -76,7 +76,9 @@ function oversleeping(world, view, visitedAt) {
   // A turn that is due goes to the back of the queue, which is at the time of the visit.
   const isDueBy = (type, time) => turnOf(type)?.vestsAt <= Math.max(time, visitedAt)
 
-  const unwatched = leased.find(({ lease }) => !isDueBy(CHORES, lease.expiresAt))
+  const unwatched = leased.find(
+    ({ lease }) => !lease.isCompact && !isDueBy(CHORES, lease.expiresAt),
+  )
   if (unwatched) return `sleeps past the lease on #${unwatched.serial}, with no wake note`
   if (alarms.some(({ parts: [at] }) => !isDueBy(CHORES, at)))
     return 'sleeps past an alarm, with no wake note'

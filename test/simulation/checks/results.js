@@ -51,12 +51,13 @@ export function checkResults(world) {
 /** Handlers report their item's serial number, which must be stored for that item and no other. */
 export function checkProgress(world) {
   world.on('change', ({ after }) => {
-    for (const { parts, value: state } of after.all('leaseState')) {
+    for (const row of after.all('leaseState')) {
+      const state = row.value
       for (const { position, value } of state.progress.filter(({ position }) =>
         state.open.includes(position),
       )) {
         world.reach(REPORTED)
-        const { uid } = after.one('leaseItems', ...parts).value[position]
+        const { uid } = after.itemsOf(row).value[position]
         if (after.items.get(jsonIn(value))?.uid !== uid)
           world.fail('progress', `that of #${jsonIn(value)} is stored for another item`)
       }

@@ -7,7 +7,7 @@ const NAMESPACE = ['namespace', 'defaults', 'tenant', 'topLevel', 'fleet', 'mark
 const TENANT = ['fence', 'settings', 'jobs', 'queue', 'data', 'app', 'feature']
 const FEATURES = ['unique', 'line', 'expired', 'signals', 'result', 'flow', 'schedule']
 const SIGNALS = ['unclaimed', 'waiter', 'wait']
-const TOP_LEVEL = ['index', 'pointer', 'turn', 'note', 'signal', 'held']
+const TOP_LEVEL = ['index', 'pointer', 'turn', 'note', 'signal', 'held', 'reminder']
 const ZONE = [
   'counts',
   'item',
@@ -34,7 +34,7 @@ function namespaceKey([section, ...parts]) {
   if (kind === 'tenant') return { ...tenantKey(parts), isContent: TENANT[parts[1]] !== 'fence' }
   if (kind !== 'topLevel') return { kind }
   const [place, ...rest] = parts
-  const tenant = TOP_LEVEL[place] === 'signal' ? undefined : rest.pop()
+  const tenant = ['signal', 'reminder'].includes(TOP_LEVEL[place]) ? undefined : rest.pop()
   return { kind: TOP_LEVEL[place], tenant, parts: rest }
 }
 
@@ -85,11 +85,15 @@ const VALUES = {
   }),
   data: (value) => JSON.parse(value),
   item: (value, place) => placedItem(place, value),
-  leaseState: (value) => records.LeaseState.decode(value),
-  leaseItems: (value) =>
-    records.LeaseItems.decode(value).items.map(({ place, record }) =>
-      placedItem(unpack(Buffer.from(place)), record),
-    ),
+  reminder: (value) => records.Reminder.decode(value).tenants,
+  leaseState(value) {
+    const state = records.LeaseState.decode(value)
+    if (state.items.length === 0) return state
+    const isHiddenFromFirstRelease = state.expiresAt === Number.POSITIVE_INFINITY
+    const compact = { items: leasedItems(state), isHiddenFromFirstRelease }
+    return Object.assign(state, { expiresAt: state.compactExpiresAt, compact })
+  },
+  leaseItems: (value) => leasedItems(records.LeaseItems.decode(value)),
   dead(value, [id]) {
     const { type, priority, uid, item } = records.DeadItem.decode(value)
     return { type, priority, uid, id, hasEntry: true, record: item, label: labelIn(item.payload) }
@@ -106,6 +110,10 @@ const VALUES = {
   remembered: (value) => value.toString(),
   counts: (value) =>
     Object.fromEntries(COUNTS.map((name, at) => [name, Number(value.readBigInt64LE(8 * at))])),
+}
+
+function leasedItems({ items }) {
+  return items.map(({ place, record }) => placedItem(unpack(Buffer.from(place)), record))
 }
 
 function placedItem([type, priority, vestsAt, uid, ownId], bytes) {

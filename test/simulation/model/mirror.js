@@ -21,6 +21,8 @@ export class Mirror {
   defaults = new Map()
   /** By key, the rows that are kept for the external store's tenants. */
   externalRows = new Map()
+  /** By cluster and key, the tenants of each reminder. */
+  #reminders = new Map()
   #world
   /** By cluster and tenant, and then by key. */
   #rows = new Map()
@@ -39,12 +41,24 @@ export class Mirror {
     )
   }
 
+  isReminded({ cluster, name }) {
+    const stored = name.startsWith('@local') ? '@local' : name
+    return [...this.#reminders].some(
+      ([place, tenants]) => place.startsWith(`${cluster} `) && tenants.includes(stored),
+    )
+  }
+
+  get reminderCount() {
+    return this.#reminders.size
+  }
+
   /** `written` maps each key to its new value, or to undefined. */
   apply(process, cluster, written) {
     const world = this.#world
     const step = world.scheduler.steps
     const byTenant = new Map()
     const external = []
+    let hasClearedReminder = false
     for (const [key, bytes] of written) {
       if (IGNORED.some((prefix) => key.startsWith(prefix))) continue
       const { kind, tenant: stored, zone, parts, isContent, isExternal } = decodeKey(key)
@@ -53,6 +67,9 @@ export class Mirror {
       const value = bytes && decodeValue(kind, parts, bytes)
       const row = { key, bytes, kind, tenant, zone, parts, isContent, value, writer: process, step }
       if (kind === 'defaults') this.defaults.set(cluster, row)
+      if (kind === 'reminder' && value) this.#reminders.set(`${cluster} ${key}`, value)
+      else if (kind === 'reminder')
+        hasClearedReminder = this.#reminders.delete(`${cluster} ${key}`) || hasClearedReminder
       if (tenant === undefined) continue
       if (isExternal) {
         store(this.externalRows, row)
@@ -64,6 +81,7 @@ export class Mirror {
       else byTenant.set(tenant, [row])
     }
     for (const [tenant, rows] of byTenant) this.#update(process, cluster, tenant, rows)
+    if (hasClearedReminder) world.emit('reminders', process)
     if (external.length > 0) world.trace(process, `commits external ${external.join(', ')}`)
     if (world.depot) world.emit('external', process)
   }
@@ -105,6 +123,9 @@ export class Mirror {
 }
 
 function store(rows, row) {
+  // A renewal rewrites a compact lease's items, which are still those of whoever took the lease.
+  const items = row.value?.compact?.items
+  if (items) row.firstWritten = rows.get(row.key)?.firstWritten ?? { ...row, value: items }
   if (row.bytes) rows.set(row.key, row)
   else rows.delete(row.key)
 }

@@ -20,7 +20,8 @@ export class TenantView {
       else if (row.kind === 'dead') this.#add(row, row.value, 'dead')
       else if (row.kind === 'leaseState') this.#addLease(row)
     }
-    if (this.all('leaseState').length !== this.all('leaseItems').length)
+    const withTwoKeys = this.all('leaseState').filter(({ value }) => !value.compact)
+    if (withTwoKeys.length !== this.all('leaseItems').length)
       this.flaws.push('a lease has only one of its two keys')
   }
 
@@ -41,13 +42,28 @@ export class TenantView {
     )
   }
 
-  #addLease({ parts, value: state }) {
-    const row = this.one('leaseItems', ...parts)
+  /** The row of a lease's items, as it was first written. */
+  itemsOf({ parts, firstWritten }) {
+    return firstWritten ?? this.one('leaseItems', ...parts)
+  }
+
+  #addLease(stateRow) {
+    const { parts, value: state } = stateRow
+    const row = this.itemsOf(stateRow)
     if (row === undefined) return
     // The items are written once, so whoever wrote them took the lease.
-    const { expiresAt, unstarted, crowded } = state
+    const { expiresAt, unstarted, crowded, compact } = state
     const takesBlame = !unstarted && !crowded
-    const lease = { id: parts[1], expiresAt, takesBlame, owner: row.writer, takenAt: row.step }
+    const lease = {
+      id: parts[1],
+      expiresAt,
+      takesBlame,
+      isCompact: Boolean(compact),
+      owner: row.writer,
+      takenAt: row.step,
+    }
+    if (compact?.isHiddenFromFirstRelease === false)
+      this.flaws.push('the first release would end a compact lease')
     for (const position of state.open) this.#add(row, row.value[position], 'leased', lease)
   }
 

@@ -37,6 +37,20 @@ export const UNSAFE_SHORTCUTS = [
     caughtBy: 'pointers',
   },
   {
+    name: 'a reminder is cleared while a lease of it is still held',
+    file: 'consumer/leases/own-reminders.js',
+    find: '!update.outcomes.has(position)',
+    replace: 'false',
+    caughtBy: 'reminders',
+  },
+  {
+    name: 'a sweep forgets a lease that has been renewed',
+    file: 'consumer/leases/sweep.js',
+    find: 'return nextExpiry;',
+    replace: 'return NEVER;',
+    caughtBy: 'reminders',
+  },
+  {
     name: 'a transactional handler completes without the lease check',
     file: 'zone/batch-lease.js',
     find: '(await zone.tx.get(zone.keys.leaseItems(lease))) === undefined',
@@ -46,8 +60,9 @@ export const UNSAFE_SHORTCUTS = [
   {
     name: 'a plain handler completes without the lease check',
     file: 'zone/batch-lease.js',
-    find: 'await readLeaseState(zone, lease);',
-    replace: `(await readLeaseState(zone, lease)) ?? {
+    find: 'parseLeaseState(await reader.get(zone.keys.leaseState(lease)));',
+    replace: `parseLeaseState(await reader.get(zone.keys.leaseState(lease))) ?? {
+      items: [],
       expiresAt: 0,
       progress: [],
       open: [...update.outcomes].filter(([, { kind }]) => kind === 'complete').map(([at]) => at),

@@ -13,6 +13,7 @@ export const operators = {
     { weight: 2.5, isOptional: true, act: configure },
     { weight: 0.7, isOptional: true, act: configureDefaults },
     { weight: 0.3, isOptional: true, act: verify },
+    { weight: 0.5, isOptional: true, act: upgrade },
   ],
 
   /** Lifts the pauses. Caps and rates stay: the work must drain through them. */
@@ -120,6 +121,10 @@ export function verify({ ledger }, process) {
   return ledger.call(process, { kind: 'verify', isStormy: process.name !== 'operator' }, () =>
     process.quick.verify(),
   )
+}
+
+function upgrade({ ledger }, process) {
+  return ledger.call(process, { kind: 'upgrade' }, () => process.quick.upgrade())
 }
 
 async function compareStats(world, process) {

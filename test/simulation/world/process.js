@@ -83,7 +83,7 @@ export class Process {
 
   async connect() {
     const { plan, dice, servers, depot } = this.#world
-    const { shards, timeout, homes } = plan
+    const { shards, timeout, homes, formatVersion } = plan
     // Processes need not list the clusters in the same order.
     const listed = dice.chance(0.3) ? servers.toReversed() : servers
     this.quick = await openQuick(
@@ -94,6 +94,7 @@ export class Process {
         namespace: NAMESPACE,
         create: true,
         shards,
+        formatVersion,
         timeout,
         place: homes && ((name) => homes[name]),
       },

@@ -21,7 +21,7 @@ export interface Memory {
   readonly stage?: 'holding' | 'ended' | 'sweeping' | 'swept'
   readonly lease?: Key<'lease'>
   /** Undefined once anyone has cleared it: its id is unique, so a second clear does nothing. */
-  readonly record?: Key<'ledger'>
+  readonly record?: Key<'reminder'>
   /** The earliest expiry that a sweep has left. */
   readonly nextExpiry?: number
 }

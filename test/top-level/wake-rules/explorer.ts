@@ -12,7 +12,7 @@ export interface Model {
   readonly actors: readonly Actor[]
   readonly start?: Store
   /**
-   * A holder and a sweeper can each replace the same record, so the ledger needs a bound. A store
+   * A holder and a sweeper can each replace the same record, so reminders need a bound. A store
    * with more records is checked, but not explored further.
    */
   readonly maxRecords: number
@@ -55,7 +55,7 @@ export function explore({ actors, start = {}, maxRecords, check }: Model): Explo
   )
   const storeAfterTick = memoize((id) => stores.idOf(afterTick(stores.get(id))))
   const processAfterTick = memoize((id) => processes.idOf(afterTick(processes.get(id))))
-  const isInBounds = memoize((id) => rowsOf(stores.get(id), 'ledger').length <= maxRecords)
+  const isInBounds = memoize((id) => rowsOf(stores.get(id), 'reminder').length <= maxRecords)
   const violationOf = memoize((id) => check(stores.get(id)))
 
   const queue: State[] = []

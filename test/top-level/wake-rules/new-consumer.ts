@@ -1,4 +1,4 @@
-// A consumer of format 2: it visits, holds the lease, and then clears its ledger record. Its sweeps
+// A consumer of format 2: it visits, holds the lease, and then clears its reminder. Its sweeps
 // run beside all that, so they are an actor of their own (sweeper.ts).
 
 import { isDeepStrictEqual } from 'node:util'
@@ -60,7 +60,7 @@ export function newConsumer(name: string, options: NewConsumerOptions = {}): Act
     else if (shortcut !== 'no conflict on an unchanged pointer') tx.addWriteConflict(POINTER)
 
     if (lease === undefined) return {}
-    const record = tx.newKey('ledger', name)
+    const record = tx.newKey('reminder', name)
     tx.set(record, LEASE_DURATION)
     return { stage: 'holding', lease, record }
   }
@@ -81,7 +81,7 @@ export function newConsumer(name: string, options: NewConsumerOptions = {}): Act
     steps.push(
       step(store, 'moves its record', (tx) => {
         if (memory.record) tx.clear(memory.record)
-        const record = tx.newKey('ledger', name)
+        const record = tx.newKey('reminder', name)
         tx.set(record, LEASE_DURATION)
         return { ...memory, record }
       }),

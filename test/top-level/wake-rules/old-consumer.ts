@@ -1,4 +1,4 @@
-// A consumer of the first release. It knows nothing of the ledger or of one-key leases.
+// A consumer of the first release. It knows nothing of reminders or of one-key leases.
 
 import type { Actor, Memory, Shortcut } from './actor.js'
 import { holderSteps } from './holder.js'

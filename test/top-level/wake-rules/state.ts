@@ -33,7 +33,7 @@ export interface Sections {
   order: number
   lease: Lease
   /** When a record that lists this tenant is due. */
-  ledger: number
+  reminder: number
   /** What the app has been told of an item. Consumers never read it. */
   told: 'enqueued' | 'completed'
 }

@@ -1,4 +1,4 @@
-// A new consumer's sweep of a due ledger record, in three transactions: it reads the record,
+// A new consumer's sweep of a due reminder, in three transactions: it reads the record,
 // reclaims the tenant's expired leases, and clears or replaces the record.
 
 import { type Actor, type Memory, type Shortcut, step } from './actor.js'
@@ -18,7 +18,7 @@ export function sweeper(name: string, shortcut?: Shortcut): Actor {
   function replaceRecord(tx: Transaction, { record, nextExpiry = NEVER }: Memory): Memory {
     if (record) tx.clear(record)
     if (nextExpiry !== NEVER && shortcut !== 'drop the record of a renewed lease')
-      tx.set(tx.newKey('ledger', name), nextExpiry)
+      tx.set(tx.newKey('reminder', name), nextExpiry)
     return {}
   }
 
@@ -29,7 +29,7 @@ export function sweeper(name: string, shortcut?: Shortcut): Actor {
         return [step(store, 'sweeps the tenant', (tx) => sweepTenant(tx, memory))]
       if (memory.stage === 'swept')
         return [step(store, 'clears or replaces the record', (tx) => replaceRecord(tx, memory))]
-      return rowsOf(store, 'ledger')
+      return rowsOf(store, 'reminder')
         .filter(([, dueIn]) => dueIn === 0)
         .map(([record]) => step(store, `reads ${record}`, () => ({ stage: 'sweeping', record })))
     },

@@ -111,7 +111,7 @@ describe('a tenant that was moved with a one-key lease, whose holder is gone', (
   })
 
   test('recovers beside an old consumer if the move files a record', () => {
-    const start = { ...moved, 'ledger/X1': 0 }
+    const start = { ...moved, 'reminder/X1': 0 }
     expectSafe(run(['consumer', 'oldConsumer', 'sweeper'], { start }))
   })
 })
