@@ -30,7 +30,7 @@ import { decodeFence, Fenced } from './fence.js'
 import type { ItemOrigin } from './item-origin.js'
 import type { TenantKeys } from './tenant-keys.js'
 
-const PREFETCH = { limit: 8, maxBytes: 8_000, snapshot: true }
+const PREFETCH = { limit: 16, maxBytes: 8_000, snapshot: true }
 
 /** One namespace in one store. */
 export interface Cluster extends ItemOrigin {

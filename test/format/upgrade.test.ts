@@ -10,6 +10,8 @@ import { SOUND, upTo } from '../support/handlers.js'
 import { type StoreKind, scratchLocation, storeKinds } from '../support/stores.js'
 
 const job = defineJob<string>('job')
+/** The first release's consumer has no handler for it. */
+const other = defineJob<string>('other')
 const BRISK = { leaseDuration: 1_500, pollInterval: 100 }
 const until = (condition: () => unknown) =>
   vi.waitUntil(condition, { timeout: 45_000, interval: 20 })
@@ -62,16 +64,16 @@ async function setUp(kind: StoreKind) {
       expected.push(...committed)
       return refused
     },
-    async enqueueByNew(batch: ReturnType<typeof entries>) {
+    async enqueueByNew(batch: ReturnType<typeof entries>, type = job) {
       await Promise.all(
         batch.map(({ tenant, payload, ...options }) =>
-          quick.tenant(tenant).enqueue(job, payload, options),
+          quick.tenant(tenant).enqueue(type, payload, options),
         ),
       )
       expected.push(...batch.map(({ payload }) => payload))
     },
     consumeByNew: () =>
-      quick.consume({ ...BRISK, handlers: [job.handler((payload) => void ran.add(payload))] }),
+      quick.consume({ ...BRISK, handlers: [job, other].map((type) => type.handler((payload) => void ran.add(payload))) }),
     async expectAllToRun() {
       await until(
         async () =>
@@ -129,10 +131,9 @@ describe.each(storeKinds.filter((kind) => kind !== 'memory'))(
       await steps.enqueueByNew(entries('after', 60))
       // Its leases are left behind, for the first release's consumer to find.
       const stalled = await quick.consume({
-        ...BRISK,
-        handlers: [job.handler(() => new Promise(() => {}))],
+        ...BRISK, handlers: [other.handler(() => new Promise(() => {}))],
       })
-      await steps.enqueueByNew(entries('meanwhile', 60))
+      await steps.enqueueByNew(entries('meanwhile', 60), other)
       await until(() => stalled.status().running > 0)
       await stalled.stop({ timeout: 0 })
 
