@@ -72,8 +72,12 @@ export class Share {
     this.#lead = this.#isBacklogged ? lead : this.#leadOnReturn()
   }
 
+  /**
+   * Whether the visit may go by the zone's counts, without reading how many items are ready. That
+   * includes a held-back tenant that has been dealt workers, whose slots stand empty during each read.
+   */
   get isBacklogged(): boolean {
-    return this.#isBacklogged
+    return this.#isBacklogged || (this.#visit.workers > 0 && !!this.#pointer.usage?.isWaiting)
   }
 
   /** With no more ready items of these types than this, the tenant is quiet. */
