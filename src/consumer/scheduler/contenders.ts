@@ -84,12 +84,19 @@ export function hasSupply({ supply, load }: Round, type: string): boolean {
   return left === undefined || (left.slots > load.readAhead.leastSlot && left.calls > 0)
 }
 
+/** Topping a type up slot by slot would keep one pointer in visits, and other consumers from it. */
+function isWanted(round: Round, type: string): boolean {
+  return round.supply.types.get(type)?.isLow !== false && hasSupply(round, type)
+}
+
 /** Undefined if the tenant has nothing that this consumer could start. */
 export function contenderFor(offer: Offer, round: Round): Contender | undefined {
   const { candidate, ledger, isSelected } = offer
   const account = ledger.find(candidate.tenant)
   if (account?.withheld) return undefined
-  const turns = candidate.turns.filter(({ type }) => type !== CHORES && hasSupply(round, type))
+  const turns = candidate.turns.filter(
+    ({ type, backlog }) => type !== CHORES && (backlog ? isWanted : hasSupply)(round, type),
+  )
   let first: Turn | undefined
   let lead = Number.POSITIVE_INFINITY
   for (const turn of turns) {

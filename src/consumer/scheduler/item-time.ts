@@ -21,6 +21,11 @@ export class ItemTime {
     return this.#samples > 1 && this.#deviation <= this.#mean / 8
   }
 
+  /** Hardly any item ends sooner than this. */
+  get shortest(): number {
+    return this.isSteady ? this.#mean - 3 * this.#deviation : 0
+  }
+
   record(duration: number): void {
     if (this.#samples > 0)
       this.#deviation += (Math.abs(duration - this.#mean) - this.#deviation) / this.#samples

@@ -2,6 +2,7 @@ import { remove } from '../../base/collections.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { Visit } from '../shared/visit.js'
 import type { Account, Ledger, Use, Work } from './account.js'
+import { IdleBudget } from './idle-budget.js'
 import { ItemTime } from './item-time.js'
 import { ReadAhead, SHORTEST_ITEM_TIME } from './read-ahead.js'
 import { Room } from './room.js'
@@ -34,6 +35,12 @@ export interface TypeSupply {
   calls: number
 }
 
+/** What is left of a limited type. */
+export interface TypeStock extends TypeSupply {
+  /** Like `Supply.isLow`, against the type's own limit. */
+  isLow: boolean
+}
+
 /** What a consumer could start within the horizon, beyond what it holds and has been promised. */
 export interface Supply {
   /** In slots, without the room for newcomers. */
@@ -42,7 +49,7 @@ export interface Supply {
   forArrivals: number
   /** Whether so little is queued that it is time to lease from the backlog again. */
   readonly isLow: boolean
-  readonly types: Map<string, TypeSupply>
+  readonly types: Map<string, TypeStock>
 }
 
 /** A consumer's workers, and the work that runs on them, waits for them or is on its way. */
@@ -50,6 +57,7 @@ export class Load {
   readonly workers: number
   readonly room: Room
   readonly readAhead: ReadAhead
+  readonly idleBudget: IdleBudget
   readonly types: ReadonlyMap<string, TypeLimit>
   /** Over all tenants and types. */
   readonly itemTime = new ItemTime()
@@ -61,6 +69,8 @@ export class Load {
   readonly holding = new Set<Account>()
   /** The typical item time of the slowest tenant that is running, and at least the horizon. */
   longestItemTime = 0
+  /** The most workers that a tenant holds for its weight, which is how fast virtual time can move. */
+  fastestPace = 0
   /** The account that was last picked for a worker, and how many more of its items may follow unweighed. */
   streak: { readonly account: Account; left: number } | undefined
   #queuedQuiet = 0
@@ -71,6 +81,7 @@ export class Load {
     this.workers = concurrency
     this.room = new Room(concurrency, reserveFrac)
     this.readAhead = new ReadAhead(concurrency)
+    this.idleBudget = new IdleBudget(concurrency - this.room.most)
     this.types = new Map(
       Array.from(handlers, ([type, { limits }]) => [type, new TypeLimit(limits)]),
     )
@@ -113,6 +124,7 @@ export class Load {
   }
 
   start(work: Work, now: number): void {
+    this.#countIdle(now)
     this.dequeue(work)
     work.startedAt = now
     work.prepaid = work.charged
@@ -126,6 +138,7 @@ export class Load {
   finish(work: Work, now: number): void {
     const { account, use, limit } = work
     const duration = Math.max(SHORTEST_ITEM_TIME, now - work.startedAt)
+    this.#countIdle(now)
     limit.review(now)
     limit.running--
     limit.itemTime.record(duration)
@@ -148,6 +161,7 @@ export class Load {
   passTime(now: number): void {
     this.readAhead.passTime(now)
     this.longestItemTime = this.readAhead.horizon
+    this.fastestPace = 0
     for (const limit of this.types.values()) limit.review(now)
     for (const { account } of this.running) account.clearRunning()
     for (const { use, startedAt, itemTime } of this.running)
@@ -162,6 +176,8 @@ export class Load {
       use.foresee(work, freed, this.readAhead.horizon)
       account.all.foresee(work, freed, this.readAhead.horizon)
       this.longestItemTime = Math.max(this.longestItemTime, use.itemTime.value || itemTime)
+      const workers = account.all.running * account.ledger.spread
+      this.fastestPace = Math.max(this.fastestPace, workers / account.weight)
       this.room.observe(itemTime && Math.max(itemTime, elapsed), now)
     }
     for (const account of this.holding) if (account.heldUntil <= now) this.release(account)
@@ -193,12 +209,13 @@ export class Load {
   }
 
   supply(now: number): Supply {
-    const types = new Map<string, TypeSupply>()
+    const types = new Map<string, TypeStock>()
     for (const [type, limit] of this.types)
       if (limit.isLimited)
         types.set(type, {
           slots: limit.freeWorkers - limit.queuedSlots,
           calls: limit.freeCalls(now),
+          isLow: true,
         })
     let freeing = 0
     for (const work of this.running) {
@@ -208,6 +225,13 @@ export class Load {
       if (supply) supply.slots += part
     }
     const all = this.idle - this.room.kept + freeing
+    let queued = this.#queuedSlots
+    for (const [type, supply] of types) {
+      const { queuedSlots } = this.typeOf(type)
+      // Items that wait for their type's limit keep no worker from the others.
+      queued -= Math.min(queuedSlots, Math.max(0, -supply.slots))
+      supply.isLow = queuedSlots <= supply.slots
+    }
     let promised = 0
     let promisedToArrivals = 0
     for (const { slots, limited, place } of this.grants) {
@@ -221,9 +245,9 @@ export class Load {
       }
     }
     return {
-      slots: all - this.#queuedSlots - promised,
+      slots: all - queued - promised,
       forArrivals: all - this.#queuedArrivalSlots - promisedToArrivals,
-      isLow: this.#queuedSlots <= all / 2,
+      isLow: queued <= all / 2,
       types,
     }
   }
@@ -234,9 +258,14 @@ export class Load {
     const { horizon } = this.readAhead
     const elapsed = now - startedAt
     if (Math.abs(itemTime - elapsed) <= horizon && use.itemTime.isSteady) return 1
+    if (elapsed + horizon < use.itemTime.shortest) return 0
     // An item that is long overdue may never end.
     const trust = Math.min(1, (2 * Math.max(itemTime, horizon)) / elapsed)
     return trust * Math.min(1, horizon / Math.max(itemTime, elapsed))
+  }
+
+  #countIdle(now: number): void {
+    this.idleBudget.passTime(this.idle - this.room.kept, now)
   }
 
   #count({ account, use, limit, slots, isNewcomer, isQuiet }: Work, change: number): void {

@@ -88,7 +88,7 @@ function firstStartable({ queue }: Account, now: number): Work | undefined {
  */
 function workersHeldAgainst(work: Work, lead: number, load: Load, now: number): number {
   if (work.itemTime > 0 && work.itemTime <= load.readAhead.negligible) return 0
-  const { horizon, successorGap } = load.readAhead
+  const { horizon, leastWorthHolding } = load.readAhead
   let held = 0
   for (const limit of load.types.values())
     if (limit.holdsWorkerUntil > now && limit.queuedCalls === 0) held++
@@ -105,8 +105,8 @@ function workersHeldAgainst(work: Work, lead: number, load: Load, now: number): 
     if (
       place &&
       account !== work.account &&
-      // A worker is held only if it would then mostly be working.
-      account.mostSlots * horizon >= successorGap / 2 &&
+      account.mostSlots * horizon >= leastWorthHolding &&
+      !(account.isHeldBack && load.idleBudget.isSpent) &&
       positionOf(account, place.type, place.tag, load) < lead
     )
       held += Math.ceil(slots)

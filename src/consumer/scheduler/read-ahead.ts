@@ -41,6 +41,11 @@ export class ReadAhead {
     return Math.max(SHORTEST_HORIZON, 1.5 * this.successorGap)
   }
 
+  /** A worker that was held between shorter items would mostly be waiting. */
+  get leastWorthHolding(): number {
+    return this.successorGap / 2
+  }
+
   /** The part of a slot that is worth leasing for. The slower the store, the more an empty worker costs. */
   get leastSlot(): number {
     return Math.min(0.5, (0.03 * this.horizon) / this.#visitTime)

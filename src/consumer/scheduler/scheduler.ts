@@ -107,6 +107,7 @@ export class Scheduler {
     now: number,
   ): PlannedVisit[] {
     this.#load.passTime(now)
+    if (open[0]) this.#load.idleBudget.peers = open[0].peers
     this.#time.learn(found)
     const { offers, reports } = withFollowUps(found, open, this.#load, now)
     if (offers.length === 0) return []
@@ -190,7 +191,10 @@ export class Scheduler {
     account.withheld += works.length
     const filled = sum(works, ({ slots }) => slots)
     const wasHeldBack = account.turns.length === 0 && account.usage !== undefined
-    if (visit.workers > 0 && works.length > 0) account.mostSlots = wasHeldBack ? filled : NEVER
+    // One visit may find few of its slots free, and the next all of them.
+    const before = account.isHeldBack ? account.mostSlots / 2 : 0
+    if (visit.workers > 0 && works.length > 0)
+      account.mostSlots = wasHeldBack ? Math.max(filled, before) : NEVER
     if (place === undefined && visit.workers > 0) this.#planner.recordArrival(filled)
     if (visit.workers > 0 && works[0]) this.#keepUpWith(works[0])
     return works
@@ -217,12 +221,12 @@ export class Scheduler {
 
   finish(work: Work, now: number): void {
     const { account, limit, startedAt } = work
-    const { readAhead, holding } = this.#load
+    const { readAhead, holding, idleBudget } = this.#load
     this.#load.finish(work, now)
-    // Its successor cannot be leased ahead. A worker is held only if it would mostly be working.
-    const gap = readAhead.successorGap
-    if (now - startedAt < gap) return
-    const until = now + Math.max(LEAST_HOLD, 2 * gap)
+    // Its successor cannot be leased ahead. A worker is held for it while the consumer can afford that.
+    if (now - startedAt < readAhead.leastWorthHolding) return
+    if (idleBudget.isSpent) return
+    const until = now + Math.max(LEAST_HOLD, 2 * readAhead.successorGap)
     if (limit.isScarce && limit.queuedCalls === 0) limit.holdsWorkerUntil = until
     if (!account.hasSuccessors) return
     account.heldWorkers++

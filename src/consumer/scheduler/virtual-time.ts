@@ -6,6 +6,8 @@ import type { Offer } from './offer.js'
 
 /** How many of the largest steps a tenant may lag by, and still catch up. */
 const STEPS_OF_LAG = 3
+/** Or for how many horizons, if that is more. Credit that took longer to save would take long to spend. */
+const HORIZONS_OF_LAG = 2
 const LAG_DECAY = 0.99
 
 /**
@@ -36,10 +38,11 @@ export class VirtualTime {
 
   /** `step` is the virtual time of some tenant's slot, or of all that it has running. */
   observeStep(step: number): void {
-    const { workers, readAhead } = this.#load
+    const { workers, fastestPace, readAhead } = this.#load
     this.maxLag = Math.max(
       this.maxLag * LAG_DECAY,
-      STEPS_OF_LAG * Math.max(step, readAhead.horizon * workers),
+      STEPS_OF_LAG * step,
+      HORIZONS_OF_LAG * readAhead.horizon * Math.min(workers, fastestPace),
     )
   }
 
