@@ -79,9 +79,18 @@ export class Contender {
   }
 }
 
-export function hasSupply({ supply, load }: Round, type: string): boolean {
+export function hasSupply({ supply, load }: Round, type: string, account?: Account): boolean {
   const left = supply.types.get(type)
-  return left === undefined || (left.slots > load.readAhead.leastSlot && left.calls > 0)
+  if (left === undefined) return true
+  const overtaken = account && mayOvertake(account, type, load) ? load.typeOf(type).queuedSlots : 0
+  return left.slots + overtaken > load.readAhead.leastSlot && left.calls > 0
+}
+
+/** A held-back tenant cannot be leased ahead, so if it is behind, a type's queued items do not count. */
+function mayOvertake(account: Account, type: string, load: Load): boolean {
+  const { isHeldBack, queue, usage } = account
+  if (!isHeldBack || queue.length > 0 || usage?.type !== type) return false
+  return load.leadOf(account, type, usage.tag) < 0
 }
 
 /** Topping a type up slot by slot would keep one pointer in visits, and other consumers from it. */
@@ -95,7 +104,8 @@ export function contenderFor(offer: Offer, round: Round): Contender | undefined 
   const account = ledger.find(candidate.tenant)
   if (account?.withheld) return undefined
   const turns = candidate.turns.filter(
-    ({ type, backlog }) => type !== CHORES && (backlog ? isWanted : hasSupply)(round, type),
+    ({ type, backlog }) =>
+      type !== CHORES && (backlog ? isWanted(round, type) : hasSupply(round, type, account)),
   )
   let first: Turn | undefined
   let lead = Number.POSITIVE_INFINITY
@@ -124,7 +134,7 @@ export function contenderFor(offer: Offer, round: Round): Contender | undefined 
   if (turns.length === 0 && (isFlood || candidate.notedSince === undefined)) return undefined
   // Work that a limit or a key has held back comes as an arrival, but its tenant has not been idle.
   const type = turns[0]?.type ?? usage.type
-  if (!hasSupply(round, type)) return undefined
+  if (!hasSupply(round, type, account)) return undefined
   const tag = usage.tag - ledger.virtualTimeOf(usage.type) + ledger.virtualTimeOf(type)
   allowTypes(contender, typesBeside(type, [...turns, { type, vestsAt: 0 }], round.load), round)
   const backlog = backlogAt(tag, account.weight, usage.itemTime)

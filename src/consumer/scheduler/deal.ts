@@ -142,7 +142,7 @@ export class Deal {
       (isNew && this.#visits <= 0)
     )
       return false
-    const types = limitedTypes.filter((type) => hasSupply(this.#round, type))
+    const types = limitedTypes.filter((type) => hasSupply(this.#round, type, contender.account))
     if (types.length === 0 && !takesUnlimited) return false
     for (const type of types) this.#giveOfType(contender, type, slots)
     if (isNew) {
