@@ -58,7 +58,7 @@ export class Dispatcher {
         scheduler.excuseOthers(work, turnBeganAt, now)
         this.#turnsOfRest = TURNS_OF_REST
       }
-      if (this.#isClosed) return
+      if (this.#isClosed || (knownTime !== undefined && scheduler.isRoomCostly)) return
     }
   }
 
@@ -117,6 +117,6 @@ export class Dispatcher {
     scheduler.finish(work, now)
     this.#onFinish?.(work)
     onChange()
-    this.dispatch(now)
+    if (!scheduler.isRoomCostly) this.dispatch(now)
   }
 }

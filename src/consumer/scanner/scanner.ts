@@ -12,6 +12,7 @@ import { least } from '../../base/collections.js'
 import { shuffled } from '../../base/random.js'
 import type { Runtime } from '../../base/runtime.js'
 import type { Wakeup } from '../../base/wakeup.js'
+import { CHORES } from '../../top-level/turn.js'
 import type { Dispatcher } from '../dispatcher/dispatcher.js'
 import type { PendingVisits } from '../dispatcher/pending-visits.js'
 import type { Offer } from '../scheduler/offer.js'
@@ -120,7 +121,11 @@ export class Scanner {
         hasRoomFor: (type) => scheduler.hasRoomFor(type, now),
       }),
     )
-    const { candidates, listOf } = roundRobin(ranked, settings.processingBound)
+    const { candidates: merged, listOf } = roundRobin(ranked, settings.processingBound)
+    // No more arrivals than this can be visited at once. Chores do not wait for their place.
+    const candidates = merged.filter(
+      ({ turns }, place) => place < Math.max(CROWD, settings.selectionMax) || turns.some(({ type }) => type === CHORES),
+    )
     const offers = candidates.map((each) =>
       (peeked[listOf(each.tenant)] as Peeked).source.offer(each, true),
     )

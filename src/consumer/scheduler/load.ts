@@ -8,6 +8,8 @@ import { ReadAhead, SHORTEST_ITEM_TIME } from './read-ahead.js'
 import { Room } from './room.js'
 import { TypeLimit } from './type-limits.js'
 
+const CROWD = 32
+
 /** Where a tenant stands in the backlog of the type by which it competes. */
 export interface BacklogPlace {
   readonly type: string
@@ -72,7 +74,7 @@ export class Load {
   /** The most workers that a tenant holds for its weight, which is how fast virtual time can move. */
   fastestPace = 0
   /** The account that was last picked for a worker, and how many more of its items may follow unweighed. */
-  streak: { readonly account: Account; left: number } | undefined
+  streak: { account: Account; left: number } | undefined
   #queuedQuiet = 0
   #queuedSlots = 0
   #queuedArrivalSlots = 0
@@ -94,6 +96,11 @@ export class Load {
   /** Whether a worker is free that some queued item may be able to use. */
   get hasVacancy(): boolean {
     return this.idle > (this.#queuedQuiet > 0 ? 0 : this.room.kept)
+  }
+
+  /** Whether so many tenants have items queued that weighing them all costs more than an instant item. */
+  get isCrowded(): boolean {
+    return this.waiting.size > CROWD
   }
 
   /** Whether a tenant's items have turned out so slow that those in its queue should not keep others out. */

@@ -7,7 +7,8 @@ export const QUICK = 1_000
 
 /**
  * Weighing every tenant costs more than an instant item does. So a pick holds for this part of the
- * workers, if the items take no more than this part of a negligible time.
+ * workers, if the items take no more than this part of a negligible time. In a crowd they may
+ * take all of it, and a tenant that runs out of items is followed by the one that has been queued for longest.
  */
 const STREAK = 1 / 8
 
@@ -24,8 +25,10 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
   const isInRoom = idle <= room.kept
   const { streak } = load
   if (streak && streak.left-- > 0 && !isInRoom && restriction === 'none') {
+    if (streak.account.queue.length === 0 && load.isCrowded) [streak.account = streak.account] = load.waiting
     const [next] = streak.account.queue
-    if (next && isInstant(next, load) && next.limit.mayStart(now)) return next
+    const part = load.isCrowded ? 1 : STREAK
+    if (next && isInstant(next, load, part) && next.limit.mayStart(now)) return next
   }
   let best: Work | undefined
   let bestLead = Number.POSITIVE_INFINITY
@@ -54,8 +57,8 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
   return best
 }
 
-function isInstant({ itemTime }: Work, { readAhead }: Load): boolean {
-  return itemTime > 0 && itemTime <= STREAK * readAhead.negligible
+function isInstant({ itemTime }: Work, { readAhead }: Load, part = STREAK): boolean {
+  return itemTime > 0 && itemTime <= part * readAhead.negligible
 }
 
 export function firstQueuedPosition(load: Load): number {

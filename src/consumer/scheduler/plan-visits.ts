@@ -76,18 +76,21 @@ export class VisitPlanner {
           offer.candidate.turns.some(({ type }) => type === CHORES),
       )
       .slice(0, served.size === 0 ? visits : Math.max(MIN_CHORES, served.size >> 2))
-    // While visits are what limits the consumer, a note is better served by one visit than by two.
-    const { running, workers, grants } = this.#load
-    const isShortOfVisits =
-      grants.size + dequeues.length > workers / 2 && running.length < workers / 2
+    const isShortOfVisits = this.#isShortOfVisits(dequeues.length)
     const unsorted = others.filter(
-      (offer) =>
-        this.#needsSorting(offer, now) && (offer.candidate.turns.length > 0 || !isShortOfVisits),
+      (offer) => this.#needsSorting(offer, now) && !(isShortOfVisits && isArrival(offer)),
     )
     const errands = [...chores, ...unsorted]
       .slice(0, Math.max(visits - dequeues.length, Math.ceil(visits / 4)))
       .map(errand)
     return [...dequeues.slice(0, visits - errands.length), ...errands]
+  }
+
+  /** Whether visits, and not workers, limit the consumer. A note is then better served by one than by two. */
+  #isShortOfVisits(planned: number): boolean {
+    const { running, workers, grants, itemTime, readAhead } = this.#load
+    const isQuick = itemTime.value <= readAhead.negligible && running.length < workers / 2
+    return isQuick && grants.size + planned > 0
   }
 
   /** A visit that leases nothing turns a note into turns, and moves all of a flood's turns to the backlog. */
@@ -227,6 +230,10 @@ export class VisitPlanner {
       return Math.max(0, Math.ceil(assured), Math.ceil(Math.floor(free / 2) / visits))
     }
   }
+}
+
+function isArrival({ candidate, ledger }: Offer): boolean {
+  return !candidate.turns.some(({ backlog }) => backlog) && !ledger.find(candidate.tenant)?.turns.length
 }
 
 /** Whether the tenant may be leased for although the workers have enough queued. */

@@ -61,6 +61,12 @@ export class Scheduler {
     return this.#load.hasVacancy
   }
 
+  /** Whether only the room is free, and finding an item for it is best left to the next scan. */
+  get isRoomCostly(): boolean {
+    const { isCrowded, idle, room } = this.#load
+    return isCrowded && idle <= room.kept
+  }
+
   /** About how many pointers a scan should read. */
   get pointersWanted(): number {
     const { idle, readAhead, running, waiting, grants } = this.#load
