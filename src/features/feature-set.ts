@@ -98,21 +98,31 @@ export class FeatureSet implements FeatureHooks<TenantScope> {
     return outcome
   }
 
-  async contextFor(item: Item, read: <T>(body: TenantBody<T>) => Promise<T>): Promise<object> {
-    return Object.assign(
-      {},
-      ...(await Promise.all(this.all.map((feature) => feature.contextFor?.(item, read)))),
-    )
+  contextFor(item: Item, read: <T>(body: TenantBody<T>) => Promise<T>): object | Promise<object> {
+    const parts = this.all.map((feature) => feature.contextFor?.(item, read))
+    const merged = (all: readonly unknown[]): object => Object.assign({}, ...all)
+    return parts.some((part) => part instanceof Promise)
+      ? Promise.all(parts).then(merged)
+      : merged(parts)
   }
 
   wantsResult(item: Item): boolean {
     return this.#featuresFor(item).some((feature) => feature.wantsResult?.(item))
   }
 
-  async conclude(returned: Return): Promise<Outcome> {
-    let outcome = COMPLETE
-    for (const feature of this.all)
-      outcome = (await feature.conclude?.(outcome, returned)) ?? outcome
+  conclude(returned: Return): Outcome | Promise<Outcome> {
+    return this.#concludeFrom(0, COMPLETE, returned)
+  }
+
+  /** It waits only for a feature that returns a promise, since a wait costs more than most hooks do. */
+  #concludeFrom(first: number, given: Outcome, returned: Return): Outcome | Promise<Outcome> {
+    let outcome = given
+    for (let place = first; place < this.all.length; place++) {
+      const next = this.all[place]?.conclude?.(outcome, returned) ?? outcome
+      if (next instanceof Promise)
+        return next.then((later) => this.#concludeFrom(place + 1, later, returned))
+      outcome = next
+    }
     if (outcome !== COMPLETE || !isDirective(returned.value)) return outcome
     throw new QuickError(
       'INVALID_ARGUMENT',

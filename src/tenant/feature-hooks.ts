@@ -55,9 +55,9 @@ export interface FeatureHooks<Scope> extends ItemTagger {
   contextFor(
     item: Item,
     read: <T>(body: (scope: Scope) => Promise<T>) => Promise<T>,
-  ): Promise<object>
+  ): object | Promise<object>
   wantsResult(item: Item): boolean
-  conclude(returned: Return): Promise<Outcome>
+  conclude(returned: Return): Outcome | Promise<Outcome>
   /** Gives the features the scope's `changes`, and then any changes that their hooks make. */
   react(scope: Scope): Promise<void>
   onAlarms(scope: Scope, alarms: readonly Alarm[]): Promise<void>

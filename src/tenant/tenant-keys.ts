@@ -20,6 +20,7 @@ export class TenantKeys {
   readonly jobs: ZoneKeys
   /** The fence and the settings, which are next to each other so that one read gets both. */
   readonly header: KeyRange
+  #features: Subspace[] | undefined
 
   constructor(tenants: Subspace, name: string) {
     this.name = name
@@ -54,7 +55,9 @@ export class TenantKeys {
   }
 
   feature(id: number): Subspace {
-    return this.space.at(SECTION.features, id)
+    this.#features ??= []
+    this.#features[id] ??= this.space.at(SECTION.features, id)
+    return this.#features[id]
   }
 
   get appPrefix(): Buffer {

@@ -124,7 +124,8 @@ export class Scanner {
     const { candidates: merged, listOf } = roundRobin(ranked, settings.processingBound)
     // No more arrivals than this can be visited at once. Chores do not wait for their place.
     const candidates = merged.filter(
-      ({ turns }, place) => place < Math.max(CROWD, settings.selectionMax) || turns.some(({ type }) => type === CHORES),
+      ({ turns }, place) =>
+        place < Math.max(CROWD, settings.selectionMax) || turns.some(({ type }) => type === CHORES),
     )
     const offers = candidates.map((each) =>
       (peeked[listOf(each.tenant)] as Peeked).source.offer(each, true),

@@ -198,7 +198,9 @@ export class ShardReader {
   #pageSize(wanted: number, shards: number): number {
     const { selectionFrac, selectionMax, peekMax } = this.#options.settings
     const page =
-      selectionFrac === undefined ? MIN_PAGE + (OVERSAMPLING * Math.min(wanted, 2 * selectionMax)) / this.views.length : peekMax
+      selectionFrac === undefined
+        ? MIN_PAGE + (OVERSAMPLING * Math.min(wanted, 2 * selectionMax)) / this.views.length
+        : peekMax
     return Math.ceil(Math.min(page, peekMax / shards))
   }
 

@@ -25,7 +25,8 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
   const isInRoom = idle <= room.kept
   const { streak } = load
   if (streak && streak.left-- > 0 && !isInRoom && restriction === 'none') {
-    if (streak.account.queue.length === 0 && load.isCrowded) [streak.account = streak.account] = load.waiting
+    if (streak.account.queue.length === 0 && load.isCrowded)
+      [streak.account = streak.account] = load.waiting
     const [next] = streak.account.queue
     const part = load.isCrowded ? 1 : STREAK
     if (next && isInstant(next, load, part) && next.limit.mayStart(now)) return next

@@ -233,7 +233,9 @@ export class VisitPlanner {
 }
 
 function isArrival({ candidate, ledger }: Offer): boolean {
-  return !candidate.turns.some(({ backlog }) => backlog) && !ledger.find(candidate.tenant)?.turns.length
+  return (
+    !candidate.turns.some(({ backlog }) => backlog) && !ledger.find(candidate.tenant)?.turns.length
+  )
 }
 
 /** Whether the tenant may be leased for although the workers have enough queued. */

@@ -31,7 +31,8 @@ export async function invoke(
   const { task, context } = attempt
   const { record } = task.item
   const encoded = record.chunkedBytes === 0 ? record : await fetchPayload(task)
-  if (record.traits) Object.assign(context, await featureContext(task))
+  const fields = record.traits && featureContext(task)
+  if (fields) Object.assign(context, fields instanceof Promise ? await fields : fields)
   const decode = (): unknown => {
     attempt.begin()
     return handler.job.decode(encoded)
@@ -72,7 +73,7 @@ async function fetchPayload(task: Task): Promise<EncodedPayload> {
   return { encoding: task.item.record.encoding, payload }
 }
 
-function featureContext({ item, lease }: Task): Promise<object> {
+function featureContext({ item, lease }: Task): object | Promise<object> {
   const { cluster } = lease.source
   return cluster.features.contextFor(item, (body) =>
     readTenant({ cluster, keys: lease.keys }, body),

@@ -38,7 +38,7 @@ export interface FlowContext {
 
 type Read = <T>(body: TenantBody<T>) => Promise<T>
 
-export async function parentsFor(item: Item, read: Read): Promise<FlowContext | undefined> {
+export function parentsFor(item: Item, read: Read): Promise<FlowContext> | undefined {
   const node = nodeOf(item)
   if (!node?.hasJoin) return undefined
   const { place } = node
