@@ -40,7 +40,7 @@ export interface Overview extends Rates {
   readonly dead: number
   /** How long the oldest ready item has waited, in milliseconds, even if its tenant is paused. */
   readonly lag: number
-  /** How long the front of the top-level queue has waited. It is never sampled, and leaves out tenants that are held back. */
+  /** How long the front of the top-level queue has waited. It does not depend on the sampled counts, and leaves out tenants that are held back. */
   readonly pointerLag: number
   /** Whether some tenants' figures are from earlier calls, or missing. */
   readonly isSampled: boolean
