@@ -4,7 +4,6 @@
 // pointer or leaves a wake note. A scanner reads the due turns and the notes (peek-shard.ts). A
 // manager visits the zone, and requeues or deletes the pointer.
 
-import { NEVER } from '../base/clock.js'
 import { ensure } from '../base/collections.js'
 import { encode, records } from '../base/records.js'
 import type { Runtime } from '../base/runtime.js'
@@ -15,9 +14,9 @@ import { newToken } from './note.js'
 import { BLANK_POINTER, decodePointer, encodePointer, type Pointer, withPart } from './pointer.js'
 import type { TopLevelKeys } from './top-level-keys.js'
 import type { Turn } from './turn.js'
-import { CHORES, nextTurns, placeOf, toBacklogMessage, without } from './turn.js'
+import { nextTurns, placeOf, toBacklogMessage, without } from './turn.js'
 
-/** Scanners read every shard at least this often, so chores that are further off need no signal. */
+/** A polling scanner reads every shard this often, and so finds a long rest's end without a signal. */
 export const LONGEST_UNREAD = 300_000
 const RECENT_READS = 8
 /** A wrong guess costs a round trip, where a needless read costs much less. */
@@ -103,8 +102,17 @@ export class TopLevelQueue {
     return pointer
   }
 
-  /** Two transactions that have read the pointer and call this conflict, even if neither changes it. */
-  requeuePointer(tx: Transaction, tenant: string, previous: Pointer, next: Pointer): void {
+  /**
+   * Two transactions that have read the pointer and call this conflict, even if neither changes it.
+   * `isUrgent` is false if no work depends on the new turns, so that scanners need no signal.
+   */
+  requeuePointer(
+    tx: Transaction,
+    tenant: string,
+    previous: Pointer,
+    next: Pointer,
+    isUrgent = true,
+  ): void {
     if (next === previous) {
       tx.addWriteConflict(singleKey(this.keys.pointer(tenant)))
       return
@@ -114,7 +122,8 @@ export class TopLevelQueue {
     for (const [index, part] of parts.entries())
       tx.set(this.keys.pointerPart(tenant, index + 1), part)
     this.#clearParts(tx, tenant, previous, parts.length)
-    this.#moveTurns(tx, tenant, previous.turns, next.turns)
+    const isNews = this.#moveTurns(tx, tenant, previous.turns, next.turns)
+    if (isNews && isUrgent) this.#signal(tx, tenant)
     if (next.held && !previous.held) tx.set(this.keys.held(tenant), EMPTY)
     if (previous.held && !next.held) tx.clear(this.keys.held(tenant))
   }
@@ -162,12 +171,13 @@ export class TopLevelQueue {
     return () => this.#listeners.delete(listener)
   }
 
+  /** Says whether any turn is new, or earlier than it was. */
   #moveTurns(
     tx: Transaction,
     tenant: string,
     previous: readonly Turn[],
     next: readonly Turn[],
-  ): void {
+  ): boolean {
     this.clearTurns(tx, tenant, without(previous, next))
     const oldTurns = new Map(previous.map((turn) => [turn.type, turn]))
     let isNews = false
@@ -177,13 +187,9 @@ export class TopLevelQueue {
       const backlog = toBacklogMessage(turn)
       tx.set(this.keys.turn(tenant, turn), backlog ? encode(records.Backlog, backlog) : EMPTY)
       // Scanners already plan to come to the old place, so only an earlier one is signalled.
-      isNews ||= placeOf(turn) < (old ? placeOf(old) : NEVER) && !this.#isDistantChore(turn)
+      isNews ||= old === undefined || placeOf(turn) < placeOf(old)
     }
-    if (isNews) this.#signal(tx, tenant)
-  }
-
-  #isDistantChore({ type, vestsAt }: Turn): boolean {
-    return type === CHORES && vestsAt > this.#runtime.clock.now() + 2 * LONGEST_UNREAD
+    return isNews
   }
 
   #clearParts(tx: Transaction, tenant: string, { moreParts = 0 }: Pointer, kept: number): void {

@@ -66,6 +66,20 @@ describe.each(storeKinds)('small tenants on %s', (kind) => {
     expect(await rowsIn(cluster.keys.tenants.range())).toEqual([])
   })
 
+  test('a consumer that never visited a resting pointer collects it too', async () => {
+    const { world, clock, quick, enqueueTo } = await setUp(kind)
+    const other = await world.connect()
+    await enqueueTo(5)
+    await other.quick.consume({ handlers: [defineJob('other').handler(() => {})] })
+    await world.settle()
+    const consumer = await quick.consume({ handlers: [recorder(job, clock, 0).handler] })
+    await world.advance(2_000)
+    await world.finish(consumer.stop())
+    clock.jump(HOUR)
+    await world.advance(2_000)
+    expect(await collect(quick.pointers())).toEqual([])
+  })
+
   test('work for a resting pointer shows as lag while no consumer runs', async () => {
     const { world, clock, quick, enqueueTo } = await setUp(kind)
     await enqueueTo(3)

@@ -208,7 +208,12 @@ describe.each(setups)('on $kind, with leasesItems $leasesItems', (setup) => {
       joining: false,
     }
     await tamper((tx) =>
-      writeNamespace(tx, cluster.keys, { clusterId: cluster.id, shards: 16, directory }),
+      writeNamespace(tx, cluster.keys, {
+        formatVersion: 2,
+        clusterId: cluster.id,
+        shards: 16,
+        directory,
+      }),
     )
     await world.advance(1_000)
     await expect(acme.enqueue(job, 1)).rejects.toMatchObject({

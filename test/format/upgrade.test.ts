@@ -73,7 +73,10 @@ async function setUp(kind: StoreKind) {
       expected.push(...batch.map(({ payload }) => payload))
     },
     consumeByNew: () =>
-      quick.consume({ ...BRISK, handlers: [job, other].map((type) => type.handler((payload) => void ran.add(payload))) }),
+      quick.consume({
+        ...BRISK,
+        handlers: [job, other].map((type) => type.handler((payload) => void ran.add(payload))),
+      }),
     async expectAllToRun() {
       await until(
         async () =>
@@ -131,7 +134,8 @@ describe.each(storeKinds.filter((kind) => kind !== 'memory'))(
       await steps.enqueueByNew(entries('after', 60))
       // Its leases are left behind, for the first release's consumer to find.
       const stalled = await quick.consume({
-        ...BRISK, handlers: [other.handler(() => new Promise(() => {}))],
+        ...BRISK,
+        handlers: [other.handler(() => new Promise(() => {}))],
       })
       await steps.enqueueByNew(entries('meanwhile', 60), other)
       await until(() => stalled.status().running > 0)

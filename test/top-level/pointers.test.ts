@@ -152,14 +152,18 @@ describe.each(storeKinds)('pointers on %s', (kind) => {
     const { world, clock, quick, acme, link, handler, payloads } = await open()
     const ago = (time: number) => ({ runAt: new Date(clock.now() - time) })
     const producer = (await world.connect()).quick.tenant('acme')
-    await Promise.all([acme.enqueue(job, 0, ago(9_000)), acme.enqueue(job, 2, ago(7_000))])
+    await Promise.all([
+      acme.enqueue(job, 0, ago(9_000)),
+      acme.enqueue(job, 2, ago(7_000)),
+      acme.enqueue(job, 3, ago(6_000)),
+    ])
     await quick.consume({ handlers: [handler] })
     link.beforeCommit = () => {
       link.beforeCommit = undefined
       return producer.enqueue(job, 1, ago(8_000))
     }
     await world.advance(1_000)
-    expect(payloads()).toEqual([0, 1, 2])
+    expect(payloads()).toEqual([0, 1, 2, 3])
   })
 
   test('an idle consumer reads no more beside many sleeping tenants than beside none', async () => {

@@ -161,12 +161,13 @@ describe.each(storeKinds)('a zone on %s', (kind) => {
       const { acme, lease, race, clock, findings } = await setUp(kind)
       const at = (age: number) => ({ runAt: new Date(clock.now() - age) })
       await acme.enqueueMany(mail, [
+        { payload: 0, ...at(4) },
         { payload: 1, ...at(3) },
         { payload: 3, ...at(1) },
       ])
       race(() => acme.enqueue(mail, 2, at(2)))
       await lease(9, { byRange })
-      expect(await acme.stats()).toMatchObject({ total: 3, leased: byRange ? 3 : 2 })
+      expect(await acme.stats()).toMatchObject({ total: 4, leased: byRange ? 4 : 3 })
       expect(await findings()).toEqual([])
     },
   )

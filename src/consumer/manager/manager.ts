@@ -106,7 +106,7 @@ export async function visitPointer(
     now,
   )
   const { waiting, leased } = totalOf(counts)
-  const { next, mayCollect } = nextPointer(
+  const { next, mayCollect, restsLong } = nextPointer(
     pointer,
     {
       left,
@@ -127,7 +127,7 @@ export async function visitPointer(
   )
   const isCollected = mayCollect && (await isProvablyEmpty(jobs))
   if (isCollected) topLevel.deletePointer(tx, keys.name, pointer)
-  else topLevel.requeuePointer(tx, keys.name, pointer, next)
+  else topLevel.requeuePointer(tx, keys.name, pointer, next, !restsLong)
   return {
     keys,
     charge,

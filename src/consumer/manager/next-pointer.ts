@@ -1,6 +1,7 @@
 import { NEVER } from '../../base/clock.js'
 import type { Admission } from '../../tenant/limits/admission.js'
 import type { Pointer, Usage } from '../../top-level/pointer.js'
+import { LONGEST_UNREAD } from '../../top-level/top-level-queue.js'
 import type { Turn } from '../../top-level/turn.js'
 import { CHORES, nextTurns } from '../../top-level/turn.js'
 import type { WaitingType } from '../../zone/head.js'
@@ -40,6 +41,8 @@ export interface PointerPlan {
    * deleted.
    */
   readonly mayCollect: boolean
+  /** Whether its one turn only ends a rest, so far off that every scanner will have read it by then. */
+  readonly restsLong: boolean
 }
 
 /** Decides when each job type, and the chores, next need a visit. */
@@ -85,7 +88,11 @@ export function nextPointer(
     usage,
   }
   const mayCollect = isIdle && collectAt <= now
-  return { next: isIdle && restsOn(pointer, next, minInactive, now) ? pointer : next, mayCollect }
+  return {
+    next: isIdle && restsOn(pointer, next, minInactive, now) ? pointer : next,
+    mayCollect,
+    restsLong: isIdle && idleUntil > now + 2 * LONGEST_UNREAD,
+  }
 }
 
 /** Whether a resting pointer may stay as it is, since `next` differs in nothing that matters. */

@@ -3,6 +3,7 @@ import { least } from '../../base/collections.js'
 import type { Wakeup } from '../../base/wakeup.js'
 import type { Cluster } from '../../tenant/tenant-scope.js'
 import { peekShard, readSignals } from '../../top-level/peek-shard.js'
+import { LONGEST_UNREAD } from '../../top-level/top-level-queue.js'
 import type { ShardAssignment } from '../fleet/membership.js'
 import type { ConsumerSettings } from '../shared/settings.js'
 import type { HelpDelay } from './help-delay.js'
@@ -102,7 +103,9 @@ export class ShardReader {
     const now = this.#options.cluster.runtime.clock.now()
     const readTimeOf = this.#readTimes()
     // A time in the future means that the clock was set back.
-    const stale = this.views.filter((view) => readTimeOf(view) <= now || view.readAt > now)
+    const stale = this.views.filter(
+      (view) => readTimeOf(view) <= now || view.readAt > now || now - view.readAt > LONGEST_UNREAD,
+    )
     this.#justRead = []
     if (stale.length === 0 && now >= this.#polledAt && now < this.nextReadAt) return undefined
     return this.#read(stale, wanted(), now)

@@ -101,7 +101,7 @@ export class ShardView {
     this.signal = signal
     this.unreadNotes = peek.unreadNotes
     this.readAt = now
-    this.markStale(Math.min(peek.nextDueAt, now + LONGEST_UNREAD))
+    this.markStale(peek.nextDueAt)
     this.#waitingSinceOfVisited = new Map()
     let mayHaveMissed = false
     for (const [tenant, finished] of this.#visitedMeanwhile ?? []) {

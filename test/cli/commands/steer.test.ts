@@ -2,6 +2,7 @@ import { fileURLToPath } from 'node:url'
 import { describe, expect, test } from 'vitest'
 import { progressLine } from '../../../src/cli/output/progress-bar.js'
 import { defineJob } from '../../../src/index.js'
+import { readNamespace, writeNamespace } from '../../../src/namespace/namespace.js'
 import { scratchQueue, sharedKinds } from '../../support/cli.js'
 import { inProcessQueue } from '../in-process.js'
 
@@ -52,6 +53,18 @@ describe.each(sharedKinds)('on the %s store', (kind) => {
       dryRun: false,
     })
     expect(await cli('drain acme')).toEqual(says('Empty after'))
+  })
+
+  test('upgrade changes the format only once it is confirmed', async () => {
+    const { quick, cli, json } = await inProcessQueue(kind)
+    const { db, keys } = quick.connection.clusters.sole
+    await db.write(async (tx) =>
+      writeNamespace(tx, keys, { ...(await readNamespace(tx, keys)), formatVersion: 1 }),
+    )
+    expect(await cli('upgrade --dry-run')).toEqual(says('Would upgrade from format 1 to 2'))
+    expect(await cli('upgrade')).toEqual(fails(2, 'processes of an earlier release stop working'))
+    expect(await json('upgrade --yes')).toEqual({ from: 1, to: 2 })
+    expect(await cli('upgrade')).toEqual(says('has the latest format'))
   })
 
   test('retry takes one item without asking, or many after asking', async () => {

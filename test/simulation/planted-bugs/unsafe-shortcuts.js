@@ -17,7 +17,7 @@ export const UNSAFE_SHORTCUTS = [
   {
     name: 'a visit does not write a pointer that is already due',
     file: 'consumer/manager/manager.js',
-    find: 'topLevel.requeuePointer(tx, keys.name, pointer, next);',
+    find: 'topLevel.requeuePointer(tx, keys.name, pointer, next, !restsLong);',
     // Only a race can show this one: the pointer that is left alone is right when it is read.
     replace: `{
       const { held, turns } = next;
