@@ -6,7 +6,7 @@ import type { ShardPeek } from '../../top-level/peek-shard.js'
 import { LONGEST_UNREAD } from '../../top-level/top-level-queue.js'
 import type { Turn } from '../../top-level/turn.js'
 import { CHORES, isDue, without } from '../../top-level/turn.js'
-import type { Candidate } from '../shared/candidate.js'
+import { type Candidate, MIN_HELP_DELAY } from '../shared/candidate.js'
 
 /**
  * How long the read after a change is put off, if the shard has more waiting than one read returns.
@@ -82,7 +82,7 @@ export class ShardView {
 
   endRead(peek: ShardPeek, signal: Buffer | undefined, now: number): void {
     // When the notes fill more than a page, consecutive reads see different notes, so `notedSince`
-    // cannot be carried over. Those that have no time then count as having waited long enough.
+    // cannot be carried over. Such notes count as having waited long enough.
     const hasNoteBacklog = (peek.unreadNotes ?? this.unreadNotes) !== undefined
     this.candidates = this.#candidatesIn(peek, now, hasNoteBacklog)
     const dueOf = groupBy(peek.due, listOf)
@@ -268,9 +268,13 @@ export class ShardView {
       return candidate
     }
     for (const turn of peek.due) candidateFor(turn.tenant, turn.vestsAt || now).turns.push(turn)
+    const latest = hasNoteBacklog ? now - MIN_HELP_DELAY : now
     for (const { tenant, token } of peek.notes) {
-      const written = writtenAt(token) ?? (hasNoteBacklog ? 0 : now)
-      const since = Math.min(now, written, previous.get(tenant)?.notedSince ?? now)
+      const since = Math.min(
+        latest,
+        writtenAt(token) ?? now,
+        previous.get(tenant)?.notedSince ?? now,
+      )
       const candidate = candidateFor(tenant, since)
       candidate.notedSince = since
       candidate.note = token

@@ -89,8 +89,8 @@ export class VisitPlanner {
   /** Whether visits, and not workers, limit the consumer. A note is then better served by one than by two. */
   #isShortOfVisits(planned: number): boolean {
     const { running, workers, grants, itemTime, readAhead } = this.#load
-    const isQuick = itemTime.value <= readAhead.negligible && running.length < workers / 2
-    return isQuick && grants.size + planned > 0
+    const isQuick = itemTime.value > 0 && itemTime.value <= readAhead.negligible
+    return isQuick && running.length < workers / 2 && grants.size + planned > 0
   }
 
   /** A visit that leases nothing turns a note into turns, and moves all of a flood's turns to the backlog. */
