@@ -10,7 +10,7 @@ import { describeFailure } from './report.js'
 import { runFairnessSeeds } from './run-seeds.js'
 
 /** Each of these has shown a fault. */
-const ONCE_FAILED = [66, 78, 79, 98, 102, 122, 136, 184, 287, 907]
+const ONCE_FAILED = [66, 78, 79, 87, 98, 102, 106, 122, 136, 184, 287, 492, 537, 902, 907]
 const SEEDS = [...seedsFrom(1, 37), ...ONCE_FAILED]
 
 const workloads = SEEDS.map(workloadOf)
