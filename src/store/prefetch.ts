@@ -28,16 +28,17 @@ export class Prefetched {
   }
 
   getRange(wanted: KeyRange, options: RangeOptions): Promise<Page> {
-    if (options.reverse || compareKeys(wanted.begin, this.#begin) < 0)
-      return this.#tx.getRange(wanted, options)
+    const isKnown =
+      !options.reverse &&
+      compareKeys(this.#begin, wanted.begin) <= 0 &&
+      compareKeys(wanted.end, this.#end) <= 0
+    if (!isKnown) return this.#tx.getRange(wanted, options)
+    if (!options.snapshot) this.#tx.addReadConflict(wanted)
     const found = new PageBuilder(options)
     for (const row of this.#rows) {
       if (found.isFull || compareKeys(row[0], wanted.end) >= 0) break
       if (compareKeys(row[0], wanted.begin) >= 0) found.add(row)
     }
-    const isKnown = (found.isFull && options.snapshot) || compareKeys(wanted.end, this.#end) <= 0
-    if (!isKnown) return this.#tx.getRange(wanted, options)
-    if (!options.snapshot) this.#tx.addReadConflict(wanted)
     return Promise.resolve({ rows: found.rows, more: found.isFull })
   }
 }

@@ -40,6 +40,7 @@ export interface LeaseTerms {
   readonly clearByRangeBefore: number
   /** Whether a small lease may be compact. The caller must then write a reminder for it. */
   readonly allowsCompact?: boolean
+  readonly tookAll?: boolean
   newLeaseId(): string
   /** Whether the item needs a lease to itself. */
   needsOwnLease(item: StoredItem): boolean
@@ -55,7 +56,7 @@ export function leaseItems(
   items: readonly StoredItem[],
   terms: LeaseTerms,
 ): BatchLease[] {
-  const { holder, expiresAt, clearByRangeBefore, allowsCompact = false } = terms
+  const { holder, expiresAt, clearByRangeBefore, allowsCompact = false, tookAll } = terms
   takeRuns(
     zone,
     items.filter(({ vestsAt }) => vestsAt < clearByRangeBefore),
@@ -70,7 +71,7 @@ export function leaseItems(
     for (const batch of batched(ofType, LEASE_BYTES, sizeOf)) {
       const isCompact =
         allowsCompact && sum(batch, sizeOf) <= COMPACT_BYTES && !batch.some(isRemembered)
-      const lease = { type, id: terms.newLeaseId(), items: batch, expiresAt, isCompact }
+      const lease = { type, id: terms.newLeaseId(), items: batch, expiresAt, isCompact, tookAll }
       writeLease(zone, lease, holder, batch.some(terms.reportsStart))
       leases.push(lease)
     }

@@ -32,6 +32,8 @@ export interface BatchLease extends LeaseKey {
   readonly expiresAt: number
   /** Whether it is one key, whose expiry a reminder watches, and not the pointer. */
   readonly isCompact?: boolean
+  /** A hint: whether its visit left no item waiting. */
+  readonly tookAll?: boolean
 }
 
 export interface LeaseRow extends LeaseKey {

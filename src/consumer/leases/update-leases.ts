@@ -10,8 +10,8 @@ export async function updateLeases(
   scope: TenantScope,
   leases: readonly PendingLease[],
 ): Promise<FlushResult[]> {
-  // The zone of a compact lease is most often small, and then one read gets the lease and the fence.
-  const isSmall = leases.every(({ stored }) => stored.isCompact)
+  // In a zone with little else, one read gets the fence and the lease.
+  const isSmall = leases.every(({ stored }) => stored.isCompact && stored.tookAll)
   const [reader] = isSmall
     ? await Promise.all([
         scope.enterAndPrefetch('leaseStates'),

@@ -94,7 +94,7 @@ export async function visitPointer(
     now,
   })
   const items = setAsideDamaged(jobs, found, now)
-  const leases = lease(scope, items, context, formatVersion, now)
+  const leases = lease(scope, items, context, { formatVersion, tookAll: left.length === 0, now })
   for (const { type, items } of leases) admission.admit(type, items.length)
 
   const heldUntil = holdsAfter(
@@ -156,8 +156,7 @@ function lease(
   { jobs, cluster }: TenantScope,
   items: readonly StoredItem[],
   context: VisitContext,
-  formatVersion: number,
-  now: number,
+  { formatVersion, tookAll, now }: { formatVersion: number; tookAll: boolean; now: number },
 ): BatchLease[] {
   const { handlers, leaseDuration } = context.settings
   return leaseItems(jobs, items, {
@@ -167,6 +166,7 @@ function lease(
     clearByRangeBefore: context.isRetry ? 0 : now - SETTLING_TIME,
     // The first release cannot find an item in a compact lease, to cancel it or to show it.
     allowsCompact: formatVersion >= 2,
+    tookAll,
     newLeaseId: () => randomToken(cluster.runtime.random),
     needsOwnLease: (item) => isSuspect(item) || handlers.get(item.type)?.kind === 'transactional',
     reportsStart: isSuspect,
