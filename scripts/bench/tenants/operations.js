@@ -5,8 +5,10 @@ import { importRelease } from '../releases.js'
 import { enqueueEach } from './drains.js'
 import { checklist, expectEmpty, ownersOf } from './items.js'
 
-/** Short, so that what follows a lease's expiry and the grace period is soon counted. */
-const OPTIONS = { concurrency: 128, leaseDuration: 2_000, minInactive: 2_000 }
+/** Short, so that what follows a lease's expiry is soon counted. */
+const OPTIONS = { concurrency: 128, leaseDuration: 2_000 }
+/** The first release collects a pointer between a small tenant's items. This one lets it rest. */
+const FIRST_RELEASE_GRACE = 2_000
 const QUIET_FOR = 2_000
 /** An idle consumer writes little but its heartbeat. */
 const MAX_QUIET_WRITES = 30
@@ -27,10 +29,11 @@ export async function operationsOfReturningTenants({ url, release, tenants }) {
     const consumingAt = now()
     const consumer = await quick.consume({
       ...OPTIONS,
+      ...(release === 'first' && { minInactive: FIRST_RELEASE_GRACE }),
       handlers: [job.handler(({ n }) => tick(n))],
     })
     await done
-    await sleep(OPTIONS.leaseDuration + OPTIONS.minInactive)
+    await sleep(OPTIONS.leaseDuration + FIRST_RELEASE_GRACE)
     let [end, afterQuiet] = [undefined, sample()]
     do {
       end = afterQuiet

@@ -12,6 +12,8 @@ export const QUICK = 1_000
  */
 const STREAK = 1 / 8
 
+const MANY_IDLE = 256
+
 /** What may start: while a suspect waits to run alone, after a handler has blocked, and while a suspect runs. */
 export type Restriction = 'none' | 'quick-only' | 'instant-only' | 'nothing'
 
@@ -30,6 +32,15 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
     const [next] = streak.account.queue
     const part = load.isCrowded ? 1 : STREAK
     if (next && isInstant(next, load, part) && next.limit.mayStart(now)) return next
+  }
+  if (
+    load.isCrowded &&
+    restriction === 'none' &&
+    idle - room.kept > Math.min(load.waiting.size, MANY_IDLE)
+  ) {
+    // With so many workers free the order hardly matters, and weighing a crowd would keep them waiting.
+    const [next] = (load.waiting.values().next().value as Account).queue
+    if (next && !next.limit.isLimited) return next
   }
   let best: Work | undefined
   let bestLead = Number.POSITIVE_INFINITY
