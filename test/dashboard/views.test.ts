@@ -18,12 +18,13 @@ async function setUp(kind: StoreKind) {
 
 describe.each(storeKinds)('on the %s store', (kind) => {
   test('twenty tabs read the store no more than one does', async () => {
-    const { clock, link, acme, view } = await setUp(kind)
+    const { clock, link, cluster, acme, view } = await setUp(kind)
     await fill(acme, job, 3)
     const readsFor = async (tabs: number) => {
       clock.jump(2_000)
+      // A view's transactions would race to refresh the cached settings, in a varying number of reads.
+      await cluster.db.read((tx) => cluster.settings.refresh(tx))
       const { reads } = link.traffic
-      // One view at a time: views that overlap race to refresh the namespace's cached settings.
       for (const path of VIEWS) {
         const separator = path.includes('?') ? '&' : '?'
         await Promise.all(upTo(tabs).map((tab) => view(`${path}${separator}tab=${tab}`)))
