@@ -2,7 +2,8 @@ import { beforeAll, describe, expect, test } from 'vitest'
 import { coverageOf, describeFailure } from './runner/report.js'
 import { hasFailed, runSeeds, seedsFrom } from './runner/run-seeds.js'
 
-const SEEDS = 350
+/** In 438 the clock is set back while reminders are tended. In 575 a sweep meets a fence that opens again. */
+const SEEDS = [...seedsFrom(1, 350), 438, 575]
 const REPLAYED = 20
 
 describe('the simulation', () => {
@@ -10,12 +11,12 @@ describe('the simulation', () => {
 
   // It takes several times as long beside other tests as it does alone.
   beforeAll(async () => {
-    run = await runSeeds(seedsFrom(1, SEEDS))
+    run = await runSeeds(SEEDS)
   }, 300_000)
 
   test('keeps every promise on a fixed set of seeds', () => {
     expect(run.results.filter(hasFailed).map(describeFailure)).toEqual([])
-    expect(run.results).toHaveLength(SEEDS)
+    expect(run.results).toHaveLength(SEEDS.length)
   })
 
   test('injects every fault and reaches every rare path', () => {

@@ -89,16 +89,17 @@ export class Sweeper {
       return await this.#tenants.submit({ keys: new TenantKeys(keys.tenants, tenant) })
     } catch (error) {
       if (isOutage(error)) throw error
-      // Wherever the tenant is opened again, it gets a new reminder.
-      if (error instanceof Fenced) return NEVER
-      runtime.log.error({ tenant, error: describeError(error) }, 'could not end expired leases')
+      // A fence may open again, or else the copy behind it is cleared.
+      if (!(error instanceof Fenced))
+        runtime.log.error({ tenant, error: describeError(error) }, 'could not end expired leases')
       return runtime.clock.now() + CLAIM_TIME
     }
   }
 
   async #reclaim(scope: TenantScope): Promise<number> {
-    const [counts] = await Promise.all([readCounts(scope.jobs), scope.enter()])
+    const counts = await readCounts(scope.jobs)
     if (totalOf(counts).leased === 0) return NEVER
+    await scope.enter()
     const { leases, nextExpiry } = await reclaimExpired(scope.jobs, counts, scope.now)
     if (leases > 0) scope.wake()
     const died = scope.changes.filter(({ kind }) => kind === 'dead').map(({ item }) => item)

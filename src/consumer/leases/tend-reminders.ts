@@ -32,6 +32,7 @@ export async function tendReminders(
       isFailing = true
     }
     if (isLast) return
-    await sleep(clock, Math.max(0, nextAt - clock.now()), leaving)
+    // The clock may have been set back meanwhile.
+    await sleep(clock, Math.min(interval, Math.max(0, nextAt - clock.now())), leaving)
   }
 }
