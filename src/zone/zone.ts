@@ -53,3 +53,7 @@ export interface ZoneReader {
   readonly tx: RangeReader
   readonly keys: ZoneKeys
 }
+
+export function diedIn(changes: readonly ItemChange[]): Item[] {
+  return changes.filter(({ kind }) => kind === 'dead').map(({ item }) => item)
+}

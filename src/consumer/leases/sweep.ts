@@ -19,13 +19,14 @@ import {
 import { readCounts, totalOf } from '../../zone/counts.js'
 import type { Item } from '../../zone/item.js'
 import { reclaimExpired } from '../../zone/reclaim.js'
+import { diedIn } from '../../zone/zone.js'
 
 const REMINDERS_AT_ONCE = 32
 const BATCH_TENANTS = 64
 /** A sweeper first puts a reminder off by this long. Others leave it, unless the sweeper fails. */
 const CLAIM_TIME = 2_000
 
-export type DeathListener = (tenant: string, died: readonly Item[]) => void
+type DeathListener = (tenant: string, died: readonly Item[]) => void
 
 export class Sweeper {
   readonly #cluster: Cluster
@@ -102,7 +103,7 @@ export class Sweeper {
     await scope.enter()
     const { leases, nextExpiry } = await reclaimExpired(scope.jobs, counts, scope.now)
     if (leases > 0) scope.wake()
-    const died = scope.changes.filter(({ kind }) => kind === 'dead').map(({ item }) => item)
+    const died = diedIn(scope.changes)
     if (died.length > 0) scope.afterCommit(() => this.#onDied(scope.name, died))
     return nextExpiry
   }

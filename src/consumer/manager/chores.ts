@@ -6,7 +6,7 @@ import { type CountsByType, readCounts, totalOf } from '../../zone/counts.js'
 import { forgetExpiredIds } from '../../zone/id-entry.js'
 import type { Item } from '../../zone/item.js'
 import { reclaimExpired } from '../../zone/reclaim.js'
-import type { ZoneReader } from '../../zone/zone.js'
+import { diedIn, type ZoneReader } from '../../zone/zone.js'
 
 /** Expired ids are freed in groups, at most once in this interval. */
 const FORGET_INTERVAL = 1_000
@@ -45,7 +45,7 @@ export async function doChores(
     remembered > 0 ? forgetExpiredIds(jobs, now) : NEVER,
     alarms > 0 ? takeDueAlarms(jobs, now) : [],
   ])
-  const died = scope.changes.filter(({ kind }) => kind === 'dead').map(({ item }) => item)
+  const died = diedIn(scope.changes)
   // The visit reads the zone after this, so the features' changes need no wake note.
   await scope.withoutNotes(async () => {
     await cluster.features.onAlarms(scope, due)

@@ -27,8 +27,7 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
   const isInRoom = idle <= room.kept
   const { streak } = load
   if (streak && streak.left-- > 0 && !isInRoom && restriction === 'none') {
-    if (streak.account.queue.length === 0 && load.isCrowded)
-      [streak.account = streak.account] = load.waiting
+    if (streak.account.queue.length === 0 && load.isCrowded) streak.account = longestQueued(load)
     const [next] = streak.account.queue
     const part = load.isCrowded ? 1 : STREAK
     if (next && isInstant(next, load, part) && next.limit.mayStart(now)) return next
@@ -39,7 +38,7 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
     idle - room.kept > Math.min(load.waiting.size, MANY_IDLE)
   ) {
     // With so many workers free the order hardly matters, and weighing a crowd would keep them waiting.
-    const [next] = (load.waiting.values().next().value as Account).queue
+    const [next] = longestQueued(load).queue
     if (next && !next.limit.isLimited) return next
   }
   let best: Work | undefined
@@ -67,6 +66,11 @@ export function nextStart(load: Load, restriction: Restriction, now: number): Wo
   else if (idle - room.kept <= workersHeldAgainst(best, bestLead, load, now)) return undefined
   load.streak = { account: best.account, left: Math.floor(load.workers * STREAK) }
   return best
+}
+
+/** Some tenant must have items queued. */
+function longestQueued({ waiting }: Load): Account {
+  return waiting.values().next().value as Account
 }
 
 function isInstant({ itemTime }: Work, { readAhead }: Load, part = STREAK): boolean {

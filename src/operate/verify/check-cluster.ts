@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util'
-import { least } from '../../base/collections.js'
+import { ensure, least } from '../../base/collections.js'
 import { readInPages, readNames } from '../../store/paging.js'
 import type { Row, Transaction } from '../../store/store.js'
 import { decodeFence, type Fence } from '../../tenant/fence.js'
@@ -207,9 +207,7 @@ const reminded = new WeakMap<Transaction, Promise<ReadonlySet<string>>>()
 
 /** Read once for all the tenants that a transaction checks. */
 function remindedTenants(tx: Transaction, { keys }: TopLevelQueue): Promise<ReadonlySet<string>> {
-  const found =
-    reminded.get(tx) ??
-    readReminders(tx, keys).then((all) => new Set(all.flatMap(({ tenants }) => tenants)))
-  reminded.set(tx, found)
-  return found
+  return ensure(reminded, tx, () =>
+    readReminders(tx, keys).then((all) => new Set(all.flatMap(({ tenants }) => tenants))),
+  )
 }
